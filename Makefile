@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+SOURCES := $(wildcard protocol/*.py gateway/engine/*.py gateway/journal/*.py gateway/core/*.py)
+
+.PHONY: run install lint test test-browser test-cluster bench clean
+.PRECIOUS: $(VENV)/with-%
+
+run: install
+	@exec $(BIN)/tickgate demo
+
+install: $(VENV)/built
+
+lint: $(VENV)/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Every test on the compiled engine, then the in-process ones again on the same source interpreted.
+test: install lint
+	$(BIN)/pytest -n 2
+	TICKGATE_INTERPRETED=1 $(BIN)/pytest -n 2 tests/gateway/engine tests/gateway/core
+
+test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
+	$(BIN)/pytest -m browser
+
+test-cluster: install $(VENV)/with-test $(VENV)/with-test-cluster
+	$(BIN)/pytest -m cluster
+
+bench: install $(VENV)/with-bench
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) build gateway/native.sha256
+	find gateway -name '*.so' -delete
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml constraints.txt setup.py $(SOURCES) | $(BIN)/python
+	@echo "Installing into $(VENV) and compiling the engine, which takes about a minute."
+	$(INSTALL) -e .
+	@touch $@
+
+# An extra adds packages and leaves the compiled engine as it is.
+$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/python
+	TICKGATE_INTERPRETED=1 $(INSTALL) -e '.[$*]'
+	@touch $@

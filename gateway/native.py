@@ -1,0 +1,70 @@
+"""Which modules are compiled, and whether their binaries may be used.
+
+Python prefers a binary to the source beside it. So the build stamps a hash of the sources, and
+when that no longer matches, every module is loaded from source instead.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Final
+
+ROOT: Final = Path(__file__).resolve().parent.parent
+STAMP: Final = "gateway/native.sha256"
+
+# mypyc drops the options of the msgspec Structs that it compiles, so these stay interpreted.
+_SCHEMAS: Final = (
+    "gateway/engine/image.py",
+    "gateway/journal/records.py",
+    "gateway/core/limits.py",
+)
+_COMPILED: Final = (
+    "gateway/engine/*.py",
+    "gateway/journal/venue.py",
+    "gateway/journal/window.py",
+    "gateway/core/*.py",
+)
+
+
+def compiled_sources() -> list[str]:
+    return [path for path in _find(_COMPILED) if path not in _SCHEMAS and "__init__" not in path]
+
+
+def source_hash() -> str:
+    """Also covers the modules whose constants are compiled into the binaries."""
+    digest = hashlib.sha256()
+    for path in _find((*_COMPILED, *_SCHEMAS, "protocol/*.py")):
+        digest.update((ROOT / path).read_bytes())
+    return digest.hexdigest()
+
+
+def shun_stale_binaries() -> None:
+    stamp = ROOT / STAMP
+    wanted = os.environ.get("TICKGATE_INTERPRETED", "0") in ("", "0")
+    if not (wanted and stamp.exists() and stamp.read_text() == source_hash()):
+        sys.meta_path.insert(0, _SourceFinder())
+
+
+def engine_kind() -> str:
+    """Either compiled or interpreted."""
+    from gateway.engine import matching
+
+    return "interpreted" if hasattr(matching.enter, "__code__") else "compiled"
+
+
+def _find(patterns: Sequence[str]) -> list[str]:
+    paths = (path for pattern in patterns for path in ROOT.glob(pattern))
+    return sorted({path.relative_to(ROOT).as_posix() for path in paths})
+
+
+class _SourceFinder:
+    def __init__(self) -> None:
+        self._sources = {path[:-3].replace("/", "."): ROOT / path for path in compiled_sources()}
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        source = self._sources.get(name)
+        return None if source is None else spec_from_file_location(name, source)

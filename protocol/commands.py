@@ -1,0 +1,145 @@
+"""Commands change the venue. Each gets exactly one direct answer, which is a report."""
+
+from protocol.values import Inbound, LimitName, PhaseAction, Role, SelfTrade, Side, TimeInForce
+
+
+class Command(Inbound):
+    """`number` counts the account's commands from 1 without gaps. It is 0 inside a `Once`."""
+
+    number: int
+
+
+class Terms(Inbound):
+    """What a plain order leaves out."""
+
+    stp: SelfTrade = "cancel_taker"
+    post_only: bool = False
+    display: int | None = None  # An iceberg's peak.
+    stop: int | None = None
+    expires: int | None = None
+    to_limit: bool = False
+
+
+class Submit(Command, tag=1):
+    """A new order, answered by `Accepted`. With no price it is a market order."""
+
+    symbol: str
+    side: Side
+    quantity: int
+    price: int | None = None
+    tif: TimeInForce = "gtc"
+    client_id: str = ""  # Unique among the account's open orders.
+    terms: Terms | None = None
+
+
+class Cancel(Command, tag=2):
+    """Answered by `Cancelled`. `order` is the venue's id or the client's own."""
+
+    order: int | str
+
+
+class Modify(Command, tag=3):
+    """A new open quantity, a new price, or both. Answered by `Replaced`."""
+
+    order: int | str
+    quantity: int | None = None
+    price: int | None = None
+    symbol: str | None = None  # Whose decimals the numbers are in. Another's order is then unknown.
+
+
+class CancelAll(Command, tag=4):
+    """Answered by `Done`, which one `Cancelled` for each order follows."""
+
+    symbol: str | None = None
+    side: Side | None = None
+
+
+class OperatorCommand(Command):
+    """Needs the operator's role. Answered by `Done` unless it says otherwise."""
+
+
+class ChangePhase(OperatorCommand, tag=10):
+    """Answered by `PhaseChanged`. `reference` breaks a tie between uncross prices."""
+
+    symbol: str
+    action: PhaseAction
+    reference: int | None = None
+
+
+class AddInstrument(OperatorCommand, tag=11):
+    symbol: str
+    price_decimals: int
+    quantity_decimals: int
+    tick: int = 1
+    lot: int = 1
+
+
+class SetFees(OperatorCommand, tag=12):
+    """Millionths of a fill's value. Below zero is a rebate."""
+
+    symbol: str
+    maker_ppm: int
+    taker_ppm: int
+
+
+class SetBreaker(OperatorCommand, tag=13):
+    """A move of more than `band_ppm` millionths starts a call. A band of 0 turns that off."""
+
+    symbol: str
+    band_ppm: int
+    call_s: int
+
+
+class AddAccount(OperatorCommand, tag=14):
+    """The sender makes the token and sends only `protocol.tokens.hash_token` of it."""
+
+    account: str
+    token_hash: str = ""
+    role: Role = "trader"
+    funded: bool = False
+
+
+class ChangeAccount(OperatorCommand, tag=15):
+    """Sets the fields that are given. Suspending cancels the account's orders."""
+
+    account: str
+    token_hash: str | None = None
+    role: Role | None = None
+    funded: bool | None = None
+    suspended: bool | None = None
+
+
+class Transfer(OperatorCommand, tag=16):
+    """Deposits the currency or a symbol's stock, or withdraws it if `amount` is negative."""
+
+    account: str
+    asset: str
+    amount: str
+
+
+class SetLimit(OperatorCommand, tag=17):
+    """Sets a risk limit to a decimal, or lifts it. An empty account or symbol means every one."""
+
+    name: LimitName
+    value: str | None
+    account: str = ""
+    symbol: str = ""
+
+
+class ShowLeaderboard(OperatorCommand, tag=18):
+    visible: bool
+
+
+TradingCommand = Submit | Cancel | Modify | CancelAll
+AnyCommand = (
+    TradingCommand
+    | ChangePhase
+    | AddInstrument
+    | SetFees
+    | SetBreaker
+    | AddAccount
+    | ChangeAccount
+    | Transfer
+    | SetLimit
+    | ShowLeaderboard
+)

@@ -1,0 +1,62 @@
+"""Exact conversion between what people write, 100.50, and what the wire carries, 10050."""
+
+import re
+from decimal import Decimal
+from typing import Final
+
+MAX_DIGITS: Final = 40  # Far beyond any real amount, and small enough that arithmetic stays quick.
+
+_PLAIN: Final = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?")
+
+
+class DecimalError(ValueError):
+    """The value is no decimal number."""
+
+
+class PrecisionError(DecimalError):
+    """The value has more decimal places than its unit, and nothing is ever rounded."""
+
+
+def to_units(value: Decimal | str | int, decimals: int) -> int:
+    """Count `value` in its last decimal place: `to_units("100.5", 2)` is 10050."""
+    text = _plain_text(value)
+    match = _PLAIN.fullmatch(text)
+    if match is None or not (match[2] or match[3]):
+        raise DecimalError(f"{text[:MAX_DIGITS]!r} is not a decimal number such as 100.50")
+    whole, fraction = match[2], (match[3] or "").rstrip("0")
+    if len(whole) > MAX_DIGITS:
+        raise DecimalError(f"a number may have at most {MAX_DIGITS} digits")
+    if len(fraction) > decimals:
+        raise PrecisionError(f"{text[:MAX_DIGITS]} has more than {decimals} decimal places")
+    return int(f"{match[1]}0{whole}{fraction.ljust(decimals, '0')}")
+
+
+def to_text(units: int, decimals: int) -> str:
+    """`to_text(10050, 2)` is "100.50"."""
+    if decimals == 0:
+        return str(units)
+    digits = str(abs(units)).zfill(decimals + 1)
+    return f"{'-' if units < 0 else ''}{digits[:-decimals]}.{digits[-decimals:]}"
+
+
+def to_short_text(units: int, decimals: int, keep: int = 2) -> str:
+    """As `to_text`, without the trailing zeros beyond `keep` places."""
+    while decimals > keep and units % 10 == 0:
+        units //= 10
+        decimals -= 1
+    return to_text(units, decimals)
+
+
+def to_decimal(units: int, decimals: int) -> Decimal:
+    return Decimal(to_text(units, decimals))
+
+
+def _plain_text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool) or not isinstance(value, int | Decimal):
+        raise DecimalError(f"give a Decimal, a string or an int, not {value!r}: it must be exact")
+    number = Decimal(value)
+    if number.is_finite() and abs(number.adjusted()) > MAX_DIGITS:
+        raise DecimalError(f"a number may have at most {MAX_DIGITS} digits")
+    return format(number, "f")

@@ -1,0 +1,61 @@
+"""Text files as people save them."""
+
+import codecs
+import re
+from typing import Final
+
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_GROUPED: Final = re.compile(
+    r"([+-]?[1-9][0-9]{0,2})(?P<gap>[,.' \u00a0\u202f\u2019])([0-9]{3}(?:(?P=gap)[0-9]{3})*)"
+    r"(?:(?!(?P=gap))[.,]([0-9]+))?"
+)
+
+
+class TextError(ValueError):
+    """A file cannot be read as it stands. The message names the line and the cause."""
+
+
+def detect_encoding(opening: bytes) -> str:
+    """The encoding that a file's first four bytes show. An unmarked one is taken for UTF-8."""
+    for mark, encoding in _MARKS:
+        if opening.startswith(mark):
+            return encoding
+    if opening[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if opening[:1] == b"\0" else "utf-8-sig"
+
+
+def decode_text(data: bytes) -> str:
+    """The file's text, with no byte-order mark and with every line ending in a line feed."""
+    encoding = detect_encoding(data[:4])
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise TextError(f"line {line} is not UTF-8 or UTF-16 text: save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_number(text: str, decimal_commas: bool = False) -> str:
+    """Respell a number such as 100,50 or 1,234.50 with a point and no grouping.
+
+    1,000 could be one or a thousand, and so could 1.000 in a file that has `decimal_commas`.
+    """
+    text = text.strip()
+    grouped = _GROUPED.fullmatch(text)
+    if grouped is None:
+        return text.replace(",", ".") if text.count(",") == 1 and "." not in text else text
+    head, gap, groups, fraction = grouped.groups()
+    if gap in ",." and fraction is None and len(groups) == 3:
+        if gap == "." and not decimal_commas:
+            return text
+        small = f"{head}.{groups}".rstrip("0").rstrip(".")
+        if not small.endswith(groups):
+            raise TextError(f"{text!r} is ambiguous: write {head}{groups} or {small}")
+        raise TextError(f"{text!r} is ambiguous: write {head}{groups} or {small}0")
+    return head + groups.replace(gap, "") + (f".{fraction}" if fraction else "")
