@@ -1,0 +1,33 @@
+"""What the passing of time does. The engine is told the time and the date; it never looks."""
+
+from gateway.engine import expiry, phases
+from gateway.engine.order import NO_PRICE
+from gateway.engine.state import State
+from protocol.values import MAX_INTEGER
+
+
+def advance(state: State, time: int) -> None:
+    state.now = max(state.now, time)
+    if state.now < state.next_due:
+        return
+    state.next_due = MAX_INTEGER
+    expiry.expire(state)
+    for market in state.markets.values():
+        if market.call_ends > state.now:
+            state.due_at(market.call_ends)
+        elif market.call_ends and not market.halted:
+            phases.open_trading(state, market, NO_PRICE)
+
+
+def set_calendar(state: State, day: str, phase: str) -> None:
+    """A new day expires day orders and daily statistics. A new phase moves every instrument."""
+    for market in state.markets.values():
+        if phase == "closed" and state.scheduled_phase != "closed":
+            phases.follow_schedule(state, market, phase)  # The old day's last act.
+        if day != state.day:
+            expiry.end_day(state, market)
+            market.history.day = None
+        if phase != "closed" and state.scheduled_phase != phase:
+            phases.follow_schedule(state, market, phase)
+    state.day = day
+    state.scheduled_phase = phase
