@@ -1,0 +1,91 @@
+"""The trading floor: the venue, who is on it, and handing each of them their news."""
+
+from gateway.core.batch import Batch
+from gateway.core.connection import Connection
+from gateway.core.door import Door
+from gateway.core.feed import Feed
+from gateway.core.limits import Limits
+from gateway.core.session import Session
+from gateway.core.throttle import AnswerLine, Bucket
+from gateway.journal.records import Disconnect
+from gateway.journal.venue import Venue
+from protocol.codec import encode_frame
+from protocol.replies import Goodbye, Listed
+
+
+class Floor:
+    def __init__(self, venue: Venue, limits: Limits, public_feed: bool) -> None:
+        self.venue = venue
+        self.state = venue.state
+        self.limits = limits
+        self.public_feed = public_feed
+        self.leader: str | None = None  # On a follower: the leader's address, or "" if unknown.
+        self.batch = Batch(venue, limits.batch_commands)
+        self.door = Door(limits)
+        self.feed = Feed(venue.state)
+        self.answers = AnswerLine(limits.answer_rows_per_s)
+        self.traders: dict[str, Connection] = {}
+        self.snapshot_requests: list[tuple[Connection, int]] = []
+        self._listeners: dict[str, list[Connection]] = {}
+        self._rates: dict[str, Bucket] = {}
+
+    def not_leader(self) -> str:
+        return (
+            f"this gateway only follows: trade at {self.leader or 'the leader, once there is one'}"
+        )
+
+    def join(self, connection: Connection, session: Session) -> None:
+        """Only straight after `settle`, so that it hears exactly the reports from here on."""
+        connection.welcome(session)
+        if session.account is None:
+            return
+        name = session.account.name
+        if session.mode != "visit":
+            self._listeners.setdefault(name, []).append(connection)
+        if session.trades:
+            self.traders[name] = connection
+        if self.limits.commands_per_s:
+            session.rate = self._rates.setdefault(name, Bucket(self.limits.commands_per_s))
+
+    def leave(self, connection: Connection) -> None:
+        session, connection.session = connection.session, None
+        if session is None:
+            return
+        name = "" if session.account is None else session.account.name
+        if session.trades:
+            del self.traders[name]
+            if session.cancel_on_disconnect:
+                self.batch.run_event(Disconnect(), name)
+        self.settle()
+        if session.mode != "visit":
+            self._listeners[name].remove(connection)
+        for topic in list(session.topics):
+            self.feed.unsubscribe(connection, session, topic.market.symbol, topic.channel)
+
+    def settle(self) -> None:
+        """Put all that has happened so far into the outboxes, ahead of whatever is said next."""
+        if not self.batch.unsettled:
+            return
+        self.batch.unsettled = False
+        state = self.state
+        if state.listed or state.access_changed:
+            self._announce()
+        for account in state.with_reports:
+            frames = self.venue.file_reports(account)
+            listeners = self._listeners.get(account.name)
+            if listeners is not None:
+                for connection in listeners:
+                    for frame in frames:
+                        connection.send(frame)
+        state.clear_news()
+        self.feed.publish()
+
+    def _announce(self) -> None:
+        frames = [encode_frame([Listed(market.instrument())]) for market in self.state.listed]
+        for connection in list(self.door.connections):
+            if connection.session is not None:
+                for frame in frames:
+                    connection.send(frame)
+                if connection.session.account in self.state.access_changed:
+                    text = "the operator changed this account's token or role"
+                    connection.dismiss(Goodbye("access_changed", text))

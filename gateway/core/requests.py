@@ -1,0 +1,84 @@
+"""Serving a request: a one-off command, a subscription or a query."""
+
+from collections.abc import Sequence
+
+from msgspec import Raw
+
+from gateway.core.connection import Connection
+from gateway.core.floor import Floor
+from gateway.core.session import Session
+from gateway.engine import queries
+from gateway.engine.errors import Refused, quote
+from gateway.journal.venue import short_hash
+from protocol import requests
+from protocol.codec import encode
+from protocol.records import ConnectionInfo
+from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
+
+
+def answer_rows(floor: Floor, session: Session, request: requests.Request) -> int:
+    if isinstance(request, requests.Subscribe):
+        return floor.feed.snapshot_rows(request.symbol, request.channel)
+    return queries.size(floor.state, session.account, request)
+
+
+def serve(
+    floor: Floor, connection: Connection, session: Session, request: requests.Request
+) -> None:
+    try:
+        replies = _replies(floor, connection, session, request)
+    except Refused as refusal:
+        replies = [Refusal(request.request, True, refusal.code, refusal.text)]
+    floor.settle()
+    for reply in replies:
+        connection.say(reply)
+
+
+def _replies(
+    floor: Floor, connection: Connection, session: Session, request: requests.Request
+) -> Sequence[Reply]:
+    if isinstance(request, requests.Once):
+        return _once(floor, session, request)
+    if isinstance(request, requests.GetConnections):
+        queries.need_operator(session.account)
+        rows = [_describe(each) for each in floor.door.connections]
+        return [ConnectionList(request.request, last, part) for last, part in queries.parts(rows)]
+    if isinstance(request, requests.TakeSnapshot):
+        queries.need_operator(session.account)
+        floor.snapshot_requests.append((connection, request.request))
+        connection.resting = True  # Until it is stored, so that each connection has one waiting.
+        return []
+    if isinstance(request, requests.Subscribe):
+        floor.settle()
+        floor.feed.subscribe(connection, session, request.symbol, request.channel)
+    elif isinstance(request, requests.Unsubscribe):
+        floor.settle()
+        floor.feed.unsubscribe(connection, session, request.symbol, request.channel)
+    elif not isinstance(request, requests.Ping):
+        return queries.answer(floor.state, session.account, request)
+    return [Ack(request.request, True)]
+
+
+def _once(floor: Floor, session: Session, once: requests.Once) -> list[Outcome]:
+    account = queries.need_account(session.account)
+    if account.role == "read-only":
+        raise Refused("forbidden", f"account {account.name} is read-only")
+    if floor.leader is not None:
+        raise Refused("not_leader", floor.not_leader())
+    known = floor.venue.outcomes.get(account.name, {}).get(once.key)
+    if known is None:
+        reports = queries.parts(floor.batch.run_once(account, once))
+        return [Outcome(once.request, last, False, Raw(encode(part))) for last, part in reports]
+    if known[0] != short_hash(encode(once.command)):
+        raise Refused("key_reused", f"key {quote(once.key)} was used for a different command")
+    return [Outcome(once.request, True, True, Raw(known[1]))]
+
+
+def _describe(connection: Connection) -> ConnectionInfo:
+    session = connection.session
+    if session is None:
+        return ConnectionInfo(connection.peer, "", "", 0, 0)
+    name = "" if session.account is None else session.account.name
+    return ConnectionInfo(
+        connection.peer, name, session.mode, len(session.topics), connection.backlog_bytes
+    )

@@ -1,0 +1,125 @@
+"""One connection's turn at the engine: at most one frame."""
+
+from typing import Final
+
+from msgspec import Struct
+
+from gateway.core import login, requests
+from gateway.core.connection import Connection
+from gateway.core.floor import Floor
+from gateway.core.session import Session
+from gateway.journal.records import Malformed
+from protocol.codec import Unreadable, decode_commands, decode_inbound
+from protocol.commands import Command
+from protocol.framing import FrameError
+from protocol.replies import Duplicate, Goodbye, Refusal
+from protocol.requests import Login, Once, Pulse, Request
+
+_MESSAGE_WORK: Final = 8  # A message taken on its own costs about as much as this many commands.
+
+
+def take_turn(floor: Floor, connection: Connection) -> None:
+    floor.batch.work += 1
+    if connection.over:
+        floor.leave(connection)
+        return
+    if not connection.unread:
+        _open_next_frame(floor, connection)
+    while connection.unread and connection.can_be_served() and not floor.batch.is_full():
+        message = connection.unread[0]
+        if _may_proceed(floor, connection, message):
+            connection.unread.popleft()
+            _handle(floor, connection, message)
+    if floor.state.access_changed:
+        floor.settle()
+
+
+def _open_next_frame(floor: Floor, connection: Connection) -> None:
+    """A frame of nothing but the next commands runs whole. Anything else is left in `unread`."""
+    body = connection.next_frame()
+    if body is None:
+        connection.dismiss(Goodbye("bad_frame", connection.fault) if connection.fault else None)
+        return
+    session = connection.session
+    if session is not None and session.trades and session.account is not None:
+        commands = decode_commands(body)
+        if commands and (session.rate is None or session.rate.wait_s(len(commands)) == 0):
+            count = floor.batch.run_numbered(session.account, commands, body)
+            if session.rate is not None:
+                session.rate.spend(count)
+            if count < len(commands):
+                connection.unread.extend(commands[count:])
+            return
+    try:
+        connection.unread.extend(decode_inbound(body))
+    except FrameError as error:
+        connection.dismiss(Goodbye("bad_frame", str(error)))
+
+
+def _may_proceed(floor: Floor, connection: Connection, message: Struct) -> bool:
+    """If not, the connection is resting, and the message is still there when it wakes."""
+    session = connection.session
+    rows = 0
+    if session is None:
+        rows = login.answer_rows(floor, message) if isinstance(message, Login) else 0
+    elif isinstance(message, Command | Once | Unreadable):
+        if session.rate is not None:
+            delay_s = session.rate.wait_s(1)
+            if delay_s > 0:
+                connection.rest(delay_s)
+                return False
+            session.rate.spend(1)
+    elif isinstance(message, Request):
+        rows = requests.answer_rows(floor, session, message)
+    if not floor.answers.admit(connection, rows):
+        return False
+    floor.batch.work += _MESSAGE_WORK + rows
+    return True
+
+
+def _handle(floor: Floor, connection: Connection, message: Struct) -> None:
+    session = connection.session
+    if session is None:
+        if isinstance(message, Login):
+            login.log_in(floor, connection, message)
+        else:
+            problem = f" ({message.problem})" if isinstance(message, Unreadable) else ""
+            connection.dismiss(Goodbye("bad_login", f"the first message must be a login{problem}"))
+    elif isinstance(message, Command):
+        _numbered(floor, connection, session, message.number, message)
+    elif isinstance(message, Request):
+        requests.serve(floor, connection, session, message)
+    elif isinstance(message, Unreadable):
+        if message.is_command and message.number:
+            _numbered(floor, connection, session, message.number, message)
+        else:
+            _tell(floor, connection, Refusal(message.number, True, "bad_message", message.problem))
+    elif not isinstance(message, Pulse):
+        _tell(floor, connection, Refusal(0, True, "bad_message", "this connection is logged in"))
+
+
+def _numbered(
+    floor: Floor,
+    connection: Connection,
+    session: Session,
+    number: int,
+    command: Command | Unreadable,
+) -> None:
+    account = session.account
+    if account is None or not session.trades:
+        text = "numbered commands need a login in trade mode; send others inside Once"
+        _tell(floor, connection, Refusal(0, True, "forbidden", text))
+    elif 0 < number <= account.last_command:
+        _tell(floor, connection, Duplicate(number))
+    elif number != account.last_command + 1:
+        text = f"command {number} is out of sequence: the next is {account.last_command + 1}"
+        _tell(floor, connection, Refusal(0, True, "gap", text))
+    elif isinstance(command, Unreadable):
+        floor.batch.run_event(Malformed(command.problem), account.name)
+    else:
+        floor.batch.run_numbered(account, [command], None)
+
+
+def _tell(floor: Floor, connection: Connection, message: Struct) -> None:
+    floor.settle()
+    connection.say(message)

@@ -1,0 +1,1 @@
+"""A gateway put together from its configuration, and the edges that lead into it."""

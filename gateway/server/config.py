@@ -1,0 +1,99 @@
+"""What the configuration file can say. `config_file` reads it into these."""
+
+import datetime
+from decimal import Decimal
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+from gateway.core.limits import Count, Limits
+from gateway.journal.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
+from gateway.server.schedule import WEEKDAYS, Phase, Weekday
+from protocol.values import DEFAULT_HOST, DEFAULT_PORT, LimitName, Role
+
+Port = Annotated[int, Meta(ge=0, le=65535)]
+Decimals = Annotated[int, Meta(ge=0, le=18)]
+Risk = dict[LimitName, Decimal]
+
+
+class ConfigError(Exception):
+    """The gateway cannot start as configured. The message names the key or the flag."""
+
+
+class Table(Struct, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class VenueConfig(Table):
+    open: bool = False  # Any account name logs in, as an operator. Loopback only.
+    currency: Annotated[str, Meta(pattern=r"\A[A-Z][A-Z0-9]{0,15}\Z")] = "USD"
+    cash_decimals: Decimals = 8
+    public_feed: bool = True
+    time_zone: str = "UTC"
+
+
+class ServerConfig(Table):
+    host: str = DEFAULT_HOST
+    port: Port = DEFAULT_PORT
+    http: bool = True
+    http_port: Port = DEFAULT_PORT + 1
+    tls_certificate: str = ""
+    tls_key: str = ""
+
+
+class JournalConfig(Table):
+    data: str = "tickgate-data"
+    memory: bool = False
+    sync: bool = True
+    snapshot_commands: Count = SNAPSHOT_COMMANDS
+    retain_mb: Annotated[int, Meta(ge=0)] = RETAIN_BYTES // 2**20
+
+
+class ScheduleConfig(Table):
+    days: Annotated[list[Weekday], Meta(min_length=1)] = field(default_factory=lambda: [*WEEKDAYS])
+    phases: dict[datetime.time, Phase] = {}
+
+
+class InstrumentConfig(Table):
+    tick: Decimal = Decimal("0.01")
+    lot: Decimal = Decimal(1)
+    price_decimals: Decimals | None = None  # As many as the tick is written with, unless given.
+    quantity_decimals: Decimals | None = None
+    maker_fee_bps: Decimal = Decimal(0)
+    taker_fee_bps: Decimal = Decimal(0)
+    breaker_percent: Decimal = Decimal(0)
+    breaker_call_s: int = 60
+    risk: Risk = {}
+
+
+class AccountConfig(Table):
+    token_hash: str = ""
+    token: str = ""
+    role: Role = "trader"
+    funded: bool = False
+    deposits: dict[str, Decimal] = {}  # Made once, when the account is created.
+    risk: Risk = {}
+
+
+def _default_instruments() -> dict[str, InstrumentConfig]:
+    return {
+        "DEMO": InstrumentConfig(),
+        "BTC-USD": InstrumentConfig(lot=Decimal("0.0001")),
+        "ETH-USD": InstrumentConfig(lot=Decimal("0.001")),
+    }
+
+
+class Config(Table):
+    venue: VenueConfig = field(default_factory=VenueConfig)
+    server: ServerConfig = field(default_factory=ServerConfig)
+    journal: JournalConfig = field(default_factory=JournalConfig)
+    limits: Limits = field(default_factory=Limits)
+    schedule: ScheduleConfig = field(default_factory=ScheduleConfig)
+    risk: Risk = {}
+    instruments: dict[str, InstrumentConfig] = field(default_factory=_default_instruments)
+    accounts: dict[str, AccountConfig] = {}
+
+
+def open_venue() -> Config:
+    """The configuration of a gateway that was given none."""
+    return Config(venue=VenueConfig(open=True))

@@ -1,0 +1,104 @@
+"""A running venue, with no listener of its own: edges hand it their connections."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Final, cast
+from zoneinfo import ZoneInfo
+
+from gateway.core.floor import Floor
+from gateway.core.sequencer import Clock, Sequencer
+from gateway.journal.base import Journal
+from gateway.journal.window import Windows
+from gateway.server import opening, pipe
+from gateway.server.config import Config
+from gateway.server.schedule import Schedule
+from protocol.replies import Goodbye
+
+_FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
+
+
+def wall_clock() -> int:
+    return time.time_ns() // 1000
+
+
+class Gateway:
+    def __init__(self, config: Config, journal: Journal, clock: Clock = wall_clock) -> None:
+        self.config = config
+        self.journal = journal
+        self._clock = clock
+        self.sequencer: Sequencer
+
+    def accept(self) -> asyncio.Protocol:
+        """The protocol factory for a listener."""
+        return cast(asyncio.Protocol, self.sequencer.accept())
+
+    async def dial(
+        self, protocol_factory: Callable[[], asyncio.Protocol], peer: tuple[str, int] = ("local", 0)
+    ) -> None:
+        """Connect a client within this process."""
+        pipe.join(protocol_factory(), self.accept(), peer)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[asyncio.Task[None]]:
+        """Recover, serve meanwhile, and stop cleanly. The task ends early only on a fault, which
+        leaving the block then raises."""
+        try:
+            await self.recover()
+            await self.lead()
+        except BaseException:
+            await self.journal.close(None)
+            raise
+        task = asyncio.create_task(self._serve())
+        try:
+            yield task
+        finally:
+            self.sequencer.stop()
+            await task
+
+    async def recover(self) -> None:
+        config, limits = self.config, self.config.limits
+        venue = await self.journal.recover(
+            Windows(limits.resend_reports, limits.resend_reports_total)
+        )
+        zone = ZoneInfo(config.venue.time_zone)
+        schedule = Schedule(zone, config.schedule.days, config.schedule.phases)
+        floor = Floor(venue, limits, config.venue.public_feed)
+        self.sequencer = Sequencer(floor, self.journal, self._clock, schedule)
+
+    async def lead(self) -> None:
+        """Commit the start of a new epoch and the configuration, before the sequencer runs."""
+        floor = self.sequencer.floor
+        floor.batch.time = self._clock()
+        for key, event in opening.events(self.config, floor.venue, secrets.token_hex(12)):
+            with opening.blaming(key):
+                floor.batch.run_event(event)
+            if floor.batch.is_full():
+                await self.sequencer.commit()
+        await self.sequencer.commit()
+
+    def drop_connections(self) -> None:
+        door = self.sequencer.floor.door
+        door.shut = True
+        for connection in list(door.connections):
+            connection.abort()
+
+    async def _serve(self) -> None:
+        stopped_cleanly = False
+        try:
+            await self.sequencer.run()
+            await self._say_goodbye()
+            stopped_cleanly = True
+        finally:
+            self.drop_connections()
+            await self.journal.close(self.sequencer.floor.venue if stopped_cleanly else None)
+
+    async def _say_goodbye(self) -> None:
+        door = self.sequencer.floor.door
+        door.shut = True
+        for connection in list(door.connections):
+            connection.dismiss(Goodbye("shutting_down", "the gateway is stopping"))
+        self.sequencer.release()
+        await door.wait_until_empty(_FAREWELL_S)

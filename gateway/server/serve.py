@@ -1,0 +1,158 @@
+"""The server process: listeners, TLS, signals and operating-system limits around a gateway."""
+
+import asyncio
+import gc
+import ipaddress
+import logging
+import signal
+import socket
+import ssl
+import sys
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Final
+
+from msgspec.structs import replace
+
+from gateway import native
+from gateway.journal.base import Journal, MemoryJournal
+from gateway.journal.disk import Disk
+from gateway.journal.files import FileJournal
+from gateway.server.config import Config, ConfigError, JournalConfig, ServerConfig
+from gateway.server.gateway import Gateway
+
+LISTEN_BACKLOG: Final = 4096
+_RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Served:
+    gateway: Gateway
+    task: asyncio.Task[None]
+    address: str  # HOST:PORT, with the port that was really bound.
+    http_url: str = ""
+
+    def banner(self) -> str:
+        config = self.gateway.config
+        facts = [
+            f"{native.engine_kind()} engine",
+            self.gateway.journal.describe(),
+            "open venue" if config.venue.open else "accounts need tokens",
+            *(["TLS"] if config.server.tls_certificate else []),
+        ]
+        dashboard = f"\nDashboard and HTTP API on {self.http_url}" if self.http_url else ""
+        return f"Tickgate listening on {self.address} ({', '.join(facts)}){dashboard}"
+
+    async def until_stopped(self) -> None:
+        """Wait for SIGINT or SIGTERM, or for the gateway to fail."""
+        loop = asyncio.get_running_loop()
+        with suppress(NotImplementedError):  # On Windows, Ctrl-C cancels the caller instead.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                loop.add_signal_handler(number, self.gateway.sequencer.stop)
+        await asyncio.wait([self.task])
+
+
+@asynccontextmanager
+async def serving(config: Config) -> AsyncIterator[Served]:
+    """A gateway that listens as configured, for the length of the block."""
+    server = config.server
+    tls = _tls_context(server)
+    _check_exposure(config)
+    _fit_descriptors(config)
+    gateway = Gateway(config, _journal(config.journal))
+    async with AsyncExitStack() as stack:
+        task = await stack.enter_async_context(gateway.running())
+        with listening(server.host, server.port):
+            listener = await asyncio.get_running_loop().create_server(
+                gateway.accept,
+                server.host,
+                server.port,
+                backlog=LISTEN_BACKLOG,
+                ssl=tls,
+                ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
+            )
+        stack.callback(listener.close)
+        yield Served(gateway, task, join_address(server.host, listener.sockets[0].getsockname()[1]))
+
+
+def settle_garbage() -> None:
+    """Once, when a long-lived process has started: spare the collector all that it has loaded."""
+    gc.collect()
+    gc.freeze()
+
+
+@contextmanager
+def listening(host: str, port: int) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = str(error.strerror or error).rpartition(": ")[2]
+        raise ConfigError(f"cannot listen on {join_address(host, port)}: {reason}") from None
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def is_loopback(host: str) -> bool:
+    with listening(host, 0):
+        found = socket.getaddrinfo(host or "0.0.0.0", None, type=socket.SOCK_STREAM)
+    return all(ipaddress.ip_address(address[4][0]).is_loopback for address in found)
+
+
+def _journal(config: JournalConfig) -> Journal:
+    if config.memory:
+        return MemoryJournal()
+    return FileJournal(
+        Disk(Path(config.data)),
+        sync=config.sync,
+        snapshot_commands=config.snapshot_commands,
+        retain_bytes=config.retain_mb * 2**20,
+    )
+
+
+def _check_exposure(config: Config) -> None:
+    host = config.server.host
+    if is_loopback(host):
+        return
+    if config.venue.open:
+        raise ConfigError(
+            f"an open venue lets anyone trade and operate, so it listens on loopback only, not on "
+            f"{host!r}: run `tickgate init` for a configuration with tokens"
+        )
+    if not config.server.tls_certificate:
+        log.warning("tokens will cross the network in clear: set server.tls_certificate")
+
+
+def _tls_context(server: ServerConfig) -> ssl.SSLContext | None:
+    if not server.tls_certificate:
+        if server.tls_key:
+            raise ConfigError("server.tls_certificate: missing, though server.tls_key is set")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(server.tls_certificate, server.tls_key or None)
+    except OSError as error:
+        raise ConfigError(f"server.tls_certificate and server.tls_key: {error}") from None
+    return context
+
+
+def _fit_descriptors(config: Config) -> None:
+    """Ask for enough descriptors, and take no more connections than were granted."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    wanted = 2 * config.limits.max_connections + _RESERVED_DESCRIPTORS
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard % 2**63), hard))
+    room = resource.getrlimit(resource.RLIMIT_NOFILE)[0] % 2**63 - _RESERVED_DESCRIPTORS
+    if room < config.limits.max_connections:
+        log.warning("the limit on open files leaves room for %d connections", max(room, 1))
+        config.limits = replace(config.limits, max_connections=max(room, 1))
