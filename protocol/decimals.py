@@ -19,7 +19,7 @@ class PrecisionError(DecimalError):
 
 def to_units(value: Decimal | str | int, decimals: int) -> int:
     """Count `value` in its last decimal place: `to_units("100.5", 2)` is 10050."""
-    text = _plain_text(value)
+    text = plain_text(value)
     match = _PLAIN.fullmatch(text)
     if match is None or not (match[2] or match[3]):
         raise DecimalError(f"{text[:MAX_DIGITS]!r} is not a decimal number such as 100.50")
@@ -51,7 +51,12 @@ def to_decimal(units: int, decimals: int) -> Decimal:
     return Decimal(to_text(units, decimals))
 
 
-def _plain_text(value: object) -> str:
+def places(value: Decimal | str | int) -> int:
+    """How many decimal places it is written with: `places("0.050")` is 3."""
+    return len(plain_text(value).partition(".")[2])
+
+
+def plain_text(value: object) -> str:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, bool) or not isinstance(value, int | Decimal):

@@ -1,5 +1,7 @@
 """What the gateway says about the connection itself, and its replies to requests."""
 
+from typing import Final
+
 from msgspec import Raw
 
 from protocol.records import (
@@ -13,6 +15,17 @@ from protocol.records import (
     Trade,
 )
 from protocol.values import Outbound, PriceLevel
+
+RETRYABLE: Final = (
+    "shutting_down",
+    "not_leader",
+    "unavailable",
+    "idle",
+    "slow_reader",
+    "login_timeout",
+    "too_many_connections",
+    "stale_login",
+)
 
 
 class Welcome(Outbound, tag=80):
@@ -33,11 +46,10 @@ class Welcome(Outbound, tag=80):
 
 
 class Goodbye(Outbound, tag=81):
-    """Why the gateway closes this connection.
+    """Why the gateway closes this connection. Another login may succeed if `code` is `RETRYABLE`.
 
-    Worth another login: shutting_down, not_leader, unavailable, idle, slow_reader, login_timeout,
-    too_many_connections, stale_login. Final: bad_frame, bad_login, bad_version, unauthorized,
-    forbidden, too_many_accounts, taken_over, history_lost, access_changed.
+    The final ones are bad_frame, bad_login, bad_version, unauthorized, forbidden,
+    too_many_accounts, taken_over, history_lost and access_changed.
     """
 
     code: str

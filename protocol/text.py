@@ -14,6 +14,9 @@ _GROUPED: Final = re.compile(
     r"([+-]?[1-9][0-9]{0,2})(?P<gap>[,.' \u00a0\u202f\u2019])([0-9]{3}(?:(?P=gap)[0-9]{3})*)"
     r"(?:(?!(?P=gap))[.,]([0-9]+))?"
 )
+_FORMULA: Final = re.compile(
+    r"(?!-[0-9]+(\.[0-9]+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])"
+)
 
 
 class TextError(ValueError):
@@ -39,6 +42,12 @@ def decode_text(data: bytes) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise TextError(f"line {line} is not UTF-8 or UTF-16 text: save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def safe_cell(value: object) -> str:
+    """A CSV cell that no spreadsheet takes for a formula."""
+    text = "" if value is None else str(value)
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def plain_number(text: str, decimal_commas: bool = False) -> str:

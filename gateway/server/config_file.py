@@ -39,8 +39,8 @@ def _check(config: Config) -> None:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         zone = config.venue.time_zone
         raise ConfigError(f"venue.time_zone: {zone!r} is no zone, such as Europe/Paris") from None
-    if config.limits.idle_timeout_s <= config.limits.heartbeat_s:
-        raise ConfigError("limits.idle_timeout_s: must be longer than limits.heartbeat_s")
+    if config.limits.idle_timeout_s < 3 * config.limits.heartbeat_s:
+        raise ConfigError("limits.idle_timeout_s: must be at least 3 times limits.heartbeat_s")
     if not config.venue.open and not config.accounts:
         raise ConfigError("accounts: add one with a token, or set open = true under [venue]")
     opening.rehearse(config)

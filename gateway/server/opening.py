@@ -15,7 +15,7 @@ from gateway.journal.venue import Venue
 from gateway.server.config import AccountConfig, Config, ConfigError, InstrumentConfig, Risk
 from protocol import commands
 from protocol.commands import AnyCommand
-from protocol.decimals import DecimalError, to_text, to_units
+from protocol.decimals import DecimalError, places, to_text, to_units
 from protocol.tokens import hash_token
 
 MIN_TOKEN_LENGTH: Final = 16
@@ -97,7 +97,7 @@ def _listing(symbol: str, instrument: InstrumentConfig) -> commands.AddInstrumen
 
 def _step(step: Decimal, decimals: int | None) -> tuple[int, int]:
     if decimals is None:
-        decimals = len(format(step, "f").partition(".")[2])
+        decimals = places(step)
     return decimals, to_units(step, decimals)
 
 

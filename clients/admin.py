@@ -1,0 +1,111 @@
+"""The operator's commands, as `client.admin`. Each raises `Forbidden` for any other role."""
+
+from decimal import Decimal
+from typing import Any
+
+from clients import convert, errors, types
+from clients.scale import Number
+from clients.session import Session
+from protocol import commands, requests
+from protocol.decimals import DecimalError, places, plain_text, to_units
+from protocol.records import ConnectionInfo
+from protocol.tokens import hash_token, new_token
+from protocol.values import LimitName, PhaseAction, Role
+
+
+class Admin:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    async def add_instrument(self, symbol: str, tick: Number = "0.01", lot: Number = 1) -> None:
+        """Prices get as many decimal places as the tick is written with, and sizes as the lot."""
+        decimals = places(_text(tick)), places(_text(lot))
+        steps = _units(tick, decimals[0]), _units(lot, decimals[1])
+        await self._run(commands.AddInstrument(0, symbol, *decimals, *steps))
+
+    async def set_fees(self, symbol: str, maker_bps: Number, taker_bps: Number) -> None:
+        await self._run(commands.SetFees(0, symbol, _units(maker_bps, 2), _units(taker_bps, 2)))
+
+    async def set_breaker(self, symbol: str, band_percent: Number, call_s: int = 60) -> None:
+        await self._run(commands.SetBreaker(0, symbol, _units(band_percent, 4), call_s))
+
+    async def change_phase(
+        self, symbol: str, action: PhaseAction, reference: Number | None = None
+    ) -> types.PhaseChanged:
+        price = None if reference is None else self._session.scales[symbol].price_units[reference]
+        changed: types.PhaseChanged = await self._run(
+            commands.ChangePhase(0, symbol, action, price)
+        )
+        return changed
+
+    async def add_account(self, account: str, role: Role = "trader", funded: bool = False) -> str:
+        """Returns its token, which the venue never sees and nobody can show again."""
+        token = new_token()
+        await self._run(commands.AddAccount(0, account, hash_token(token), role, funded))
+        return token
+
+    async def rotate_token(self, account: str) -> str:
+        """Returns the new token. The account's connections are closed."""
+        token = new_token()
+        await self._run(commands.ChangeAccount(0, account, hash_token(token)))
+        return token
+
+    async def change_account(
+        self,
+        account: str,
+        *,
+        role: Role | None = None,
+        funded: bool | None = None,
+        suspended: bool | None = None,
+    ) -> None:
+        await self._run(commands.ChangeAccount(0, account, None, role, funded, suspended))
+
+    async def deposit(self, account: str, asset: str, amount: Number) -> None:
+        """`asset` is the venue's currency or a symbol."""
+        await self._run(commands.Transfer(0, account, asset, _positive(amount)))
+
+    async def withdraw(self, account: str, asset: str, amount: Number) -> None:
+        await self._run(commands.Transfer(0, account, asset, f"-{_positive(amount)}"))
+
+    async def set_limit(
+        self, name: LimitName, value: Number | None, *, account: str = "", symbol: str = ""
+    ) -> None:
+        """None lifts it. With no account or symbol it holds for every one."""
+        text = None if value is None else _text(value)
+        await self._run(commands.SetLimit(0, name, text, account, symbol))
+
+    async def show_leaderboard(self, visible: bool) -> None:
+        await self._run(commands.ShowLeaderboard(0, visible))
+
+    async def accounts(self) -> list[types.Balance]:
+        parts = await self._session.link.ask(requests.GetAccounts(0))
+        return [convert.balance(balance) for part in parts for balance in part.balances]
+
+    async def connections(self) -> list[ConnectionInfo]:
+        parts = await self._session.link.ask(requests.GetConnections(0))
+        return [connection for part in parts for connection in part.connections]
+
+    async def snapshot(self) -> None:
+        """Returns once it is stored."""
+        await self._session.link.ask(requests.TakeSnapshot(0))
+
+    async def _run(self, command: commands.Command) -> Any:
+        return await self._session.send(command, lambda _, reports: reports[0])
+
+
+def _text(value: Number) -> str:
+    _units(value, 18)
+    return plain_text(value)
+
+
+def _positive(amount: Number) -> str:
+    if _units(amount, 18) <= 0:
+        raise errors.rejection("bad_value", "the amount must be above zero")
+    return format(Decimal(amount), "f")
+
+
+def _units(value: Number, decimals: int) -> int:
+    try:
+        return to_units(value, decimals)
+    except DecimalError as error:
+        raise errors.rejection("bad_value", str(error)) from None

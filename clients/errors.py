@@ -1,0 +1,98 @@
+"""How the SDK says that something did not happen."""
+
+from typing import Final
+
+
+class TickgateError(Exception):
+    """`code` is for programs and `text` for people."""
+
+    def __init__(self, code: str, text: str) -> None:
+        super().__init__(code, text)
+        self.code = code
+        self.text = text
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Rejection(TickgateError):
+    """A command or query was refused and changed nothing. The client carries on."""
+
+
+class InvalidOrder(Rejection):
+    """A symbol, number or combination of terms that the venue never takes."""
+
+
+class UnknownOrder(Rejection):
+    """The account has no such open order. It may just have filled."""
+
+
+class WouldTrade(Rejection):
+    """A post-only order would have traded."""
+
+
+class WrongPhase(Rejection):
+    """The instrument is halted, closed or in a call."""
+
+
+class InsufficientFunds(Rejection):
+    pass
+
+
+class LimitExceeded(Rejection):
+    """A risk limit, or a bound on how many orders may be open."""
+
+
+class Forbidden(Rejection):
+    """The account's role or suspension does not allow it."""
+
+
+class AnswerLost(TickgateError):
+    """The command ran once, but its answer was among the reports that a `Resync` replaced."""
+
+
+class Disconnected(TickgateError):
+    """The client has stopped for good. Commands that had no answer yet may or may not have run."""
+
+
+class Unreachable(Disconnected):
+    pass
+
+
+class LoginRefused(Disconnected):
+    pass
+
+
+class TakenOver(Disconnected):
+    """Another connection has logged in to trade as this account."""
+
+
+class HistoryLost(Disconnected):
+    """The venue lacks something that this client has seen."""
+
+
+_REJECTIONS: Final[dict[type[Rejection], str]] = {
+    InvalidOrder: "bad_message bad_price bad_quantity bad_terms bad_expiry bad_client_id "
+    "duplicate_client_id too_many_peaks unknown_symbol",
+    UnknownOrder: "unknown_order",
+    WouldTrade: "would_trade",
+    WrongPhase: "wrong_phase halted closed",
+    InsufficientFunds: "insufficient_funds",
+    LimitExceeded: "risk_limit too_many_orders",
+    Forbidden: "forbidden unauthorized suspended hidden",
+}
+_GOODBYES: Final[dict[type[Disconnected], str]] = {
+    LoginRefused: "bad_login bad_version unauthorized forbidden too_many_accounts access_changed",
+    TakenOver: "taken_over",
+    HistoryLost: "history_lost",
+}
+
+
+def rejection(code: str, text: str) -> Rejection:
+    kinds = (kind for kind, codes in _REJECTIONS.items() if code in codes.split())
+    return next(kinds, Rejection)(code, text)
+
+
+def disconnection(code: str, text: str) -> Disconnected:
+    kinds = (kind for kind, codes in _GOODBYES.items() if code in codes.split())
+    return next(kinds, Disconnected)(code, text)

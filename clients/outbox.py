@@ -1,0 +1,168 @@
+"""What a client has asked for and not yet had answered, in the order it asked."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Final
+
+from msgspec import EncodeError, Struct
+
+from clients.errors import InvalidOrder, TickgateError
+from protocol.codec import encode, encode_frame
+from protocol.commands import Command
+from protocol.framing import MAX_INBOUND_BYTES, frame
+from protocol.replies import Reply
+from protocol.reports import Answer, Report
+from protocol.requests import Request
+
+MAX_UNANSWERED: Final = 1_000_000
+COMMANDS_IN_FLIGHT: Final = 8192  # Their reports fit the gateway's resend window many times over.
+REQUESTS_IN_FLIGHT: Final = 100  # So that the gateway still knows the keys of those resent.
+COMMANDS_PER_FRAME: Final = 512
+
+OnReply = Callable[[list[Reply] | None], None]
+"""Takes the parts of a reply, or None if the client stops first."""
+
+_UNENCODABLE: Final = (EncodeError, OverflowError, TypeError, UnicodeError)
+
+
+class Ticket(Struct, gc=False, eq=False):
+    """A command, and then its answer and what followed at once. None of those if they are lost."""
+
+    command: Command
+    reports: list[Report] | None = None
+    waiter: asyncio.Event | None = None
+
+    def settle(self, reports: list[Report] | None) -> None:
+        self.reports = reports
+        if self.waiter is not None:
+            self.waiter.set()
+
+
+class Question(Struct, eq=False):
+    frame: bytes
+    after: int  # The last command that goes ahead of it.
+    on_reply: OnReply
+    parts: list[Reply] = []
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.tickets: deque[Ticket] = deque()  # Numbered, and not wholly answered.
+        self.questions: dict[int, Question] = {}
+        self.last_number = 0
+        self.abandoned = False  # Some commands will never have their answer.
+        self._last_request = 0
+        self._unsent: list[Command] = []
+        self._unasked: deque[Question] = deque()
+        self._group: list[Report] = []  # The first ticket's reports, while some are to follow.
+        self._missing = 0
+
+    def add_command(self, ticket: Ticket) -> None:
+        if len(self.tickets) >= MAX_UNANSWERED:
+            raise _too_many()
+        ticket.command.number = self.last_number = self.last_number + 1
+        self.tickets.append(ticket)
+        self._unsent.append(ticket.command)
+
+    def add_request(self, request: Request, on_reply: OnReply) -> None:
+        if len(self.questions) >= MAX_UNANSWERED:
+            raise _too_many()
+        request.request = self._last_request = self._last_request + 1
+        data = _frame([request])
+        if data is None:
+            raise InvalidOrder("bad_message", "a value is too large or of the wrong type to send")
+        question = self.questions[request.request] = Question(data, self.last_number, on_reply)
+        self._unasked.append(question)
+
+    def has_unsent(self) -> bool:
+        return bool(self._unsent or self._unasked)
+
+    def take_frames(self) -> list[bytes]:
+        """All that may be sent now."""
+        frames: list[bytes] = []
+        while True:
+            sent = self.last_number - len(self._unsent)
+            until = self._unasked[0].after if self._unasked else self.last_number
+            count = min(until, self.last_number - len(self.tickets) + COMMANDS_IN_FLIGHT) - sent
+            for start in range(0, count, COMMANDS_PER_FRAME):
+                frames += _command_frames(
+                    self._unsent[start : min(start + COMMANDS_PER_FRAME, count)]
+                )
+            del self._unsent[: max(count, 0)]
+            asked = len(self.questions) - len(self._unasked)
+            if not self._unasked or sent + count < until or asked >= REQUESTS_IN_FLIGHT:
+                return frames
+            frames.append(self._unasked.popleft().frame)
+
+    def resume(self, last_taken: int) -> None:
+        """A new connection: what the gateway never took is to be sent again."""
+        if not self.tickets:
+            self.last_number = last_taken
+        self._unsent = [each.command for each in self.tickets if each.command.number > last_taken]
+        self._unasked = deque(self.questions.values())
+        for question in self._unasked:
+            question.parts = []
+
+    def match(self, reports: Sequence[Report]) -> list[Report]:
+        """Give the account's next reports to the tickets that they answer, and return the rest."""
+        tickets = self.tickets
+        unasked: list[Report] = []
+        for report in reports:
+            if self._missing:
+                self._group.append(report)
+                self._missing -= 1
+                if not self._missing:
+                    tickets.popleft().settle(self._group)
+            elif isinstance(report, Answer) and report.command and tickets:
+                if report.follows:
+                    self._group, self._missing = [report], report.follows
+                else:
+                    tickets.popleft().settle([report])
+            else:
+                unasked.append(report)
+        return unasked
+
+    def reply(self, part: Reply) -> None:
+        question = self.questions.get(part.request)
+        if question is not None:
+            question.parts.append(part)
+            if part.last:
+                del self.questions[part.request]
+                question.on_reply(question.parts)
+
+    def lose_answers(self, last_taken: int) -> None:
+        self._missing = 0
+        while self.tickets and self.tickets[0].command.number <= last_taken:
+            self.tickets.popleft().settle([])
+
+    def abandon(self) -> None:
+        self.abandoned = bool(self.tickets or self.questions)
+        while self.tickets:
+            self.tickets.popleft().settle(None)
+        while self.questions:
+            self.questions.popitem()[1].on_reply(None)
+
+
+def _too_many() -> TickgateError:
+    text = f"{MAX_UNANSWERED} commands await their answers: await some, or drain(), before more"
+    return TickgateError("too_many_unanswered", text)
+
+
+def _frame(messages: Sequence[Struct]) -> bytes | None:
+    try:
+        data = encode_frame(messages)
+    except _UNENCODABLE:
+        return None
+    return data if len(data) <= MAX_INBOUND_BYTES else None
+
+
+def _command_frames(commands: list[Command]) -> list[bytes]:
+    """A command that cannot be sent goes as its bare number, for the gateway to reject in turn."""
+    data = _frame(commands)
+    if data is not None:
+        return [data]
+    if len(commands) == 1:
+        return [frame(encode([[commands[0].__struct_config__.tag, commands[0].number]]))]
+    half = len(commands) // 2
+    return _command_frames(commands[:half]) + _command_frames(commands[half:])

@@ -1,0 +1,70 @@
+"""Where a venue is, and how to open a connection to it."""
+
+import asyncio
+import os
+import re
+import ssl
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Final
+
+from clients.errors import Unreachable
+from protocol.values import DEFAULT_HOST, DEFAULT_PORT
+
+DEFAULT_ADDRESS: Final = f"{DEFAULT_HOST}:{DEFAULT_PORT}"
+
+Dial = Callable[[Callable[[], asyncio.Protocol], str, int], Awaitable[object]]
+"""Connects a protocol to a host and port. Raises `OSError`."""
+
+_ADDRESS: Final = re.compile(
+    r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w-]{1,63}(?:\.[\w-]{1,63})*\.?))?"
+    r"(?::(?P<port>[0-9]{1,5}))?"
+)
+
+
+class Route:
+    """One or more gateways of the same venue, tried in turn."""
+
+    def __init__(self, addresses: str | Sequence[str], dial: Dial) -> None:
+        names = addresses.split(",") if isinstance(addresses, str) else addresses
+        self.addresses = [name.strip() for name in names] or [""]
+        for address in self.addresses:
+            split_address(address)
+        self.current = self.addresses[0]
+        self._dial = dial
+        self._turn = 0
+
+    async def open(self, protocol: asyncio.Protocol) -> None:
+        await self._dial(lambda: protocol, *split_address(self.current))
+
+    def move_on(self, hint: str = "") -> None:
+        if hint:
+            self.current = hint
+        else:
+            self._turn += 1
+            self.current = self.addresses[self._turn % len(self.addresses)]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(address)
+    if match is None or not address or not 0 < int(match["port"] or DEFAULT_PORT) < 65536:
+        raise Unreachable("bad_address", f"{address!r} is no address such as {DEFAULT_ADDRESS}")
+    return match["v6"] or match["host"] or DEFAULT_HOST, int(match["port"] or DEFAULT_PORT)
+
+
+def over_tcp(tls: ssl.SSLContext | bool = False) -> Dial:
+    context = ssl.create_default_context() if tls is True else tls or None
+    return lambda factory, host, port: asyncio.get_running_loop().create_connection(
+        factory, host, port, ssl=context
+    )
+
+
+def explain(error: OSError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {error.verify_message}"
+    if isinstance(error, ssl.SSLError):
+        return "the TLS handshake failed, so it may not speak TLS"
+    if isinstance(error, TimeoutError):
+        return "it did not answer in time"
+    if error.errno is not None and error.errno > 0:
+        return os.strerror(error.errno).lower()
+    return str(error.strerror or error) or "the connection was closed"

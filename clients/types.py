@@ -1,0 +1,236 @@
+"""What the SDK hands out. Numbers are `Decimal`, and a time is in microseconds since the epoch."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from protocol.values import Side
+
+
+class _Value(Struct, gc=False):
+    pass
+
+
+class Instrument(_Value):
+    symbol: str
+    tick: Decimal
+    lot: Decimal
+    maker_fee_bps: Decimal
+    taker_fee_bps: Decimal
+
+
+class Level(NamedTuple):
+    price: Decimal
+    quantity: Decimal
+    orders: int
+
+
+class Depth(_Value):
+    symbol: str
+    bids: list[Level]
+    asks: list[Level]
+
+
+class Best(_Value):
+    symbol: str
+    bid: Level | None
+    ask: Level | None
+
+
+class Trade(_Value):
+    """`side` is the taker's. An auction has none."""
+
+    symbol: str
+    trade_id: int
+    time: int
+    price: Decimal
+    quantity: Decimal
+    side: Side | None
+    taker_order_id: int
+    maker_order_id: int
+
+
+class Candle(_Value):
+    time: int
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: Decimal
+    notional: Decimal
+    trades: int
+
+
+class Statistics(_Value):
+    symbol: str
+    phase: str
+    submitted_orders: int
+    resting_orders: int
+    trades: int
+    volume: Decimal
+    notional: Decimal
+    average_price: Decimal | None
+    bid_volume: Decimal
+    ask_volume: Decimal
+    best_bid: Decimal | None
+    best_ask: Decimal | None
+    spread: Decimal | None
+    last_price: Decimal | None
+    day: Candle | None
+
+
+class Status(_Value):
+    """The phase and, in a call, what an uncross would trade now."""
+
+    symbol: str
+    phase: str
+    price: Decimal | None
+    volume: Decimal
+    surplus: Decimal
+    call_ends: int | None
+
+
+class Order(_Value):
+    """`state` is waiting (a stop), accepted, replaced, partly_filled, filled or cancelled."""
+
+    order_id: int
+    client_id: str
+    symbol: str
+    side: Side
+    price: Decimal | None
+    open: Decimal
+    filled: Decimal
+    time: int
+    state: str
+    reason: str
+    tif: str
+    stp: str
+    post_only: bool
+    display: Decimal | None
+    stop: Decimal | None
+    expires: int | None
+
+
+class Holding(_Value):
+    quantity: Decimal
+    held: Decimal
+    realised: Decimal
+    unrealised: Decimal
+
+
+class Limit(_Value):
+    """An empty account or symbol means every one."""
+
+    name: str
+    value: Decimal
+    account: str
+    symbol: str
+
+
+class Balance(_Value):
+    account: str
+    role: str
+    funded: bool
+    suspended: bool
+    cash: Decimal
+    held: Decimal
+    fees: Decimal
+    profit: Decimal
+    open_orders: int
+    holdings: dict[str, Holding]
+    limits: list[Limit]
+
+
+class Standing(_Value):
+    account: str
+    profit: Decimal
+    fills: int
+
+
+class Report(_Value):
+    """`sequence` counts the account's reports from 1 without gaps."""
+
+    sequence: int
+    time: int
+
+
+class OrderReport(Report):
+    order_id: int
+    client_id: str
+    symbol: str
+
+
+class Accepted(OrderReport):
+    side: Side
+    quantity: Decimal
+    price: Decimal | None
+
+
+class Fill(OrderReport):
+    """`liquidity` is maker, taker or auction. `filled` and `open` are the order's, after this."""
+
+    side: Side
+    trade_id: int
+    other_order_id: int
+    price: Decimal
+    quantity: Decimal
+    liquidity: str
+    filled: Decimal
+    open: Decimal
+    fee: Decimal
+
+
+class Cancelled(OrderReport):
+    quantity: Decimal
+    reason: str
+
+
+class Replaced(OrderReport):
+    quantity: Decimal
+    price: Decimal | None
+
+
+class Triggered(OrderReport):
+    pass
+
+
+class Rejected(Report):
+    code: str
+    text: str
+
+
+class Done(Report):
+    """A cancel-all or an operator's command was carried out."""
+
+
+class PhaseChanged(Report):
+    """`quantity` is what an uncross traded at `price`."""
+
+    symbol: str
+    phase: str
+    price: Decimal | None
+    quantity: Decimal
+
+
+class Resync(Report):
+    """The reports up to `sequence` that have not come yet are gone. These orders were then open."""
+
+    orders: list[Order]
+
+
+class Outcome(_Value):
+    """Where an order stood when the command that named it had run.
+
+    `filled` and `fills` are what that command traded. `reason` says why it was cancelled.
+    """
+
+    order_id: int
+    client_id: str
+    symbol: str
+    state: str
+    reason: str
+    price: Decimal | None
+    open: Decimal
+    filled: Decimal
+    fills: list[Fill]
