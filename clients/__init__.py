@@ -24,7 +24,7 @@ from clients.errors import (
 )
 from clients.session import Pending
 from clients.stream import Stream
-from clients.types import (
+from clients.values import (
     Accepted,
     Balance,
     Best,

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from clients import convert, errors, types
+from clients import convert, errors, values
 from clients.scale import Number
 from clients.session import Session
 from protocol import commands, requests
@@ -31,9 +31,9 @@ class Admin:
 
     async def change_phase(
         self, symbol: str, action: PhaseAction, reference: Number | None = None
-    ) -> types.PhaseChanged:
+    ) -> values.PhaseChanged:
         price = None if reference is None else self._session.scales[symbol].price_units[reference]
-        changed: types.PhaseChanged = await self._run(
+        changed: values.PhaseChanged = await self._run(
             commands.ChangePhase(0, symbol, action, price)
         )
         return changed
@@ -77,7 +77,7 @@ class Admin:
     async def show_leaderboard(self, visible: bool) -> None:
         await self._run(commands.ShowLeaderboard(0, visible))
 
-    async def accounts(self) -> list[types.Balance]:
+    async def accounts(self) -> list[values.Balance]:
         parts = await self._session.link.ask(requests.GetAccounts(0))
         return [convert.balance(balance) for part in parts for balance in part.balances]
 

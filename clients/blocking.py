@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from clients import client, types
+from clients import client, values
 from clients.admin import Admin
 from clients.client import Client
 from clients.errors import Disconnected
@@ -115,16 +115,16 @@ class BlockingClient(_Face):
         return self._behind.currency
 
     @property
-    def instruments(self) -> dict[str, types.Instrument]:
+    def instruments(self) -> dict[str, values.Instrument]:
         return self._worker.run(lambda: asyncio.sleep(0, self._behind.instruments))
 
-    def reports(self, timeout_s: float | None = None) -> Iterator[types.Report]:
+    def reports(self, timeout_s: float | None = None) -> Iterator[values.Report]:
         """It ends when none has come for `timeout_s`. The next call goes on from there."""
         return self._iterate(self._behind.reports(), timeout_s)
 
     def stream_trades(
         self, symbol: str, history: int = 0, timeout_s: float | None = None
-    ) -> Iterator[types.Trade]:
+    ) -> Iterator[values.Trade]:
         """It subscribes when the first trade is asked for."""
         stream = self._worker.run(lambda: self._behind.stream_trades(symbol, history))
         try:

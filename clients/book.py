@@ -10,7 +10,7 @@ from clients import convert
 from clients.replica import OutOfStep, Replica
 from clients.scale import Scale
 from clients.subscriptions import Subscriber, Subscriptions
-from clients.types import Level
+from clients.values import Level
 from protocol.feed import LevelsUpdate, OrdersUpdate, Update
 from protocol.values import Side
 

@@ -2,11 +2,11 @@
 
 import ssl
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
 
-from clients import convert, types
+from clients import convert, values
 from clients.admin import Admin
 from clients.book import Book
 from clients.errors import InvalidOrder
@@ -14,6 +14,7 @@ from clients.route import DEFAULT_ADDRESS, Route, over_tcp
 from clients.scale import Number, Scale
 from clients.session import Pending, Session
 from clients.stream import NewTrades, Stream
+from clients.times import to_microseconds
 from protocol import requests
 from protocol.commands import Cancel, CancelAll, Command, Modify, Submit, Terms
 from protocol.requests import Login, Mode
@@ -91,7 +92,11 @@ class Client:
         return self._link.welcome.currency
 
     @property
-    def instruments(self) -> dict[str, types.Instrument]:
+    def cash_decimals(self) -> int:
+        return self._link.welcome.cash_decimals
+
+    @property
+    def instruments(self) -> dict[str, values.Instrument]:
         return {symbol: convert.instrument(scale) for symbol, scale in self._scales.items()}
 
     # Commands.
@@ -102,7 +107,7 @@ class Client:
         quantity: Number,
         price: Number | None = None,
         **options: Unpack[OrderOptions],
-    ) -> Pending[types.Outcome]:
+    ) -> Pending[values.Outcome]:
         """With no price it is a market order."""
         return self._submit(symbol, "buy", quantity, price, options)
 
@@ -112,7 +117,7 @@ class Client:
         quantity: Number,
         price: Number | None = None,
         **options: Unpack[OrderOptions],
-    ) -> Pending[types.Outcome]:
+    ) -> Pending[values.Outcome]:
         return self._submit(symbol, "sell", quantity, price, options)
 
     def submit(
@@ -122,7 +127,7 @@ class Client:
         quantity: Number,
         price: Number | None = None,
         **options: Unpack[OrderOptions],
-    ) -> Pending[types.Outcome]:
+    ) -> Pending[values.Outcome]:
         return self._submit(symbol, side, quantity, price, options)
 
     def modify(
@@ -131,7 +136,7 @@ class Client:
         order: int | str,
         quantity: Number | None = None,
         price: Number | None = None,
-    ) -> Pending[types.Outcome]:
+    ) -> Pending[values.Outcome]:
         """Give an order, named by its id or client id, a new open quantity, price or both."""
         scale = self._scales[symbol]
         _refuse_floats(quantity, price)
@@ -144,19 +149,19 @@ class Client:
         )
         return self._session.send(command, _outcome)
 
-    def cancel(self, order: int | str) -> Pending[types.Outcome]:
+    def cancel(self, order: int | str) -> Pending[values.Outcome]:
         return self._session.send(Cancel(0, order), _outcome)
 
     def cancel_all(
         self, symbol: str | None = None, side: Side | None = None
-    ) -> Pending[list[types.Cancelled]]:
+    ) -> Pending[list[values.Cancelled]]:
         return self._session.send(CancelAll(0, symbol, side), _cancellations)
 
     async def drain(self, at_most: int = 0) -> None:
         """Wait until no more than `at_most` of the commands sent so far lack their answer."""
         await self._link.drain(at_most)
 
-    def reports(self) -> AsyncIterator[types.Report]:
+    def reports(self) -> AsyncIterator[values.Report]:
         """Each of the account's reports since the login, once and in order. Every call goes on
         where the last one stopped."""
         if self._link.mode == "visit":
@@ -165,47 +170,47 @@ class Client:
 
     # Queries.
 
-    async def order(self, order: int | str) -> types.Order:
+    async def order(self, order: int | str) -> values.Order:
         """An open or recently finished order."""
         return (await self._orders(requests.GetOrder(0, order)))[0]
 
-    async def open_orders(self, symbol: str | None = None) -> list[types.Order]:
+    async def open_orders(self, symbol: str | None = None) -> list[values.Order]:
         return await self._orders(requests.GetOpenOrders(0, symbol))
 
-    async def balance(self) -> types.Balance:
+    async def balance(self) -> values.Balance:
         (reply,) = await self._link.ask(requests.GetBalance(0))
         return convert.balance(reply.balances[0])
 
-    async def depth(self, symbol: str, levels: int | None = None) -> types.Depth:
+    async def depth(self, symbol: str, levels: int | None = None) -> values.Depth:
         scale = self._scales[symbol]
         parts = await self._link.ask(requests.GetDepth(0, symbol, levels or 0))
         bids = convert.levels(scale, [level for part in parts for level in part.bids])
         asks = convert.levels(scale, [level for part in parts for level in part.asks])
-        return types.Depth(symbol, bids, asks)
+        return values.Depth(symbol, bids, asks)
 
-    async def best(self, symbol: str) -> types.Best:
+    async def best(self, symbol: str) -> values.Best:
         top = await self.depth(symbol, 1)
-        return types.Best(symbol, next(iter(top.bids), None), next(iter(top.asks), None))
+        return values.Best(symbol, next(iter(top.bids), None), next(iter(top.asks), None))
 
-    async def trades(self, symbol: str, limit: int = 100) -> list[types.Trade]:
+    async def trades(self, symbol: str, limit: int = 100) -> list[values.Trade]:
         """The latest, oldest first."""
         parts = await self._link.ask(requests.GetTrades(0, symbol, limit))
         return [convert.trade(self._scales[symbol], each) for p in parts for each in p.trades]
 
-    async def statistics(self, symbol: str) -> types.Statistics:
+    async def statistics(self, symbol: str) -> values.Statistics:
         (reply,) = await self._link.ask(requests.GetStatistics(0, symbol))
         return convert.statistics(self._scales[symbol], reply.statistics)
 
     async def candles(
         self, symbol: str, interval_s: Literal[1, 60, 3600] = 60
-    ) -> list[types.Candle]:
+    ) -> list[values.Candle]:
         parts = await self._link.ask(requests.GetCandles(0, symbol, interval_s))
         return [convert.candle(self._scales[symbol], each) for p in parts for each in p.candles]
 
-    async def leaderboard(self, limit: int = 100) -> list[types.Standing]:
+    async def leaderboard(self, limit: int = 100) -> list[values.Standing]:
         parts = await self._link.ask(requests.GetLeaderboard(0, limit))
         rows = [row for part in parts for row in part.standings]
-        return [types.Standing(row.account, Decimal(row.profit), row.fills) for row in rows]
+        return [values.Standing(row.account, Decimal(row.profit), row.fills) for row in rows]
 
     # The feed. Each of these returns once it has its snapshot, and lasts until its `close`.
 
@@ -216,19 +221,19 @@ class Client:
         await self._session.subscriptions.add(book)
         return book
 
-    async def stream_trades(self, symbol: str, history: int = 0) -> Stream[types.Trade]:
+    async def stream_trades(self, symbol: str, history: int = 0) -> Stream[values.Trade]:
         """Up to `history` recent trades, and then each new one once."""
         return await self._stream(symbol, "trades", NewTrades(self._scales[symbol], history))
 
-    async def stream_best(self, symbol: str) -> Stream[types.Best]:
+    async def stream_best(self, symbol: str) -> Stream[values.Best]:
         scale = self._scales[symbol]
         return await self._stream(symbol, "best", lambda update: [convert.best(scale, update)])
 
-    async def stream_status(self, symbol: str) -> Stream[types.Status]:
+    async def stream_status(self, symbol: str) -> Stream[values.Status]:
         scale = self._scales[symbol]
         return await self._stream(symbol, "status", lambda update: [convert.status(scale, update)])
 
-    async def stream_statistics(self, symbol: str) -> Stream[types.Statistics]:
+    async def stream_statistics(self, symbol: str) -> Stream[values.Statistics]:
         scale = self._scales[symbol]
         return await self._stream(
             symbol, "statistics", lambda update: [convert.statistics(scale, update.statistics)]
@@ -236,7 +241,7 @@ class Client:
 
     async def stream_candles(
         self, symbol: str, interval_s: Literal[1, 60, 3600] = 60
-    ) -> Stream[types.Candle]:
+    ) -> Stream[values.Candle]:
         """The recent candles, and then each change. One replaces any with the same time."""
         scale = self._scales[symbol]
         channels = {seconds: channel for channel, seconds in CANDLE_CHANNELS.items()}
@@ -250,7 +255,7 @@ class Client:
 
     def _submit(
         self, symbol: str, side: Side, quantity: Number, price: Number | None, options: OrderOptions
-    ) -> Pending[types.Outcome]:
+    ) -> Pending[values.Outcome]:
         scale = self._scales[symbol]
         _refuse_floats(quantity, price)
         command = Submit(
@@ -265,7 +270,7 @@ class Client:
         )
         return self._session.send(command, _outcome)
 
-    async def _orders(self, request: requests.Request) -> list[types.Order]:
+    async def _orders(self, request: requests.Request) -> list[values.Order]:
         parts = await self._link.ask(request)
         return [convert.order(self._scales, order) for part in parts for order in part.orders]
 
@@ -293,16 +298,15 @@ def _terms(scale: Scale, options: OrderOptions) -> Terms | None:
     if stop is not None:
         fields["stop"] = scale.price_units[stop]
     if isinstance(expires, datetime):
-        since_epoch = expires.astimezone(UTC) - datetime.fromtimestamp(0, UTC)
-        fields["expires"] = since_epoch // timedelta(microseconds=1)
+        fields["expires"] = to_microseconds(expires)
     terms = Terms(**fields)
     return None if terms == Terms() else terms
 
 
-def _outcome(command: Command, reports: list[Any]) -> types.Outcome:
+def _outcome(command: Command, reports: list[Any]) -> values.Outcome:
     waits = isinstance(command, Submit) and command.terms is not None and command.terms.stop
     return convert.outcome(reports[0], reports[1:], bool(waits))
 
 
-def _cancellations(command: Command, reports: list[Any]) -> list[types.Cancelled]:
+def _cancellations(command: Command, reports: list[Any]) -> list[values.Cancelled]:
     return reports[1:]

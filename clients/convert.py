@@ -4,31 +4,31 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, Final
 
-from clients import types
+from clients import values
 from clients.scale import Scale, Scales
 from protocol import feed, records, reports
 from protocol.decimals import to_decimal
 from protocol.values import PriceLevel
 
 
-def instrument(scale: Scale) -> types.Instrument:
+def instrument(scale: Scale) -> values.Instrument:
     wire = scale.instrument
     tick, lot = scale.prices[wire.tick], scale.quantities[wire.lot]
     fees = to_decimal(wire.maker_ppm, 2), to_decimal(wire.taker_ppm, 2)
-    return types.Instrument(wire.symbol, tick, lot, *fees)
+    return values.Instrument(wire.symbol, tick, lot, *fees)
 
 
-def levels(scale: Scale, wire: Sequence[PriceLevel]) -> list[types.Level]:
-    return [types.Level(scale.prices[price], scale.quantities[size], n) for price, size, n in wire]
+def levels(scale: Scale, wire: Sequence[PriceLevel]) -> list[values.Level]:
+    return [values.Level(scale.prices[price], scale.quantities[size], n) for price, size, n in wire]
 
 
-def best(scale: Scale, wire: feed.BestUpdate) -> types.Best:
+def best(scale: Scale, wire: feed.BestUpdate) -> values.Best:
     bid, ask = (side and levels(scale, [side])[0] for side in (wire.bid, wire.ask))
-    return types.Best(wire.symbol, bid, ask)
+    return values.Best(wire.symbol, bid, ask)
 
 
-def trade(scale: Scale, wire: records.Trade) -> types.Trade:
-    return types.Trade(
+def trade(scale: Scale, wire: records.Trade) -> values.Trade:
+    return values.Trade(
         scale.instrument.symbol,
         wire.trade_id,
         wire.time,
@@ -40,9 +40,9 @@ def trade(scale: Scale, wire: records.Trade) -> types.Trade:
     )
 
 
-def candle(scale: Scale, wire: records.Candle) -> types.Candle:
+def candle(scale: Scale, wire: records.Candle) -> values.Candle:
     prices = scale.prices
-    return types.Candle(
+    return values.Candle(
         wire.time,
         prices[wire.open],
         prices[wire.high],
@@ -54,9 +54,9 @@ def candle(scale: Scale, wire: records.Candle) -> types.Candle:
     )
 
 
-def statistics(scale: Scale, wire: records.Statistics) -> types.Statistics:
+def statistics(scale: Scale, wire: records.Statistics) -> values.Statistics:
     price = scale.prices.or_none
-    return types.Statistics(
+    return values.Statistics(
         wire.symbol,
         wire.phase,
         wire.submitted_orders,
@@ -75,16 +75,16 @@ def statistics(scale: Scale, wire: records.Statistics) -> types.Statistics:
     )
 
 
-def status(scale: Scale, wire: feed.StatusUpdate) -> types.Status:
+def status(scale: Scale, wire: feed.StatusUpdate) -> values.Status:
     price, sizes = scale.prices.or_none(wire.price), scale.quantities
-    return types.Status(
+    return values.Status(
         wire.symbol, wire.phase, price, sizes[wire.volume], sizes[wire.surplus], wire.call_ends
     )
 
 
-def order(scales: Scales, wire: records.OrderInfo) -> types.Order:
+def order(scales: Scales, wire: records.OrderInfo) -> values.Order:
     scale = scales[wire.symbol]
-    return types.Order(
+    return values.Order(
         wire.order_id,
         wire.client_id,
         wire.symbol,
@@ -104,14 +104,14 @@ def order(scales: Scales, wire: records.OrderInfo) -> types.Order:
     )
 
 
-def balance(wire: records.Balance) -> types.Balance:
+def balance(wire: records.Balance) -> values.Balance:
     holdings = {
-        each.symbol: types.Holding(
+        each.symbol: values.Holding(
             *map(Decimal, (each.quantity, each.held, each.realised, each.unrealised))
         )
         for each in wire.holdings
     }
-    return types.Balance(
+    return values.Balance(
         wire.account,
         wire.role,
         wire.funded,
@@ -122,38 +122,38 @@ def balance(wire: records.Balance) -> types.Balance:
         Decimal(wire.profit),
         wire.open_orders,
         holdings,
-        [types.Limit(n.name, Decimal(n.value), n.account, n.symbol) for n in wire.limits],
+        [values.Limit(n.name, Decimal(n.value), n.account, n.symbol) for n in wire.limits],
     )
 
 
-def all_reports(scales: Scales, wire: Sequence[reports.Report]) -> list[types.Report]:
+def all_reports(scales: Scales, wire: Sequence[reports.Report]) -> list[values.Report]:
     return [_REPORTS.get(type(report), _unknown)(scales, report) for report in wire]
 
 
-def outcome(answer: types.OrderReport, rest: list[types.Report], waits: bool) -> types.Outcome:
+def outcome(answer: values.OrderReport, rest: list[values.Report], waits: bool) -> values.Outcome:
     """Follow one order through what its command did. It `waits` if it is a new stop."""
     state, reason, price = "waiting" if waits else "accepted", "", None
     open_quantity = filled = Decimal(0)
-    fills: list[types.Fill] = []
+    fills: list[values.Fill] = []
     for report in (answer, *rest):
-        if not isinstance(report, types.OrderReport) or report.order_id != answer.order_id:
+        if not isinstance(report, values.OrderReport) or report.order_id != answer.order_id:
             continue
-        if isinstance(report, types.Accepted | types.Replaced):
-            state = "replaced" if isinstance(report, types.Replaced) else state
+        if isinstance(report, values.Accepted | values.Replaced):
+            state = "replaced" if isinstance(report, values.Replaced) else state
             open_quantity, price = report.quantity, report.price
-        elif isinstance(report, types.Fill):
+        elif isinstance(report, values.Fill):
             fills.append(report)
             state = "partly_filled" if report.open else "filled"
             open_quantity, filled = report.open, filled + report.quantity
-        elif isinstance(report, types.Cancelled):
+        elif isinstance(report, values.Cancelled):
             state, reason, open_quantity = "cancelled", report.reason, Decimal(0)
     names = answer.order_id, answer.client_id, answer.symbol
-    return types.Outcome(*names, state, reason, price, open_quantity, filled, fills)
+    return values.Outcome(*names, state, reason, price, open_quantity, filled, fills)
 
 
-def _accepted(scales: Scales, wire: reports.Accepted) -> types.Report:
+def _accepted(scales: Scales, wire: reports.Accepted) -> values.Report:
     scale = scales[wire.symbol]
-    return types.Accepted(
+    return values.Accepted(
         wire.sequence,
         wire.time,
         wire.order_id,
@@ -165,9 +165,9 @@ def _accepted(scales: Scales, wire: reports.Accepted) -> types.Report:
     )
 
 
-def _fill(scales: Scales, wire: reports.Fill) -> types.Report:
+def _fill(scales: Scales, wire: reports.Fill) -> values.Report:
     scale = scales[wire.symbol]
-    return types.Fill(
+    return values.Fill(
         wire.sequence,
         wire.time,
         wire.order_id,
@@ -185,44 +185,44 @@ def _fill(scales: Scales, wire: reports.Fill) -> types.Report:
     )
 
 
-def _cancelled(scales: Scales, wire: reports.Cancelled) -> types.Report:
+def _cancelled(scales: Scales, wire: reports.Cancelled) -> values.Report:
     quantity = scales[wire.symbol].quantities[wire.quantity]
-    return types.Cancelled(
+    return values.Cancelled(
         wire.sequence, wire.time, wire.order_id, wire.client_id, wire.symbol, quantity, wire.reason
     )
 
 
-def _replaced(scales: Scales, wire: reports.Replaced) -> types.Report:
+def _replaced(scales: Scales, wire: reports.Replaced) -> values.Report:
     scale = scales[wire.symbol]
     quantity, price = scale.quantities[wire.quantity], scale.prices.or_none(wire.price)
-    return types.Replaced(
+    return values.Replaced(
         wire.sequence, wire.time, wire.order_id, wire.client_id, wire.symbol, quantity, price
     )
 
 
-def _triggered(scales: Scales, wire: reports.Triggered) -> types.Report:
-    return types.Triggered(wire.sequence, wire.time, wire.order_id, wire.client_id, wire.symbol)
+def _triggered(scales: Scales, wire: reports.Triggered) -> values.Report:
+    return values.Triggered(wire.sequence, wire.time, wire.order_id, wire.client_id, wire.symbol)
 
 
-def _phase_changed(scales: Scales, wire: reports.PhaseChanged) -> types.Report:
+def _phase_changed(scales: Scales, wire: reports.PhaseChanged) -> values.Report:
     scale = scales[wire.symbol]
     price, quantity = scale.prices.or_none(wire.price), scale.quantities[wire.quantity]
-    return types.PhaseChanged(wire.sequence, wire.time, wire.symbol, wire.phase, price, quantity)
+    return values.PhaseChanged(wire.sequence, wire.time, wire.symbol, wire.phase, price, quantity)
 
 
-def _unknown(scales: Scales, wire: reports.Report) -> types.Report:
-    return types.Report(wire.sequence, wire.time)
+def _unknown(scales: Scales, wire: reports.Report) -> values.Report:
+    return values.Report(wire.sequence, wire.time)
 
 
-_REPORTS: Final[dict[type, Callable[[Scales, Any], types.Report]]] = {
+_REPORTS: Final[dict[type, Callable[[Scales, Any], values.Report]]] = {
     reports.Accepted: _accepted,
     reports.Fill: _fill,
     reports.Cancelled: _cancelled,
     reports.Replaced: _replaced,
     reports.Triggered: _triggered,
     reports.PhaseChanged: _phase_changed,
-    reports.Rejected: lambda _, wire: types.Rejected(
+    reports.Rejected: lambda _, wire: values.Rejected(
         wire.sequence, wire.time, wire.code, wire.text
     ),
-    reports.Done: lambda _, wire: types.Done(wire.sequence, wire.time),
+    reports.Done: lambda _, wire: values.Done(wire.sequence, wire.time),
 }

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, Final, Generic, Self, TypeVar
 
-from clients import convert, errors, types
+from clients import convert, errors, values
 from clients.link import Link, Listener
 from clients.outbox import Ticket
 from clients.route import Route
@@ -30,7 +30,7 @@ class Session(Listener):
         self.reports = Reports(self.link, self.scales)
 
     def send(
-        self, command: Command, read: Callable[[Command, list[types.Report]], Result]
+        self, command: Command, read: Callable[[Command, list[values.Report]], Result]
     ) -> "Pending[Result]":
         pending = Pending(command, _session=self, _read=read)
         self.link.send(pending)
@@ -63,13 +63,13 @@ class Pending(Ticket, Generic[Result], kw_only=True):
     """A command on its way. Await it for its result, or don't: it is sent either way."""
 
     _session: Session
-    _read: Callable[[Command, list[types.Report]], Result]
+    _read: Callable[[Command, list[values.Report]], Result]
 
     def __await__(self) -> Generator[Any, None, Result]:
         session = self._session
         wire = yield from session.link.answer(self).__await__()
         reports = convert.all_reports(session.scales, wire)
-        if isinstance(reports[0], types.Rejected):
+        if isinstance(reports[0], values.Rejected):
             raise errors.rejection(reports[0].code, reports[0].text)
         return self._read(self.command, reports)
 
@@ -83,7 +83,7 @@ class Reports:
         self._scales = scales
         self._frames: deque[Sequence[Any]] = deque()  # Converted only when they are read.
         self._unread = 0
-        self._ready: list[types.Report] = []  # The next one last.
+        self._ready: list[values.Report] = []  # The next one last.
         self._behind = False
         self._catching_up = False
         self._news = asyncio.Event()
@@ -91,7 +91,7 @@ class Reports:
     def __aiter__(self) -> Self:
         return self
 
-    async def __anext__(self) -> types.Report:
+    async def __anext__(self) -> values.Report:
         while not self._ready:
             if self._frames:
                 self._open_frame()
@@ -106,7 +106,7 @@ class Reports:
     def _open_frame(self) -> None:
         frame = self._frames.popleft()
         self._unread -= len(frame)
-        is_resync = isinstance(frame[0], types.Resync)
+        is_resync = isinstance(frame[0], values.Resync)
         self._ready = list(frame) if is_resync else convert.all_reports(self._scales, frame)[::-1]
 
     def _add(self, reports: Sequence[Any]) -> None:
@@ -131,6 +131,6 @@ class Reports:
         self._catching_up = True
         self._link.tell(GetOpenOrders(0), resume)
 
-    def _resync(self, as_of: int, orders: list[OrderInfo]) -> types.Resync:
+    def _resync(self, as_of: int, orders: list[OrderInfo]) -> values.Resync:
         infos = [convert.order(self._scales, order) for order in orders]
-        return types.Resync(as_of, self._link.seen_time, infos)
+        return values.Resync(as_of, self._link.seen_time, infos)

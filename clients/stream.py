@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, Final, Generic, Self, TypeVar
 
-from clients import convert, types
+from clients import convert, values
 from clients.scale import Scale
 from clients.subscriptions import Subscriber, Subscriptions
 from protocol.feed import TradesUpdate, Update
@@ -69,7 +69,7 @@ class NewTrades:
         self._history = history
         self._last_id: int | None = None
 
-    def __call__(self, update: TradesUpdate) -> list[types.Trade]:
+    def __call__(self, update: TradesUpdate) -> list[values.Trade]:
         if self._last_id is not None:
             trades = [trade for trade in update.trades if trade.trade_id > self._last_id]
         elif update.snapshot:

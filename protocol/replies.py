@@ -42,6 +42,7 @@ class Welcome(Outbound, tag=80):
     heartbeat_ms: int  # The gateway is never silent for much longer than this,
     idle_timeout_ms: int  # and drops a client that is silent for this long.
     currency: str
+    cash_decimals: int
     instruments: list[Instrument]
 
 

@@ -11,6 +11,7 @@ from msgspec import Struct
 VERSION: Final = 1
 DEFAULT_HOST: Final = "127.0.0.1"
 DEFAULT_PORT: Final = 61665
+GUEST: Final = "guest"  # On an open venue, whoever names no account. Its orders may self-trade.
 
 MAX_INTEGER: Final = 2**53 - 1  # JavaScript reads every integer up to here exactly.
 MAX_PRICE: Final = 10**15

@@ -1,0 +1,37 @@
+"""A noise trader: random sizes at random times, half of them crossing the spread."""
+
+import asyncio
+import random
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from clients import Client, Rejection, connect
+
+ORDERS_PER_S = 8
+ORDER_VALUE = 800  # On average, in the venue's currency.
+
+
+async def run(client: Client, symbol: str, seed: int = 0, price: float = 100) -> None:
+    rng = random.Random(seed)
+    instrument = client.instruments[symbol]
+    tick, lot = instrument.tick, instrument.lot
+    while True:
+        await asyncio.sleep(rng.expovariate(ORDERS_PER_S))
+        best = await client.best(symbol)
+        prices = [float(level.price) for level in (best.bid, best.ask) if level is not None]
+        mid = sum(prices) / len(prices) if prices else price
+        order = rng.choice((client.buy, client.sell))
+        size = max(round(Decimal(rng.expovariate(1 / ORDER_VALUE) / mid) / lot), 1) * lot
+        limit = max(round(Decimal(rng.gauss(mid, mid * 0.001)) / tick), 1) * tick
+        with suppress(Rejection):  # Halted, closed or out of funds.
+            await order(symbol, size, limit, expires=datetime.now(UTC) + timedelta(seconds=30))
+
+
+async def main() -> None:
+    async with connect(account="noise", cancel_on_disconnect=True) as client:
+        await run(client, "DEMO")
+
+
+if __name__ == "__main__":
+    asyncio.run(main())

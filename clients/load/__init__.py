@@ -1,0 +1,1 @@
+"""The load test: many connections, a seeded mix of orders, and checks on what comes back."""

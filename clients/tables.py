@@ -1,0 +1,97 @@
+"""Lines and tables, read as people and spreadsheets save them, and written safely."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Final, Literal, TextIO
+
+from msgspec import json
+
+from protocol.text import TextError, detect_encoding, safe_cell
+
+MAX_LINE_LENGTH: Final = 65_536
+SAMPLED_LINES: Final = 50  # Enough to tell the delimiter and to get past any title.
+
+Row = tuple[int, list[str]]
+"""A line number and the cells on it."""
+
+_UNDECODED: Final = re.compile("[\udc80-\udcff\ufffd\0]")
+_INVISIBLE: Final = re.compile("[\ufeff\u200b\x1a]")
+_DECLARED: Final = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_YES: Final = ("yes", "y", "true", "1", "x")
+_NO: Final = ("no", "n", "false", "0")
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that is neither blank nor a comment, with its number."""
+    with path.open("rb") as binary:
+        encoding = detect_encoding(binary.read(4))
+        binary.seek(0)
+        text = io.TextIOWrapper(binary, encoding, errors="replace")
+        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+            if len(line) == MAX_LINE_LENGTH:
+                raise TextError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
+            if not line.isascii() or "\x1a" in line or "\0" in line:
+                line = _INVISIBLE.sub("", line)
+                if _UNDECODED.search(line.partition("#")[0]):
+                    raise TextError(f"line {number} is not UTF-8 or UTF-16 text: save it as UTF-8")
+            if line.strip()[:1] not in ("", "#"):
+                yield number, line.rstrip("\n")
+
+
+class Table:
+    """A file of delimited rows. Its `delimiter` is empty if it has none."""
+
+    def __init__(self, path: Path, delimits: Callable[[str, str], bool] = str.__contains__) -> None:
+        """`delimits` says whether a line shows that a character is the delimiter."""
+        self._path = path
+        sample = [line for _, line in islice(read_lines(path), SAMPLED_LINES)]
+        declared = _DECLARED.match(sample[0]) if sample else None
+        votes = {mark: sum(delimits(line, mark) for line in sample) for mark in "\t;|,"}
+        best = next(mark for mark in votes if 2 * votes[mark] >= max(votes.values()))
+        self.delimiter = declared[1] if declared else best if votes[best] else ""
+        self.decimal_commas = self.delimiter == ";"
+        self._declared = declared is not None
+
+    def rows(self) -> Iterator[Row]:
+        """Each row that holds something, its cells stripped of spaces."""
+        delimiter = self.delimiter or ","
+        for number, line in islice(read_lines(self._path), self._declared, None):
+            if '"' in line:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            else:
+                cells = line.split(delimiter)
+            cells = [cell.strip() for cell in cells]
+            if any(cells) and not cells[0].startswith("#"):
+                yield number, cells
+
+
+def column_name(cell: str) -> str:
+    return re.sub(r"[\s_-]+", "_", cell.strip().lower())
+
+
+def by_column(number: int, header: Sequence[str], cells: Sequence[str]) -> dict[str, str]:
+    """The cells that hold something."""
+    if any(cell for index, cell in enumerate(cells) if not any(header[index : index + 1])):
+        raise TextError(f"line {number} has a value in a column with no heading")
+    return {name: cell for name, cell in zip(header, cells, strict=False) if cell}
+
+
+def is_yes(cell: str) -> bool:
+    if cell.lower() not in _YES + _NO:
+        raise TextError(f"{cell!r} is neither yes nor no")
+    return cell.lower() in _YES
+
+
+def row_writer(
+    file: TextIO, form: Literal["csv", "jsonl"], columns: Iterable[str]
+) -> Callable[[Mapping[str, object]], object]:
+    if form == "jsonl":
+        return lambda row: file.write(json.encode(row).decode() + "\n")
+    names = list(columns)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(names)
+    return lambda row: writer.writerow([safe_cell(row[n]) if n in row else "" for n in names])

@@ -1,0 +1,35 @@
+"""Times as people type and read them. The wire has microseconds since the epoch."""
+
+import re
+import time
+from datetime import UTC, datetime, timedelta
+from typing import Final
+
+from protocol.text import TextError
+
+_EPOCH: Final = datetime.fromtimestamp(0, UTC)
+_MICROSECOND: Final = timedelta(microseconds=1)
+_DURATION: Final = re.compile(r"\+?([0-9]{1,9})(ms|s|m|h|d)")
+_UNIT_MS: Final = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
+
+
+def to_microseconds(moment: datetime) -> int:
+    """One with no zone is local time, as everywhere in Python."""
+    return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
+
+
+def to_iso(microseconds: int) -> str:
+    return f"{_EPOCH + microseconds * _MICROSECOND:%Y-%m-%dT%H:%M:%S.%fZ}"
+
+
+def read_time(text: str) -> int:
+    """A duration from now, an ISO 8601 time (UTC unless it says otherwise), or microseconds."""
+    if duration := _DURATION.fullmatch(text.lower()):
+        return time.time_ns() // 1000 + int(duration[1]) * _UNIT_MS[duration[2]] * 1000
+    if re.fullmatch(r"[0-9]{1,18}", text):
+        return int(text)
+    try:
+        moment = datetime.fromisoformat(text.upper())
+        return to_microseconds(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        raise TextError(f"{text!r} is no time such as 30s, 2h or 2030-01-31T16:00:00Z") from None
