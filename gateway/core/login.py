@@ -159,6 +159,7 @@ def _welcome(floor: Floor, account: Account | None) -> Welcome:
         heartbeat_ms=round(floor.limits.heartbeat_s * 1000),
         idle_timeout_ms=round(floor.limits.idle_timeout_s * 1000),
         currency=state.currency,
+        cash_decimals=state.cash_decimals,
         instruments=[market.instrument() for market in state.markets.values()],
     )
 

@@ -54,12 +54,16 @@ def change_phase(state: State, command: commands.ChangePhase) -> Crossing:
     return phases.change(state, market, command.action, command.reference or NO_PRICE)
 
 
-def check_new_account(state: State, name: str) -> None:
+def check_account_name(name: str) -> None:
     _require(
         _ACCOUNT.fullmatch(name) is not None,
         f"account name {quote(name)} must be 1 to 64 letters, digits and _ . @ + -, "
         "and start with a letter or digit",
     )
+
+
+def check_new_account(state: State, name: str) -> None:
+    check_account_name(name)
     if name in state.accounts:
         raise Refused("exists", f"account {name} already exists")
     if len(state.accounts) >= state.max_accounts:

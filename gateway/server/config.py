@@ -36,7 +36,7 @@ class ServerConfig(Table):
     host: str = DEFAULT_HOST
     port: Port = DEFAULT_PORT
     http: bool = True
-    http_port: Port = DEFAULT_PORT + 1
+    http_port: Port | None = None  # The next after `port`, or any free one if that is 0.
     tls_certificate: str = ""
     tls_key: str = ""
 

@@ -10,7 +10,7 @@ import ssl
 import sys
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
 
@@ -33,8 +33,9 @@ log = logging.getLogger(__name__)
 class Served:
     gateway: Gateway
     task: asyncio.Task[None]
-    address: str  # HOST:PORT, with the port that was really bound.
+    address: str = "local"  # HOST:PORT, with the port that was really bound.
     http_url: str = ""
+    _stopping: asyncio.Event = field(default_factory=asyncio.Event)
 
     def banner(self) -> str:
         config = self.gateway.config
@@ -47,17 +48,20 @@ class Served:
         dashboard = f"\nDashboard and HTTP API on {self.http_url}" if self.http_url else ""
         return f"Tickgate listening on {self.address} ({', '.join(facts)}){dashboard}"
 
-    async def until_stopped(self) -> None:
-        """Wait for SIGINT or SIGTERM, or for the gateway to fail."""
+    def stop_on_signals(self) -> None:
         loop = asyncio.get_running_loop()
         with suppress(NotImplementedError):  # On Windows, Ctrl-C cancels the caller instead.
             for number in (signal.SIGINT, signal.SIGTERM):
-                loop.add_signal_handler(number, self.gateway.sequencer.stop)
-        await asyncio.wait([self.task])
+                loop.add_signal_handler(number, self._stopping.set)
+
+    async def until_stopping(self) -> None:
+        """Wait for a signal, or for the gateway to fail. Leaving `serving` then stops it."""
+        self.task.add_done_callback(lambda _: self._stopping.set())
+        await self._stopping.wait()
 
 
 @asynccontextmanager
-async def serving(config: Config) -> AsyncIterator[Served]:
+async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]:
     """A gateway that listens as configured, for the length of the block."""
     server = config.server
     tls = _tls_context(server)
@@ -65,18 +69,20 @@ async def serving(config: Config) -> AsyncIterator[Served]:
     _fit_descriptors(config)
     gateway = Gateway(config, _journal(config.journal))
     async with AsyncExitStack() as stack:
-        task = await stack.enter_async_context(gateway.running())
-        with listening(server.host, server.port):
-            listener = await asyncio.get_running_loop().create_server(
-                gateway.accept,
-                server.host,
-                server.port,
-                backlog=LISTEN_BACKLOG,
-                ssl=tls,
-                ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
-            )
-        stack.callback(listener.close)
-        yield Served(gateway, task, join_address(server.host, listener.sockets[0].getsockname()[1]))
+        served = Served(gateway, await stack.enter_async_context(gateway.running()))
+        if listens:
+            with listening(server.host, server.port):
+                listener = await asyncio.get_running_loop().create_server(
+                    gateway.accept,
+                    server.host,
+                    server.port,
+                    backlog=LISTEN_BACKLOG,
+                    ssl=tls,
+                    ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
+                )
+            stack.callback(listener.close)
+            served.address = join_address(server.host, listener.sockets[0].getsockname()[1])
+        yield served
 
 
 def settle_garbage() -> None:
@@ -141,18 +147,23 @@ def _tls_context(server: ServerConfig) -> ssl.SSLContext | None:
     return context
 
 
-def _fit_descriptors(config: Config) -> None:
-    """Ask for enough descriptors, and take no more connections than were granted."""
+def allow_descriptors(connections: int) -> int:
+    """Ask the system for room for so many connections, and say how many there is room for."""
     if sys.platform == "win32":
-        return
+        return connections
     import resource
 
-    wanted = 2 * config.limits.max_connections + _RESERVED_DESCRIPTORS
+    wanted = connections + _RESERVED_DESCRIPTORS
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < wanted:
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard % 2**63), hard))
-    room = resource.getrlimit(resource.RLIMIT_NOFILE)[0] % 2**63 - _RESERVED_DESCRIPTORS
+    return max(resource.getrlimit(resource.RLIMIT_NOFILE)[0] % 2**63 - _RESERVED_DESCRIPTORS, 1)
+
+
+def _fit_descriptors(config: Config) -> None:
+    """Take no more connections than there are descriptors for."""
+    room = allow_descriptors(2 * config.limits.max_connections)  # HTTP clients come on top.
     if room < config.limits.max_connections:
-        log.warning("the limit on open files leaves room for %d connections", max(room, 1))
-        config.limits = replace(config.limits, max_connections=max(room, 1))
+        log.warning("the limit on open files leaves room for %d connections", room)
+        config.limits = replace(config.limits, max_connections=room)

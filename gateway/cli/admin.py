@@ -1,0 +1,232 @@
+"""`tickgate admin`: the operator's commands."""
+
+import sys
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Final
+
+import typer
+
+from gateway.cli.output import cell, print_json, print_rows
+from gateway.cli.running import Json, connected, number, reading, symbol_of
+from protocol.text import plain_number
+from protocol.values import LimitName, PhaseAction, Role
+
+if TYPE_CHECKING:
+    from clients import Client
+
+app = typer.Typer(help="Operate a running venue.", no_args_is_help=True)
+_as_operator: Final = connected("operator")
+
+Name = Annotated[str, typer.Argument(help="The account.")]
+Asset = Annotated[str, typer.Argument(help="The venue's currency, or a symbol.")]
+Funded = Annotated[bool, typer.Option("--funded", help="It can spend and sell only what it has.")]
+
+
+@app.command()
+@_as_operator
+async def add_instrument(
+    client: "Client",
+    symbol: str,
+    tick: Annotated[str, typer.Option(help="Prices get its decimal places.")] = "0.01",
+    lot: Annotated[str, typer.Option(help="Quantities get its decimal places.")] = "1",
+) -> None:
+    """List a new instrument."""
+    await client.admin.add_instrument(symbol.upper(), plain_number(tick), plain_number(lot))
+    print(f"added {symbol.upper()}")
+
+
+@app.command()
+@_as_operator
+async def add_account(
+    client: "Client", name: Name, role: Role = "trader", funded: Funded = False, json: Json = False
+) -> None:
+    """Add an account, and show its token once."""
+    _print_token(name, await client.admin.add_account(name, role, funded), json)
+
+
+@app.command()
+@_as_operator
+async def add_accounts(
+    client: "Client",
+    file: Annotated[Path, typer.Argument(help="Columns: account, role, funded, cash, symbols.")],
+    funded: Funded = False,
+    cash: Annotated[str, typer.Option(help="For those with no cash in the file.")] = "",
+) -> None:
+    """Add a class of accounts from a CSV file, and print their tokens as CSV, once."""
+    from gateway.cli.enrol import enrol
+
+    amount = plain_number(cash)
+    with reading(file):
+        await enrol(client, file, funded, amount, sys.stdout)
+
+
+@app.command()
+@_as_operator
+async def rotate_token(client: "Client", name: Name, json: Json = False) -> None:
+    """Give an account a new token, and close its connections."""
+    _print_token(name, await client.admin.rotate_token(name), json)
+
+
+@app.command()
+@_as_operator
+async def change_account(
+    client: "Client", name: Name, role: Role | None = None, funded: bool | None = None
+) -> None:
+    """Change an account's role, or whether it is funded."""
+    if role is None and funded is None:
+        raise typer.BadParameter("give --role, --funded or --no-funded")
+    await client.admin.change_account(name, role=role, funded=funded)
+    print(f"changed {name}")
+
+
+@app.command()
+@_as_operator
+async def suspend(client: "Client", name: Name) -> None:
+    """Cancel an account's orders and refuse its new ones."""
+    await client.admin.change_account(name, suspended=True)
+    print(f"suspended {name}")
+
+
+@app.command()
+@_as_operator
+async def reinstate(client: "Client", name: Name) -> None:
+    """End a suspension."""
+    await client.admin.change_account(name, suspended=False)
+    print(f"reinstated {name}")
+
+
+@app.command()
+@_as_operator
+async def deposit(client: "Client", name: Name, asset: Asset, amount: str) -> None:
+    """Give an account cash or stock."""
+    await client.admin.deposit(name, asset.upper(), plain_number(amount))
+    print(f"deposited {plain_number(amount)} {asset.upper()} for {name}")
+
+
+@app.command()
+@_as_operator
+async def withdraw(client: "Client", name: Name, asset: Asset, amount: str) -> None:
+    """Take cash or stock from an account."""
+    await client.admin.withdraw(name, asset.upper(), plain_number(amount))
+    print(f"withdrew {plain_number(amount)} {asset.upper()} from {name}")
+
+
+@app.command()
+@_as_operator
+async def set_limit(
+    client: "Client",
+    limit: LimitName,
+    value: Annotated[str, typer.Argument(help="A number, or `none` to lift it.")],
+    owner: Annotated[str, typer.Option("--for", help="One account, not all.")] = "",
+    symbol: Annotated[str, typer.Option(help="One instrument, not all.")] = "",
+) -> None:
+    """Set or lift a risk limit."""
+    amount = None if value.lower() == "none" else number(value)
+    await client.admin.set_limit(limit, amount, account=owner, symbol=symbol.upper())
+    print(f"lifted {limit}" if amount is None else f"set {limit} to {amount}")
+
+
+@app.command()
+@_as_operator
+async def set_fees(
+    client: "Client",
+    symbol: str,
+    maker_bps: Annotated[str, typer.Option(help="In basis points. Below 0 is a rebate.")],
+    taker_bps: Annotated[str, typer.Option(help="In basis points.")],
+) -> None:
+    """Set an instrument's fees."""
+    await client.admin.set_fees(symbol.upper(), plain_number(maker_bps), plain_number(taker_bps))
+    print(f"set the fees of {symbol.upper()}")
+
+
+@app.command()
+@_as_operator
+async def set_breaker(
+    client: "Client",
+    symbol: str,
+    percent: Annotated[str, typer.Argument(help="The band around the last trade; 0 for none.")],
+    call_s: Annotated[int, typer.Option(help="How long the call lasts.")] = 60,
+) -> None:
+    """Set an instrument's circuit breaker."""
+    await client.admin.set_breaker(symbol.upper(), plain_number(percent), call_s)
+    print(f"set the circuit breaker of {symbol.upper()}")
+
+
+def _phase_command(action: PhaseAction) -> Callable[..., Awaitable[None]]:
+    async def change(
+        client: "Client",
+        symbol: Annotated[str, typer.Argument(help="One instrument, not all.")] = "",
+        reference: Annotated[str | None, typer.Option(help="Settles a tie in an uncross.")] = None,
+    ) -> None:
+        from clients import WrongPhase
+
+        symbols = [symbol_of(client, symbol)] if symbol else list(client.instruments)
+        if reference is not None and len(symbols) > 1:
+            raise typer.BadParameter("a reference price needs its symbol")
+        refusals: list[WrongPhase] = []
+        for each in symbols:
+            try:
+                now = await client.admin.change_phase(each, action, number(reference))
+            except WrongPhase as refusal:
+                refusals.append(refusal)
+                continue
+            traded = f"uncrossed {cell(now.quantity)} at {cell(now.price)}, " if now.price else ""
+            print(f"{each}: {traded}now {'in a call' if now.phase == 'call' else now.phase}")
+        if refusals and len(refusals) == len(symbols):
+            raise refusals[0]
+
+    return change
+
+
+_PHASE_HELP: Final[dict[PhaseAction, str]] = {
+    "halt": "Take only cancels and reductions.",
+    "resume": "End a halt, or open a closed instrument.",
+    "auction": "Start a call: orders rest without trading.",
+    "uncross": "End a call by trading at one price.",
+    "close": "End the day, after any call's uncross.",
+}
+for _action, _help in _PHASE_HELP.items():
+    app.command(name=_action, help=_help)(_as_operator(_phase_command(_action)))
+
+
+@app.command()
+@_as_operator
+async def leaderboard(
+    client: "Client", visible: Annotated[bool, typer.Option("--show/--hide")]
+) -> None:
+    """Show the leaderboard to everyone, or to operators only."""
+    await client.admin.show_leaderboard(visible)
+    print(f"the leaderboard is {'shown' if visible else 'hidden'}")
+
+
+@app.command()
+@_as_operator
+async def accounts(client: "Client", json: Json = False) -> None:
+    """List the accounts."""
+    columns = ("account", "role", "funded", "suspended", "cash", "fees", "profit", "open_orders")
+    print_rows(await client.admin.accounts(), columns, json, "no accounts")
+
+
+@app.command()
+@_as_operator
+async def connections(client: "Client", json: Json = False) -> None:
+    """List the connections."""
+    columns = ("peer", "account", "mode", "subscriptions", "backlog_bytes")
+    print_rows(await client.admin.connections(), columns, json, "no connections")
+
+
+@app.command()
+@_as_operator
+async def snapshot(client: "Client") -> None:
+    """Store a snapshot now."""
+    await client.admin.snapshot()
+    print("stored a snapshot")
+
+
+def _print_token(name: str, token: str, json: bool) -> None:
+    if json:
+        print_json({"account": name, "token": token})
+    else:
+        print(f"The token of {name}, which cannot be shown again:", file=sys.stderr)
+        print(token)

@@ -1,0 +1,120 @@
+"""A venue's history as rows of orders, trades and reports, in decimals and ISO 8601 times."""
+
+from collections.abc import Container, Iterator
+from functools import lru_cache
+from typing import Any, Final
+
+from msgspec.structs import asdict
+
+from clients.times import to_iso
+from gateway.engine import views
+from gateway.engine.state import State
+from gateway.journal.history import History
+from protocol.commands import Command, Submit, Terms
+from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report, Triggered
+
+Row = dict[str, Any]
+
+_COLUMNS: Final = {
+    "orders": "order_id time account client_id symbol side price quantity filled open state reason "
+    "tif stp post_only display stop expires",
+    "trades": "trade_id time symbol price quantity buyer seller buy_order_id sell_order_id "
+    "taker_side buyer_fee seller_fee venue_command",
+    "reports": "account sequence time type command order_id client_id symbol side price quantity "
+    "filled open trade_id other_order_id liquidity fee reason code text phase venue_command",
+}
+COLUMNS: Final = {kind: names.split() for kind, names in _COLUMNS.items()}
+
+_iso: Final = lru_cache(maxsize=1024)(to_iso)
+
+
+def rows(history: History, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
+    """An order's row comes when it ends, or last of all if it is still open."""
+    engine = history.venue.engine
+    state = engine.state
+    orders = _Orders(state)
+    for command in history.steps():
+        fills: dict[int, dict[str, tuple[str, Fill]]] = {}
+        for account, reports in engine.take_reports().items():
+            for report in reports:
+                if "reports" in kinds:
+                    yield "reports", _readable(state, _report(state, account, report))
+                if "orders" in kinds and (ended := orders.follow(account, command, report)):
+                    yield "orders", _readable(state, ended)
+                if "trades" in kinds and isinstance(report, Fill):
+                    fills.setdefault(report.trade_id, {})[report.side] = (account, report)
+        for _, sides in sorted(fills.items()):
+            yield "trades", _readable(state, _trade(state, *sides["buy"], *sides["sell"]))
+    if "orders" in kinds:
+        yield from (("orders", _readable(state, row)) for row in orders.open.values())
+
+
+class _Orders:
+    def __init__(self, state: State) -> None:
+        self.open: dict[int, Row] = {}
+        for account in state.accounts.values():
+            for order in account.orders.values():
+                known = {"account": account.name, "quantity": order.open + order.filled}
+                self.open[order.id] = asdict(views.order_info(order)) | known
+
+    def follow(self, account: str, command: Command | None, report: Report) -> Row | None:
+        """Gives the order's row if this report ends it."""
+        if isinstance(report, Accepted):
+            assert isinstance(command, Submit)
+            terms = command.terms or Terms()
+            row = asdict(report) | asdict(terms) | {"account": account, "tif": command.tif}
+            row.update(open=report.quantity, filled=0, reason="")
+            row["state"] = "accepted" if terms.stop is None else "waiting"
+            self.open[report.order_id] = {name: row[name] for name in COLUMNS["orders"]}
+        elif isinstance(report, Triggered):
+            self.open[report.order_id]["state"] = "accepted"
+        elif isinstance(report, Replaced):
+            row = self.open[report.order_id]
+            row.update(open=report.quantity, price=report.price)
+            row["state"] = "waiting" if row["state"] == "waiting" else "replaced"
+        elif isinstance(report, Cancelled):
+            ending = {"open": 0, "state": "cancelled", "reason": report.reason}
+            return self.open.pop(report.order_id) | ending
+        elif isinstance(report, Fill):
+            state = "partly_filled" if report.open else "filled"
+            self.open[report.order_id].update(open=report.open, filled=report.filled, state=state)
+            return None if report.open else self.open.pop(report.order_id)
+        return None
+
+
+def _report(state: State, account: str, report: Report) -> Row:
+    row = {"account": account, "type": type(report).__name__, **asdict(report)}
+    row.pop("follows", None)
+    return row | {"venue_command": state.commands}
+
+
+def _trade(state: State, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
+    return {
+        "trade_id": buy.trade_id,
+        "time": buy.time,
+        "symbol": buy.symbol,
+        "price": buy.price,
+        "quantity": buy.quantity,
+        "buyer": buyer,
+        "seller": seller,
+        "buy_order_id": buy.order_id,
+        "sell_order_id": sell.order_id,
+        "taker_side": {"taker": "buy", "maker": "sell"}.get(buy.liquidity),
+        "buyer_fee": buy.fee,
+        "seller_fee": sell.fee,
+        "venue_command": state.commands,
+    }
+
+
+def _readable(state: State, row: Row) -> Row:
+    market = state.markets.get(row.get("symbol", ""))
+    for name, value in row.items():
+        if value is None:
+            continue
+        if name in ("time", "expires"):
+            row[name] = _iso(value)
+        elif market is not None and name in ("price", "stop"):
+            row[name] = market.price_text(value)
+        elif market is not None and name in ("quantity", "filled", "open", "display"):
+            row[name] = market.quantity_text(value)
+    return row

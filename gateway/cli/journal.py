@@ -1,0 +1,106 @@
+"""`tickgate journal`: reading a venue's history. None of these changes it or stops the gateway."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from msgspec.structs import asdict
+
+from gateway.cli.output import print_book, print_fields, print_json, progress
+from gateway.cli.running import Json
+
+if TYPE_CHECKING:
+    from gateway.journal.history import History
+
+app = typer.Typer(help="Check, export and replay a journal.", no_args_is_help=True)
+
+Source = Annotated[str, typer.Argument(metavar="DIR", help="A data directory.")]
+Kind = Literal["orders", "trades", "reports"]
+
+
+@contextmanager
+def _history(source: str, title: str) -> Iterator["History"]:
+    from gateway.journal.disk import Disk
+    from gateway.journal.history import History
+
+    with progress(title) as show:
+        yield History(Disk(Path(source)), show)
+
+
+@app.command()
+def verify(source: Source, json: Json = False) -> None:
+    """Check every record and snapshot, and print the state hash."""
+    with _history(source, "Verifying") as history:
+        verified = history.verify()
+    if json:
+        print_json(verified)
+    else:
+        print_fields(asdict(verified))
+
+
+@app.command()
+def export(
+    source: Source,
+    kind: Annotated[Kind | None, typer.Option(help="Only these, to standard output.")] = None,
+    form: Annotated[Literal["csv", "jsonl"], typer.Option("--format")] = "csv",
+    out: Annotated[Path | None, typer.Option(help="The folder: ./tickgate-export.")] = None,
+) -> None:
+    """Write the orders, trades and reports."""
+    from clients.tables import row_writer
+    from gateway.cli.export import COLUMNS, rows
+
+    folder = None if kind and not out else out or Path("tickgate-export")
+    with _history(source, "Exporting") as history, ExitStack() as stack:
+        writers = {}
+        for name in [kind] if kind else COLUMNS:
+            file = sys.stdout
+            if folder is not None:
+                folder.mkdir(parents=True, exist_ok=True)
+                path = folder / f"{name}.{form}"
+                file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
+            writers[name] = row_writer(file, form, COLUMNS[name])
+        if history.venue.number:
+            first = history.venue.state.commands + 1
+            print(f"The journal has kept the history from command {first} on.", file=sys.stderr)
+        for name, row in rows(history, writers.keys()):
+            writers[name](row)
+    if folder is not None:
+        print(f"Wrote {', '.join(str(folder / f'{name}.{form}') for name in writers)}")
+
+
+@app.command()
+def replay(
+    source: Source,
+    until: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The venue's Nth command. Else its last.")
+    ] = None,
+    symbol: Annotated[str, typer.Option(help="One instrument, not all.")] = "",
+    depth: Annotated[int, typer.Option(min=0, help="Levels a side; 0 for all.")] = 10,
+    json: Json = False,
+) -> None:
+    """Show the book as it stood after any command."""
+    from clients import convert
+    from clients.scale import Scale
+    from clients.times import to_iso
+
+    with _history(source, "Replaying") as history:
+        venue = history.until(until)
+    state = venue.state
+    markets = [state.market(symbol.upper())] if symbol else state.markets.values()
+    books = {
+        market.symbol: {
+            name: convert.levels(Scale(market.instrument()), side.depth(depth))
+            for name, side in (("bids", market.bids), ("asks", market.asks))
+        }
+        for market in markets
+    }
+    if json:
+        print_json({"command": state.commands, "time": state.now, "books": books})
+        return
+    print(f"After command {state.commands}, at {to_iso(state.now)}")
+    for name, book in books.items():
+        print(f"\n{name}")
+        print_book(book["bids"], book["asks"])

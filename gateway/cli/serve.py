@@ -1,0 +1,89 @@
+"""Starting a gateway, and writing its configuration."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.running import run
+from protocol.tokens import hash_token, new_token
+
+if TYPE_CHECKING:
+    from gateway.server.config import Config
+
+app = typer.Typer()
+
+Port = Annotated[
+    int | None, typer.Option(min=0, max=65535, help="For bots: 61665, or 0 for any free port.")
+]
+HttpPort = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, help="For HTTP and the dashboard: the next after --port."),
+]
+Memory = Annotated[bool, typer.Option("--memory", help="Store nothing.")]
+NoSync = Annotated[
+    bool, typer.Option("--no-sync", help="Survive a crash of the process, but not of the machine.")
+]
+
+
+@app.command(rich_help_panel="Run a venue")
+def serve(
+    config_file: Annotated[
+        Path | None, typer.Option("--config", help="Without one: an open venue on loopback.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(help="Where to listen: 127.0.0.1.")] = None,
+    port: Port = None,
+    http_port: HttpPort = None,
+    no_http: Annotated[bool, typer.Option("--no-http", help="Serve bots only.")] = False,
+    data: Annotated[Path | None, typer.Option(help="The directory: ./tickgate-data.")] = None,
+    memory: Memory = False,
+    no_sync: NoSync = False,
+) -> None:
+    """Run a gateway until Ctrl-C."""
+    from gateway.server.config import open_venue
+    from gateway.server.config_file import load
+
+    if memory and (data or no_sync):
+        raise typer.BadParameter("--memory stores nothing, so it goes with no --data or --no-sync")
+    config = open_venue() if config_file is None else load(config_file)
+    server, journal = config.server, config.journal
+    server.host = server.host if host is None else host
+    server.port = server.port if port is None else port
+    server.http_port = server.http_port if http_port is None else http_port
+    server.http = (server.http or http_port is not None) and not no_http
+    journal.data = str(data or journal.data)
+    journal.memory = memory or (journal.memory and data is None)
+    journal.sync = journal.sync and not no_sync
+    run(_serve(config))
+
+
+async def _serve(config: "Config") -> None:
+    from gateway.server.serve import serving, settle_garbage
+
+    async with serving(config) as served:
+        settle_garbage()
+        served.stop_on_signals()
+        print(served.banner(), flush=True)
+        await served.until_stopping()
+
+
+@app.command(rich_help_panel="Run a venue")
+def init(file: Annotated[Path, typer.Argument()] = Path("tickgate.toml")) -> None:
+    """Write a commented configuration with new tokens, and show them once."""
+    tokens = {name: new_token() for name in ("operator", "alice", "bob")}
+    template = files("gateway.server").joinpath("template.toml").read_text("utf-8")
+    hashes = {name: hash_token(each) for name, each in tokens.items()}
+    file.touch(0o600, exist_ok=False)
+    file.write_text(template.format(**hashes), "utf-8")
+    print(f"Wrote {file}. It holds only the hashes of these tokens, so keep them now:\n")
+    for name, each in tokens.items():
+        print(f"  {name:8}  {each}")
+    print(f"\nStart it with: tickgate serve --config {file}")
+
+
+@app.command(rich_help_panel="Run a venue")
+def token() -> None:
+    """Make a token, and its hash for a configuration file."""
+    made = new_token()
+    print(f'token: {made}\ntoken_hash = "{hash_token(made)}"')

@@ -1,0 +1,214 @@
+"""One-off orders and queries. They visit the venue, so the account's bot keeps its connection."""
+
+import sys
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Final
+
+import typer
+from msgspec.structs import asdict
+
+from gateway.cli.output import cell, print_book, print_fields, print_json, print_rows
+from gateway.cli.running import Json, connected, number, symbol_of
+from protocol.text import plain_number
+from protocol.values import GUEST, SelfTrade, Side, TimeInForce
+
+if TYPE_CHECKING:
+    from clients import Client, Outcome
+
+app = typer.Typer()
+_command: Final = partial(app.command, rich_help_panel="Trade")
+
+Symbol = Annotated[str, typer.Argument(help="The venue's first, unless given.", show_default=False)]
+
+
+def _order_command(side: Side) -> Callable[..., Awaitable[None]]:
+    async def submit(
+        client: "Client",
+        symbol: Annotated[str, typer.Argument(help="Such as DEMO.")],
+        quantity: str,
+        price: Annotated[str | None, typer.Argument(help="Leave out for a market order.")] = None,
+        tif: Annotated[TimeInForce, typer.Option(case_sensitive=False)] = "gtc",
+        client_id: Annotated[str, typer.Option(help="Your own name for the order.")] = "",
+        stp: Annotated[SelfTrade | None, typer.Option(help="Self-trade prevention.")] = None,
+        post_only: Annotated[bool, typer.Option("--post-only", help="Never take.")] = False,
+        display: Annotated[str | None, typer.Option(help="An iceberg's peak.")] = None,
+        stop: Annotated[str | None, typer.Option(help="The stop price.")] = None,
+        expires: Annotated[str, typer.Option(help="As 30s, 2h or an ISO 8601 time.")] = "",
+        to_limit: Annotated[bool, typer.Option("--to-limit", help="Market-to-limit.")] = False,
+        json: Json = False,
+    ) -> None:
+        from clients.times import read_time
+
+        outcome = await client.submit(
+            symbol_of(client, symbol),
+            side,
+            plain_number(quantity),
+            number(price),
+            tif=tif,
+            client_id=client_id,
+            stp=stp or ("allow" if client.account == GUEST else "cancel_taker"),
+            post_only=post_only,
+            display=number(display),
+            stop=number(stop),
+            expires=read_time(expires) if expires else None,
+            to_limit=to_limit,
+        )
+        _print_outcome(outcome, json)
+
+    return submit
+
+
+_command(name="buy", help="Send a buy order.")(connected(GUEST)(_order_command("buy")))
+_command(name="sell", help="Send a sell order.")(connected(GUEST)(_order_command("sell")))
+
+
+@_command()
+@connected(GUEST)
+async def modify(
+    client: "Client",
+    order: Annotated[str, typer.Argument(help="Its id, or its client id.")],
+    quantity: Annotated[str | None, typer.Option(help="The new open quantity.")] = None,
+    price: Annotated[str | None, typer.Option(help="The new price.")] = None,
+    json: Json = False,
+) -> None:
+    """Change an order's quantity, price or both."""
+    found = await client.order(_order_name(order))
+    sent = client.modify(found.symbol, found.order_id, number(quantity), number(price))
+    _print_outcome(await sent, json)
+
+
+@_command()
+@connected(GUEST)
+async def cancel(
+    client: "Client",
+    order: Annotated[str, typer.Argument(help="Its id, or its client id.")] = "",
+    every: Annotated[bool, typer.Option("--all", help="Cancel every open order.")] = False,
+    symbol: Annotated[str, typer.Option(help="With --all: only in this instrument.")] = "",
+    side: Annotated[Side | None, typer.Option(help="With --all: only on this side.")] = None,
+    json: Json = False,
+) -> None:
+    """Cancel one order, or all."""
+    if bool(order) == every or (order and (symbol or side)):
+        raise typer.BadParameter("give an order, or else --all with any of --symbol and --side")
+    if order:
+        _print_outcome(await client.cancel(_order_name(order)), json)
+        return
+    cancelled = await client.cancel_all(symbol_of(client, symbol) if symbol else None, side)
+    if json:
+        print_json(cancelled)
+    else:
+        print(f"cancelled {len(cancelled)} order{'' if len(cancelled) == 1 else 's'}")
+
+
+@_command()
+@connected(GUEST)
+async def orders(
+    client: "Client",
+    symbol: Annotated[str, typer.Argument(help="Only in this instrument.")] = "",
+    json: Json = False,
+) -> None:
+    """List the account's open orders."""
+    found = await client.open_orders(symbol_of(client, symbol) if symbol else None)
+    columns = ("order_id", "client_id", "symbol", "side", "price", "open", "filled", "state")
+    print_rows(found, columns, json, "no open orders")
+
+
+@_command()
+@connected(GUEST)
+async def balance(client: "Client", json: Json = False) -> None:
+    """Show the account's cash, positions, profit and limits."""
+    found = await client.balance()
+    if json:
+        print_json(found)
+        return
+    fields = asdict(found)
+    del fields["holdings"], fields["limits"]
+    fields |= {f"{symbol} position": each.quantity for symbol, each in found.holdings.items()}
+    fields |= {f"{each.symbol} {each.name} limit".strip(): each.value for each in found.limits}
+    print_fields(fields)
+
+
+@_command()
+@connected()
+async def book(
+    client: "Client",
+    symbol: Symbol = "",
+    depth: Annotated[int, typer.Option(min=0, max=10**9, help="Levels a side; 0 for all.")] = 10,
+    json: Json = False,
+) -> None:
+    """Show the order book."""
+    found = await client.depth(symbol_of(client, symbol), depth)
+    if json:
+        print_json(found)
+    else:
+        print_book(found.bids, found.asks)
+
+
+@_command()
+@connected()
+async def trades(
+    client: "Client",
+    symbol: Symbol = "",
+    limit: Annotated[int, typer.Option(min=1, max=1000, help="How many.")] = 20,
+    json: Json = False,
+) -> None:
+    """List the latest trades."""
+    found = await client.trades(symbol_of(client, symbol), limit)
+    print_rows(found, ("trade_id", "time", "side", "price", "quantity"), json, "no trades")
+
+
+@_command()
+@connected()
+async def stats(client: "Client", symbol: Symbol = "", json: Json = False) -> None:
+    """Show an instrument's statistics."""
+    found = await client.statistics(symbol_of(client, symbol))
+    if json:
+        print_json(found)
+        return
+    fields = asdict(found)
+    if day := fields.pop("day"):
+        fields |= {f"day {name}": getattr(day, name) for name in ("open", "high", "low", "volume")}
+    print_fields(fields)
+
+
+@_command()
+@connected()
+async def leaderboard(client: "Client", json: Json = False) -> None:
+    """Rank the accounts by profit."""
+    standings = await client.leaderboard(10**9)
+    print_rows(standings, ("account", "profit", "fills"), json, "nobody has traded")
+
+
+@_command()
+@connected(reconnect_s=None)
+async def watch(
+    client: "Client",
+    symbol: Symbol = "",
+    depth: Annotated[int, typer.Option(min=1, max=1000, help="Levels a side.")] = 10,
+) -> None:
+    """Follow the ladder and the tape live, or as JSON Lines when piped."""
+    from clients.watch import as_lines, on_screen
+
+    if sys.stdout.isatty():
+        await on_screen(client, symbol_of(client, symbol), depth)
+    else:
+        await as_lines(client, symbol_of(client, symbol), depth, print_json)
+
+
+def _order_name(typed: str) -> int | str:
+    return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 16 else typed
+
+
+def _print_outcome(outcome: "Outcome", json: bool) -> None:
+    if json:
+        print_json(outcome)
+        return
+    state = outcome.state.replace("_", " ") + (f" ({outcome.reason})" if outcome.reason else "")
+    at = "" if outcome.price is None else f" at {cell(outcome.price)}"
+    left = f", {cell(outcome.open)} open{at}" if outcome.open else ""
+    print(f"order {outcome.order_id} {state}{left}")
+    for fill in outcome.fills:
+        fee = f", fee {cell(fill.fee)}" if fill.fee else ""
+        verb = "bought" if fill.side == "buy" else "sold"
+        print(f"  {verb} {cell(fill.quantity)} {fill.symbol} at {cell(fill.price)}{fee}")

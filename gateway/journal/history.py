@@ -1,0 +1,125 @@
+"""Reading a data directory's whole history, without changing it or taking its lock."""
+
+from collections.abc import Callable, Iterator
+
+from msgspec import Struct
+
+from gateway.journal import directory, snapshots
+from gateway.journal.disk import Disk
+from gateway.journal.errors import JournalError
+from gateway.journal.records import NUMBERED, ONE_OFF
+from gateway.journal.segments import Segment
+from gateway.journal.venue import Venue, decode_once, decode_record
+from gateway.journal.window import Windows
+from protocol.codec import decode_commands
+from protocol.commands import Command
+
+Progress = Callable[[float], object]
+"""Takes the share that is done."""
+
+
+class Verified(Struct):
+    first_record: int
+    last_record: int
+    commands: int
+    snapshots: int
+    torn_bytes: int
+    state_hash: str
+
+
+class History:
+    """`venue` starts as early as the directory allows, and moves on as the history is read."""
+
+    def __init__(self, disk: Disk, progress: Progress = lambda share: None) -> None:
+        self._disk = disk
+        self._progress = progress
+        segments, self._snapshots = (
+            directory.segment_numbers(disk),
+            directory.snapshot_numbers(disk),
+        )
+        if not segments and not self._snapshots:
+            raise JournalError(f"{disk.describe()} holds no journal")
+        self.venue = Venue(_no_windows())
+        if self._snapshots and 1 not in segments:
+            self.venue = directory.load_snapshot(disk, self._snapshots[0], _no_windows())
+
+    def until(self, command: int | None) -> Venue:
+        """The venue just after its Nth command, or at the end for None."""
+        for number in reversed(self._snapshots):
+            stored = directory.load_snapshot(self._disk, number, _no_windows())
+            if command is None or stored.state.commands < command:
+                self.venue = stored
+                break
+        venue, first = self.venue, self.venue.state.commands
+        if command is not None and command < first:
+            raise JournalError(f"the journal has kept the history from command {first} on")
+        if command == first:
+            return venue
+        for _ in self.steps():
+            venue.engine.take_reports()
+            if venue.state.commands == command:
+                return venue
+        if command is not None:
+            raise JournalError(f"the journal ends at command {venue.state.commands}")
+        return venue
+
+    def verify(self) -> Verified:
+        """Check every CRC, hash and digest, and each snapshot against the replay."""
+        venue, torn_bytes = self.venue, 0
+        first_record = venue.number + 1
+        unchecked = [number for number in self._snapshots if number > venue.number]
+        for segment in self._segments():
+            for body in self._records(segment):
+                venue.replay(body)
+                venue.file_all_reports()
+            torn_bytes = segment.torn_bytes
+            if unchecked and unchecked[0] == venue.number:
+                self._check_snapshot(unchecked.pop(0))
+        if unchecked:
+            name = self._disk.describe(directory.snapshot_name(unchecked[0]))
+            raise JournalError(f"the journal ends at record {venue.number}, short of {name}")
+        counts = venue.state.commands, len(self._snapshots), torn_bytes
+        return Verified(first_record, venue.number, *counts, snapshots.state_hash(venue))
+
+    def steps(self) -> Iterator[Command | None]:
+        """Replay, stopping after each command, and with None after any other change. The caller
+        takes the engine's reports."""
+        venue = self.venue
+        for segment in self._segments():
+            for body in self._records(segment):
+                record = decode_record(body)
+                venue.begin_replay(record)
+                yield None
+                for name, origin, payload in record.entries:
+                    if origin == NUMBERED:
+                        for command in decode_commands(payload):
+                            venue.run_numbered(venue.state.account(name), [command])
+                            yield command
+                    else:
+                        venue.replay_entry(name, origin, payload)
+                        yield decode_once(payload).command if origin == ONE_OFF else None
+                venue.end_replay(record, body)
+
+    def _segments(self) -> Iterator[Segment]:
+        names = map(directory.segment_name, directory.segment_numbers(self._disk))
+        first = directory.segment_name(self.venue.number + 1)
+        self._total_bytes = sum(self._disk.size(name) for name in names if name >= first)
+        self._done_bytes = 0
+        for segment in directory.segments_after(self._disk, self.venue.number):
+            yield segment
+            self._done_bytes += segment.end
+
+    def _records(self, segment: Segment) -> Iterator[bytes]:
+        for offset, body in segment.records:
+            self._progress((self._done_bytes + offset) / self._total_bytes)
+            yield body
+
+    def _check_snapshot(self, number: int) -> None:
+        stored = directory.load_snapshot(self._disk, number, _no_windows())
+        if snapshots.state_hash(stored) != snapshots.state_hash(self.venue):
+            name = self._disk.describe(directory.snapshot_name(number))
+            raise JournalError(f"{name} differs from what the journal replays to")
+
+
+def _no_windows() -> Windows:
+    return Windows(1, 1)

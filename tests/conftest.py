@@ -1,0 +1,29 @@
+import os
+
+import pytest
+
+from tests.support.processes import Gateways
+from tests.support.venues import running_venue
+
+for name in ("TICKGATE_CONNECT", "TICKGATE_ACCOUNT", "TICKGATE_TOKEN", "TICKGATE_TLS_CA"):
+    os.environ.pop(name, None)
+
+
+def pytest_asyncio_loop_factories(config, item):
+    import uvloop
+
+    return {"uvloop": uvloop.new_event_loop}
+
+
+@pytest.fixture
+async def venue():
+    """An open venue in memory, in this process, on a real socket."""
+    async with running_venue() as served:
+        yield served
+
+
+@pytest.fixture
+def gateways(tmp_path):
+    """Starts `tickgate` processes, and ends those that are left."""
+    with Gateways(tmp_path) as started:
+        yield started
