@@ -8,6 +8,8 @@ from contextlib import asynccontextmanager
 from typing import Final, cast
 from zoneinfo import ZoneInfo
 
+from msgspec import Struct
+
 from gateway.core.floor import Floor
 from gateway.core.sequencer import Clock, Sequencer
 from gateway.journal.base import Journal
@@ -24,12 +26,23 @@ def wall_clock() -> int:
     return time.time_ns() // 1000
 
 
+class Health(Struct):
+    ok: bool = True
+    role: str = "leader"  # Or follower.
+    leader: str = ""  # A follower's, if it knows of one.
+    lag_records: int = 0  # Committed, and not yet applied here.
+    problem: str = ""
+
+
 class Gateway:
     def __init__(self, config: Config, journal: Journal, clock: Clock = wall_clock) -> None:
         self.config = config
         self.journal = journal
         self._clock = clock
         self.sequencer: Sequencer
+
+    def health(self) -> Health:
+        return Health()
 
     def accept(self) -> asyncio.Protocol:
         """The protocol factory for a listener."""

@@ -82,6 +82,15 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
                 )
             stack.callback(listener.close)
             served.address = join_address(server.host, listener.sockets[0].getsockname()[1])
+        if listens and server.http:
+            from gateway.server.web import serving_http  # Its library is slow to import.
+
+            port = _http_port(server)
+            with listening(server.host, port):
+                port = await stack.enter_async_context(
+                    serving_http(gateway, server.host, port, tls)
+                )
+            served.http_url = f"{'https' if tls else 'http'}://{join_address(server.host, port)}"
         yield served
 
 
@@ -108,6 +117,12 @@ def is_loopback(host: str) -> bool:
     with listening(host, 0):
         found = socket.getaddrinfo(host or "0.0.0.0", None, type=socket.SOCK_STREAM)
     return all(ipaddress.ip_address(address[4][0]).is_loopback for address in found)
+
+
+def _http_port(server: ServerConfig) -> int:
+    if server.http_port is not None:
+        return server.http_port
+    return server.port + 1 if 0 < server.port < 65535 else 0
 
 
 def _journal(config: JournalConfig) -> Journal:
