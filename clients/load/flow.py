@@ -16,7 +16,7 @@ from protocol.values import Side
 
 BOOK_ORDERS: Final = 5000
 CYCLE_COMMANDS: Final = 200_000  # Of all accounts together, before their flows repeat.
-DEPTH_TICKS: Final = 200  # No order is further from the centre.
+DEPTH_TICKS: Final = 200  # Passive orders thin out from the touch to here.
 
 _MAY_SELF_TRADE: Final = Terms("allow")
 
@@ -63,10 +63,10 @@ class Flow:
         side: Side = rng.choice(("buy", "sell"))
         draw = rng.random()
         if draw < 0.1:
-            size, price = rng.randint(1, 125) * market.lot, self._price(side, -10)
+            size, price = rng.randint(1, 120) * market.lot, self._price(side, -10)
             return Submit(0, market.symbol, side, size, price, "ioc", "", _MAY_SELF_TRADE)
         if draw < 0.2:  # Left at the touch, for those to fill.
-            price = self._price(side, rng.randint(1, 3))
+            price = self._price(side, rng.randint(1, 2))
             return Submit(0, market.symbol, side, self._quantity(), price)
         if draw < 0.3 and self._open:
             slot = rng.choice(self._open)
@@ -91,7 +91,7 @@ class Flow:
         return self._rng.randint(1, 100) * self._market.lot
 
     def _passive_price(self, slot: int) -> int:
-        return self._price(_side(slot), 1 + int(self._rng.expovariate(1 / 25)) % DEPTH_TICKS)
+        return self._price(_side(slot), 3 + int(self._rng.expovariate(1 / 25)) % DEPTH_TICKS)
 
     def _price(self, side: Side, ticks_back: int) -> int:
         market = self._market

@@ -115,7 +115,7 @@ def _table_rows(table: Table) -> Iterator[Row]:
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise TextError(f"line {start}: the header has the column {twice[0]!r} twice")
     for number, cells in table.rows():
-        if not header or (number < start and verb_of(cells[0]) in VERBS):
+        if not header or (number < start and verb_of(cells[0]) in VERBS and any(cells[1:])):
             if verb_of(cells[0]) == "modify" and len(cells) >= 4 and cells[1].isdigit():
                 cells[2:4] = [cell or "-" for cell in cells[2:4]]
             if words := _words(" ".join(cells)):

@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -79,8 +79,9 @@ def _copy(file: Path | None, lines: list[str] | None, path: Path) -> None:
     elif file is None:
         path.write_bytes(files("clients.scenario").joinpath("example.txt").read_bytes())
     else:
-        with open(0 if str(file) == "-" else file, "rb") as source, path.open("wb") as copy:
-            shutil.copyfileobj(source, copy)
+        source = nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb")
+        with source as pipe, path.open("wb") as copy:
+            shutil.copyfileobj(pipe, copy)
 
 
 @asynccontextmanager
