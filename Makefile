@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versions/3.1[2-9]*/bin/python)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
@@ -29,8 +30,12 @@ test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
 test-cluster: install $(VENV)/with-test $(VENV)/with-test-cluster
 	$(BIN)/pytest -m cluster
 
+# One peer needs Python 3.12 or later, and gets an environment of its own where there is one.
 bench: install $(VENV)/with-bench
-	$(BIN)/python -m benchmarks
+	@for python in $(PEER_PYTHON); do \
+	  [ -d $(VENV)/peer ] || $$python -m venv $(VENV)/peer 2>/dev/null || true; done
+	[ ! -d $(VENV)/peer ] || $(VENV)/peer/bin/python -m pip install --quiet -c constraints.txt matching-engine
+	$(BIN)/python -m benchmarks --peer-python "$$(ls $(VENV)/peer/bin/python 2>/dev/null)"
 
 clean:
 	rm -rf $(VENV) build gateway/native.sha256

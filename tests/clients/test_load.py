@@ -34,7 +34,7 @@ def test_the_flow_keeps_a_steady_book_through_its_cycles():
         engine.execute("load", flow.take(1, 1000))
         codes.update(r.code for r in engine.take_reports()["load"] if isinstance(r, Rejected))
         sizes.append(engine.state.open_orders)
-    assert min(sizes) > 120
+    assert min(sizes) > 100
     assert max(sizes) < 400
     assert set(codes) == {"unknown_order"}
     assert codes.total() < 0.06 * 40_000

@@ -1,0 +1,67 @@
+"""The machine under the benchmark: its cores, its disk and a process's memory."""
+
+import os
+import platform
+import re
+import statistics
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import perf_counter_ns
+
+from gateway.cli.child import Child, child_gateway
+
+CORES = sorted(os.sched_getaffinity(0))
+SYNCS = 1000
+
+
+def describe() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    processor = model[1] if model else platform.machine()
+    software = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{len(CORES)} cores of {processor}, {software}"
+
+
+def pin_server(pid: int) -> None:
+    os.sched_setaffinity(pid, CORES[:-1] or CORES)
+
+
+@contextmanager
+def unpinned() -> Iterator[None]:
+    """Processes that start meanwhile may use every core."""
+    os.sched_setaffinity(0, CORES)
+    try:
+        yield
+    finally:
+        pin_generator()
+
+
+def pin_generator() -> None:
+    os.sched_setaffinity(0, CORES[-1:])
+
+
+@contextmanager
+def gateway(*flags: str) -> Iterator[Child]:
+    """`tickgate serve` as shipped, off the load generator's core."""
+    with child_gateway(*flags) as child:
+        pin_server(child.process.pid)
+        yield child
+
+
+def resident_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
+def sync_us(zeroed: bool) -> float:
+    """The median of a small write and fdatasync, appended or into zeros written before."""
+    with tempfile.TemporaryFile(dir=".", buffering=0) as file:
+        file.write(bytes(100 * SYNCS if zeroed else 0))
+        os.fsync(file.fileno())
+        times = []
+        for index in range(SYNCS):
+            started_ns = perf_counter_ns()
+            os.pwrite(file.fileno(), b"x" * 100, 100 * index)
+            os.fdatasync(file.fileno())
+            times.append(perf_counter_ns() - started_ns)
+    return statistics.median(times) / 1000
