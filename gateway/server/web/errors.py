@@ -1,0 +1,62 @@
+"""Why a request failed, and the HTTP status that says so."""
+
+from typing import Final
+
+from aiohttp import web
+from msgspec import Struct, json
+
+from protocol.replies import RETRYABLE
+
+_CODES: Final = {
+    400: ("bad_request", "bad_message", "bad_login"),
+    401: ("unauthorized",),
+    403: ("forbidden", "hidden", "suspended", "foreign_site"),
+    404: ("not_found", "unknown_order", "unknown_symbol", "unknown_account"),
+    405: ("wrong_method",),
+    408: ("slow_request",),
+    409: (
+        "key_reused",
+        "duplicate_client_id",
+        "would_trade",
+        "no_liquidity",
+        "stop_reached",
+        "halted",
+        "closed",
+        "wrong_phase",
+        "too_many_orders",
+        "too_many_accounts",
+    ),
+    413: ("too_large",),
+    415: ("not_json",),
+    500: ("internal",),
+    503: (*RETRYABLE, "access_changed"),
+}
+_STATUSES: Final = {code: status for status, codes in _CODES.items() for code in codes}
+_OTHER_REJECTIONS: Final = 422
+_HEADERS: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+class Error(Struct):
+    """`code` is for programs and `text` for people."""
+
+    code: str
+    text: str
+
+
+class ApiError(Exception):
+    def __init__(self, code: str, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+        self.text = text
+
+    def response(self) -> web.Response:
+        status = _STATUSES.get(self.code, _OTHER_REJECTIONS)
+        response = json_response(Error(self.code, self.text), status)
+        response.headers.update(_HEADERS.get(status, {}))
+        return response
+
+
+def json_response(value: object, status: int = 200) -> web.Response:
+    return web.Response(
+        body=json.encode(value) + b"\n", status=status, content_type="application/json"
+    )

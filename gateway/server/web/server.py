@@ -1,0 +1,93 @@
+"""The listener, its routes, and what every request passes through."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Final
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.server.gateway import Gateway
+from gateway.server.web import guard, monitoring, openapi, pages, screen, stream
+from gateway.server.web.api import ENDPOINTS
+from gateway.server.web.errors import ApiError
+from gateway.server.web.reading import MAX_BODY_BYTES
+from gateway.server.web.sockets import Socket, Sockets, socket_of
+
+_LISTEN_BACKLOG: Final = 1024
+_FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.
+_GUARD: Final = web.AppKey("guard", guard.Guard)
+
+
+@asynccontextmanager
+async def serving_http(
+    gateway: Gateway, host: str, port: int, tls: ssl.SSLContext | None
+) -> AsyncIterator[int]:
+    """Serve for the length of the block, and give the port. Raises `OSError` if it is taken."""
+    config, sockets = gateway.config, Sockets(gateway)
+    app = _application(guard.Guard(host, config.server.advertise))
+    runner = web.AppRunner(app, shutdown_timeout=_FAREWELL_S)
+    await runner.setup()
+    server = runner.server
+    assert server is not None
+    listener = await asyncio.get_running_loop().create_server(
+        lambda: Socket(server, sockets),
+        host,
+        port,
+        backlog=_LISTEN_BACKLOG,
+        ssl=tls,
+        ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
+    )
+    addresses = [each.getsockname() for each in listener.sockets]
+    app[_GUARD].on_loopback = all(guard.is_loopback(address[0]) for address in addresses)
+    try:
+        yield addresses[0][1]
+    finally:
+        listener.close()
+        await runner.cleanup()
+        for socket in list(sockets.open):
+            socket.drop()
+
+
+def _application(site_guard: guard.Guard) -> web.Application:
+    screens = screen.Screens()
+    app = web.Application(middlewares=[_handle], client_max_size=MAX_BODY_BYTES)
+    app[_GUARD] = site_guard
+    app.add_routes([web.route(each.method, each.path, each.serve) for each in ENDPOINTS])
+    app.add_routes(
+        [
+            web.get("/ws", stream.serve, allow_head=False),
+            web.get("/healthz", monitoring.health),
+            web.get("/metrics", monitoring.metrics),
+            web.get("/openapi.json", openapi.serve),
+            web.get("/dashboard/access", screen.access),
+            web.get("/dashboard/screen", screens.serve),
+            *pages.routes(),
+        ]
+    )
+    return app
+
+
+@web.middleware
+async def _handle(request: web.Request, handler: Handler) -> web.StreamResponse:
+    socket = socket_of(request)
+    socket.sockets.wake(socket)
+    try:
+        request.app[_GUARD].check(request)
+        response = await handler(request)
+    except ApiError as error:
+        response = error.response()
+    except web.HTTPNotFound:
+        text = f"there is nothing at {request.path[:80]!r}: see /openapi.json"
+        response = ApiError("not_found", text).response()
+    except web.HTTPMethodNotAllowed as error:
+        allowed = ", ".join(sorted(error.allowed_methods))
+        response = ApiError("wrong_method", f"this path takes {allowed}").response()
+        response.headers["Allow"] = allowed
+    finally:
+        socket.sockets.rest(socket)
+    if not response.prepared:
+        response.headers.update(guard.HEADERS)
+    return response
