@@ -1,0 +1,144 @@
+// The user's orders, positions and funds, and choosing who the user is.
+
+import { call, identity, setIdentity } from "./api.js";
+import { grouped, money, shown, signed } from "./decimals.js";
+import { byId, fillRow, fillTable, write } from "./dom.js";
+import { report } from "./ticket.js";
+
+const SHOWN_ORDERS = 50;
+const ORDERS_PER_QUERY = 2000; // A longer list is asked for that much less often.
+
+export const mine = { name: "", orders: [] };
+
+const rows = new Map(); // By order id, so that a button keeps its order while others come and go.
+let instruments = new Map();
+let refresh = () => {};
+let turnsToSkip = 0;
+let complaint = "";
+
+export function startAccount(onChange) {
+  refresh = () => {
+    turnsToSkip = 0;
+    onChange();
+  };
+  const dialog = byId("sign-in");
+  const { account, token } = dialog.querySelector("form").elements;
+  byId("who").addEventListener("click", () => {
+    [account.value, token.value] = [identity.account, identity.token];
+    dialog.showModal();
+  });
+  byId("sign-in-close").addEventListener("click", () => dialog.close());
+  dialog.addEventListener("submit", (event) => {
+    event.preventDefault();
+    setIdentity(account.value.trim(), token.value.trim());
+    dialog.close();
+    clearAccount();
+    refresh();
+  });
+  byId("cancel-all").addEventListener("click", () =>
+    act(async () => `Orders cancelled: ${(await call("DELETE", "orders")).cancelled}`),
+  );
+  return refresh;
+}
+
+export async function updateAccount({ open }) {
+  byId("account-field").hidden = !open;
+  const hint = open
+    ? "Name your bot's account to see its orders. It needs no token."
+    : "The operator issues tokens.";
+  write(byId("sign-in-hint"), hint);
+  if ((!open && !identity.token) || turnsToSkip-- > 0) return;
+  const asked = JSON.stringify(identity);
+  const balance = await call("GET", "account");
+  const { orders, total } = await call("GET", `orders?limit=${SHOWN_ORDERS}`);
+  if (orders.some((order) => !instruments.has(order.symbol))) {
+    instruments = new Map(
+      (await call("GET", "instruments")).instruments.map((each) => [each.symbol, each]),
+    );
+  }
+  if (asked !== JSON.stringify(identity)) return;
+  turnsToSkip = Math.floor(total / ORDERS_PER_QUERY);
+  showBalance(balance);
+  showOrders(orders, total);
+  if (complaint) write(byId("outcome"), (complaint = ""));
+}
+
+/** A gateway that is away has its own notice. One that refuses the account says why here. */
+export function showAccountTrouble(error) {
+  instruments = new Map();
+  if (!error.code || error.message === complaint) return;
+  clearAccount();
+  complaint = error.message;
+  report(() => Promise.reject(error));
+}
+
+function clearAccount() {
+  mine.name = complaint = "";
+  write(byId("who"), "Sign in");
+  write(byId("outcome"), "");
+  for (const id of ["cash", "profit"]) write(byId(id), "–");
+  fillTable(byId("positions"), []);
+  showOrders([], 0);
+}
+
+function showBalance({ account, cash, profit, holdings }) {
+  mine.name = account;
+  write(byId("who"), `Trading as ${account}`);
+  write(byId("cash"), money(cash));
+  write(byId("profit"), ...signed(money(profit)));
+  fillTable(
+    byId("positions"),
+    holdings.map(({ symbol, quantity, realised, unrealised }) => [
+      symbol,
+      grouped(quantity),
+      signed(money(realised)),
+      signed(money(unrealised)),
+    ]),
+  );
+}
+
+function showOrders(orders, total) {
+  mine.orders = orders;
+  write(
+    byId("open-count"),
+    total > orders.length ? `${orders.length} of ${grouped(total)}` : total || "",
+  );
+  byId("cancel-all").disabled = total === 0;
+  for (const [id, row] of rows) {
+    if (!orders.some((order) => order.id === id)) {
+      row.remove();
+      rows.delete(id);
+    }
+  }
+  for (const order of orders) {
+    const { price_decimals, quantity_decimals } = instruments.get(order.symbol);
+    fillRow(rows.get(order.id) ?? newRow(order.id), [
+      order.symbol,
+      [order.state === "waiting" ? `${order.side} stop` : order.side, order.side],
+      order.price === null ? "market" : shown(order.price, price_decimals),
+      shown(order.open, quantity_decimals),
+      [shown(order.filled, quantity_decimals), "dim"],
+    ]);
+  }
+}
+
+function newRow(id) {
+  const row = byId("orders").insertRow();
+  fillRow(row, Array(5).fill(""));
+  const button = row.insertCell().appendChild(document.createElement("button"));
+  write(button, "×");
+  button.setAttribute("aria-label", `Cancel order ${id}`);
+  button.addEventListener("click", () =>
+    act(async () => {
+      await call("DELETE", `orders/${id}/cancel`);
+      return `Order ${id}: cancelled`;
+    }),
+  );
+  rows.set(id, row);
+  return row;
+}
+
+async function act(action) {
+  await report(action);
+  refresh();
+}

@@ -1,0 +1,69 @@
+// Calls to the gateway, and who they are made as.
+
+const TIMEOUT_MS = 10_000;
+
+/** Kept for this tab only. */
+export const identity = JSON.parse(sessionStorage.getItem("identity")) ?? {
+  account: "",
+  token: "",
+};
+
+export function setIdentity(account, token) {
+  sessionStorage.setItem("identity", JSON.stringify(Object.assign(identity, { account, token })));
+}
+
+/** Throws an error with the gateway's `code` and text, or with no code if nothing answered. */
+export async function call(method, path, { body, anonymous } = {}) {
+  const headers = {};
+  if (identity.token && !anonymous) headers.Authorization = `Bearer ${identity.token}`;
+  if (identity.account && !anonymous)
+    headers["Tickgate-Account"] = encodeURIComponent(identity.account);
+  if (body) headers["Content-Type"] = "application/json";
+  // A browser may resend a request by itself when a connection drops.
+  if (method !== "GET")
+    headers["Idempotency-Key"] = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  let response, answer;
+  try {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    response = await fetch(path, {
+      method,
+      headers,
+      signal,
+      cache: "no-store",
+      body: JSON.stringify(body),
+    });
+    answer = await response.json();
+  } catch {
+    throw new Error(`the gateway did not answer${method === "GET" ? "" : ": check your orders"}`);
+  }
+  if (!response.ok) throw Object.assign(new Error(answer.text), { code: answer.code });
+  return answer;
+}
+
+/**
+ * Runs `step` for ever, one at a time, so a slow gateway or browser gets fewer and never a backlog.
+ * Returns a function that brings the next step forward.
+ */
+export function poll(step, intervalMs, onError) {
+  let hurried = false;
+  let wake = () => {};
+  const hurry = () => {
+    hurried = true;
+    wake();
+  };
+  document.addEventListener("visibilitychange", hurry);
+  (async () => {
+    for (;;) {
+      let delayMs = intervalMs;
+      hurried = false;
+      try {
+        if (!document.hidden) await step();
+      } catch (error) {
+        delayMs = 1000;
+        onError(error);
+      }
+      if (!hurried) await new Promise((resolve) => setTimeout((wake = resolve), delayMs));
+    }
+  })();
+  return hurry;
+}

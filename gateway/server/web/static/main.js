@@ -1,0 +1,102 @@
+// Polls the gateway and hands each panel its part.
+
+import { mine, showAccountTrouble, startAccount, updateAccount } from "./account.js";
+import { call, poll } from "./api.js";
+import { onPickPrice, showBook } from "./book.js";
+import { candlesSince, forgetCandles, showCandles } from "./chart.js";
+import { byId } from "./dom.js";
+import { showMarket } from "./market.js";
+import { beginOrder, setPrice, showTicket, startTicket } from "./ticket.js";
+import { showTrouble, showVenue } from "./venue.js";
+
+const SCREEN_INTERVAL_MS = 250;
+const ACCOUNT_INTERVAL_MS = 1000;
+
+const picker = byId("symbol");
+let access = null; // Asked for again after trouble, since the gateway may be another by then.
+
+const view = () =>
+  new URLSearchParams({
+    symbol: location.hash.slice(1),
+    interval_s: byId("interval").querySelector(":checked").value,
+    since: candlesSince(),
+  }).toString();
+
+async function updateScreen() {
+  if (!access) {
+    access = await call("GET", "dashboard/access", { anonymous: true });
+    hurryAccount();
+  }
+  const asked = view();
+  // With no account where possible: on an open venue, any account would see a hidden leaderboard.
+  const options = { anonymous: access.public_feed };
+  const { market, candles, venue } = await call("GET", `dashboard/screen?${asked}`, options);
+  if (asked !== view()) return;
+  const { symbol } = market.instrument;
+  showSymbols(venue.symbols, symbol);
+  showBook(
+    market,
+    new Set(mine.orders.filter((order) => order.symbol === symbol).map((order) => order.price)),
+  );
+  showMarket(market);
+  showCandles(candles, market.instrument);
+  showTicket(market, venue.currency);
+  showVenue(venue, mine.name);
+}
+
+function showSymbols(symbols, current) {
+  if (symbols.join() !== [...picker.options].map((option) => option.value).join()) {
+    picker.replaceChildren(...symbols.map((symbol) => new Option(symbol)));
+  }
+  if (picker.value !== current) picker.value = current;
+}
+
+function onScreenError(error) {
+  access = null;
+  forgetCandles();
+  if (error.code === "unknown_symbol" && location.hash) location.hash = "";
+  else showTrouble(error);
+}
+
+function changeView() {
+  forgetCandles();
+  hurryScreen();
+}
+
+function stepSymbol(by) {
+  if (picker.length)
+    location.hash =
+      picker.options[(picker.selectedIndex + by + picker.length) % picker.length].value;
+}
+
+const SHORTCUTS = {
+  b: () => beginOrder("buy"),
+  s: () => beginOrder("sell"),
+  "[": () => stepSymbol(-1),
+  "]": () => stepSymbol(1),
+};
+
+function onKey(event) {
+  const action = SHORTCUTS[event.key.toLowerCase()];
+  if (
+    !action ||
+    event.ctrlKey ||
+    event.metaKey ||
+    event.altKey ||
+    event.target.closest("dialog, select")
+  )
+    return;
+  event.preventDefault();
+  action();
+}
+
+const hurryScreen = poll(updateScreen, SCREEN_INTERVAL_MS, onScreenError);
+const hurryAccount = startAccount(
+  poll(() => access && updateAccount(access), ACCOUNT_INTERVAL_MS, showAccountTrouble),
+);
+startTicket(hurryAccount);
+onPickPrice(setPrice);
+picker.addEventListener("change", () => (location.hash = picker.value));
+byId("interval").addEventListener("change", changeView);
+addEventListener("hashchange", changeView);
+addEventListener("keydown", onKey);
