@@ -16,7 +16,7 @@ from protocol.requests import Login, Pulse, Request
 
 _INBOX_BYTES: Final = 64 * 1024  # Beyond this it stops reading, and the gateway's bounds apply.
 _PULSE: Final = encode_frame([Pulse()])
-_LOST: Final = Goodbye("unavailable", "the venue did not answer: a command may or may not have run")
+LOST: Final = Goodbye("unavailable", "the venue did not answer: a command may or may not have run")
 
 
 class Link(asyncio.Protocol):
@@ -78,7 +78,8 @@ class Link(asyncio.Protocol):
     def symbol(self, given: str) -> str:
         return given or next(iter(self.instruments), "")
 
-    def close(self) -> None:
+    def close(self, goodbye: Goodbye = LOST) -> None:
+        self.goodbye = self.goodbye or goodbye
         self._transport.abort()
 
     # What the transport calls.
@@ -100,7 +101,7 @@ class Link(asyncio.Protocol):
             self._transport.pause_reading()
 
     def connection_lost(self, error: Exception | None) -> None:
-        self.goodbye = self.goodbye or _LOST
+        self.goodbye = self.goodbye or LOST
         self._readable.set()
         self._writable.set()
         if self._pulse is not None:
@@ -121,8 +122,7 @@ class Link(asyncio.Protocol):
         elif isinstance(message, Listed):
             self.instruments[message.instrument.symbol] = message.instrument
         if isinstance(message, Goodbye):
-            self.goodbye = message
-            self.close()
+            self.close(message)
         elif not isinstance(message, Heartbeat):
             self._inbox.append(message)
 

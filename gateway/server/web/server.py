@@ -15,9 +15,11 @@ from gateway.server.web.api import ENDPOINTS
 from gateway.server.web.errors import ApiError
 from gateway.server.web.reading import MAX_BODY_BYTES
 from gateway.server.web.sockets import Socket, Sockets, socket_of
+from protocol.replies import Goodbye
 
 _LISTEN_BACKLOG: Final = 1024
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.
+_STOPPING: Final = Goodbye("shutting_down", "the gateway is stopping")
 _GUARD: Final = web.AppKey("guard", guard.Guard)
 
 
@@ -46,6 +48,8 @@ async def serving_http(
         yield addresses[0][1]
     finally:
         listener.close()
+        for socket in sockets.open:
+            socket.close_links(_STOPPING)
         await runner.cleanup()
         for socket in list(sockets.open):
             socket.drop()

@@ -9,7 +9,8 @@ from aiohttp import web
 
 from gateway.server.gateway import Gateway
 from gateway.server.web.errors import ApiError
-from gateway.server.web.link import Link
+from gateway.server.web.link import LOST, Link
+from protocol.replies import Goodbye
 from protocol.requests import Login
 
 _READ_BYTES: Final = 16 * 1024
@@ -82,6 +83,10 @@ class Socket(web.RequestHandler):
                 link.close()
         return link
 
+    def close_links(self, goodbye: Goodbye = LOST) -> None:
+        for link in self._links.values():
+            link.close(goodbye)
+
     def drop(self) -> None:
         self.sockets.leave(self)
         self._wire.abort()
@@ -95,8 +100,7 @@ class Socket(web.RequestHandler):
     def connection_lost(self, exc: BaseException | None) -> None:
         super().connection_lost(exc)
         self.sockets.leave(self)
-        for link in self._links.values():
-            link.close()
+        self.close_links()
 
     def handle_error(
         self,

@@ -75,6 +75,7 @@ class _Stream:
         self._limits = self._socket.gateway.config.limits
 
     async def run(self) -> None:
+        self._socket.close_links()  # Those of earlier requests have an old welcome.
         try:
             link = await self._log_in()
             await self._say(link.welcome)

@@ -1,0 +1,123 @@
+import re
+from urllib.parse import urlsplit
+
+import pytest
+
+from tests.support.processes import tickgate
+
+pytestmark = pytest.mark.browser
+
+
+def rest(page, side, quantity, price, symbol="DEMO"):
+    """An order of somebody else's."""
+    order = {"symbol": symbol, "side": side, "quantity": quantity, "price": price}
+    assert page.request.post("/orders", data=order, headers={"Tickgate-Account": "other"}).ok
+
+
+def place(page, quantity, price):
+    page.locator("#send", has_text=re.compile(r"\w \w")).wait_for()
+    page.fill("[name=price]", price)
+    page.fill("[name=quantity]", quantity)
+    page.click("#send")
+
+
+def sign_in(page, field, value):
+    page.click("#who")
+    page.fill(f"[name={field}]", value)
+    page.keyboard.press("Enter")
+
+
+def cells(page, table):
+    return page.locator(f"#{table} td")
+
+
+def test_an_order_from_the_ticket_fills_and_shows_in_every_panel(gateways, visit, expect):
+    page = visit(gateways.serve("--memory", http=True))
+    sign_in(page, "account", "rené")
+    rest(page, "sell", 4, 10_050)
+    page.click("#asks tr")
+    expect(page.locator("[name=price]")).to_have_value("100.50")
+    page.fill("[name=quantity]", "10")
+    page.click("#send")
+    expect(page.locator("#outcome")).to_have_text("Order 2: bought 4 at 100.50, 6 open")
+    expect(cells(page, "tape")).to_contain_text(["▲ 100.50", "4"])
+    expect(cells(page, "bids")).to_have_text(["100.50", "6", "6"])
+    expect(cells(page, "orders")).to_contain_text(["DEMO", "buy", "100.50", "6", "4"])
+    expect(cells(page, "positions")).to_have_text(["DEMO", "4", "0.00", "0.00"])
+    expect(page.locator("#cash")).to_have_text("-402.00")
+    expect(page.locator("#leaders .own")).to_have_text("rené")
+    expect(page.locator("#bid-depth")).to_have_attribute("d", re.compile("^M[0-9]"))
+    page.get_by_label("Cancel order 2").click()
+    expect(cells(page, "orders")).to_have_count(0)
+    expect(cells(page, "bids")).to_have_count(0)
+
+
+def test_the_keyboard_alone_trades_and_decimals_are_exact(gateways, visit, expect):
+    page = visit(gateways.serve("--memory", http=True))
+    expect(page.locator("#send")).to_have_text("Buy DEMO")
+    page.keyboard.press("]")
+    expect(page.locator("#send")).to_have_text("Buy BTC-USD")
+    page.keyboard.type("s0.0029")
+    page.keyboard.press("Shift+Tab")
+    page.keyboard.type("9999999999999.95\n")
+    expect(page.locator("#outcome")).to_have_text("Order 1: 0.0029 open")
+    order = page.request.get("/orders/1").json()
+    assert (order["side"], order["open"], order["price"]) == ("sell", 29, 999_999_999_999_995)
+
+
+def test_the_ticket_says_what_is_wrong_and_rounds_nothing(gateways, visit, expect):
+    page = visit(gateways.serve("--memory", http=True))
+    for quantity, price, text in (
+        ("1", "10.005", "Price may have 2 decimal places"),
+        ("1,000", "10", "Quantity 1,000 is ambiguous"),
+        ("1e3", "10", "Quantity must be a number"),
+        ("0", "10,5", "Quantity must be above zero"),
+    ):
+        place(page, quantity, price)
+        expect(page.locator("#outcome")).to_contain_text(text)
+    sign_in(page, "account", "<img src=x>")
+    expect(page.locator("#outcome")).to_contain_text("<img src=x>")
+
+
+def test_it_shows_what_the_operator_does(gateways, visit, expect):
+    gateway = gateways.serve("--memory", http=True)
+    page = visit(gateway)
+    tickgate("admin", "auction", "DEMO", "--connect", gateway.address)
+    rest(page, "buy", 7, 10_000)
+    place(page, "2", "100")
+    rest(page, "sell", 5, 10_000)
+    expect(page.locator("#phase")).to_have_text("auction call")
+    expect(page.locator("#auction")).to_have_text("Would trade 5 at 100.00")
+    tickgate("admin", "leaderboard", "--hide", "--connect", gateway.address)
+    expect(page.get_by_text("Hidden by the operator")).to_be_visible()
+
+
+def test_it_comes_back_by_itself_after_a_restart(gateways, visit, expect):
+    first = gateways.serve("--memory", http=True)
+    page = visit(first)
+    rest(page, "buy", 1, 500)
+    place(page, "1", "4")
+    expect(cells(page, "orders")).not_to_have_count(0)
+    assert first.stop() == 0
+    assert first.stderr.read() == ""
+    expect(page.locator("#health")).to_have_text("Reconnecting")
+    gateways.start(
+        "serve", "--memory", "--port=0", f"--http-port={urlsplit(page.url).port}"
+    ).listen()
+    expect(page.locator("#health")).to_have_text("Live")
+    rest(page, "buy", 2, 700)
+    expect(cells(page, "bids")).to_have_text(["7.00", "2", "2"])
+    expect(cells(page, "orders")).to_have_count(0)
+
+
+def test_a_private_venue_opens_with_a_token_on_a_phone(gateways, visit, expect):
+    token = "alice" * 8
+    config = f'[venue]\npublic_feed = false\n[accounts.alice]\ntoken = "{token}"\n'
+    (gateways.folder / "venue.toml").write_text(config)
+    gateway = gateways.serve("--memory", "--config=venue.toml", http=True)
+    page = visit(gateway, viewport={"width": 360, "height": 740}, is_mobile=True)
+    expect(page.locator("#notice")).to_contain_text("Sign in")
+    sign_in(page, "token", token)
+    place(page, "3", "99.5")
+    expect(cells(page, "bids")).to_have_text(["99.50", "3", "3"])
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
