@@ -1,8 +1,8 @@
 """One engine on the neutral flow, in a process of its own: `engines.py NAME FLOW time|check`.
 
-Whatever objects an engine takes are built before the clock starts. Each is told of every accept,
-fill and cancel that it can tell of. One with no modify gets a cancel and a new order, and one with
-no IOC gets a limit order and a cancel.
+Each gets its commands ready in the form that it takes them. On the clock it makes its own orders,
+finds them by id, and tells of every accept, fill and cancel that it can. One with no modify gets a
+cancel and a new order, and one with no IOC gets a limit order and a cancel.
 """
 
 import gc
@@ -93,8 +93,30 @@ class Liquibook(Contestant):
         self.listener = type("Listener", (library.OrderListener,), callbacks)()
         self.book = library.liquibook_book_OrderBook()  # The one that keeps no depth: the fastest.
         self.book.set_order_listener(self.listener)
-        self.orders: dict[int, Any] = {}
-        self.ids: dict[int, int] = {}
+        self.orders: dict[int, Any] = {}  # It cancels by the order itself, not by an id.
+        self.ids: dict[int, int] | None = {} if keeps_events else None
+
+    def run(self, prepared: list[Any]) -> None:
+        add, cancel, new_order = self.book.add, self.book.cancel, self.library.SimpleOrder
+        orders, ids, immediate = self.orders, self.ids, self.library.oc_immediate_or_cancel
+        for kind, order_id, buys, quantity, price in prepared:
+            if kind >= CANCEL:
+                cancel(orders.pop(order_id))
+            if kind == IOC:
+                add(new_order(buys, price, quantity, 0, immediate), immediate)
+            elif kind != CANCEL:
+                order = orders[order_id] = new_order(buys, price, quantity)
+                add(order)
+                if ids is not None:
+                    ids[order.order_id_] = order_id
+
+    def trades(self) -> list[Trade]:
+        ids, fills = self.ids or {}, filter(None, self.events)
+        return [(ids[maker.order_id_], price, quantity) for maker, price, quantity in fills]
+
+
+class PrebuiltLiquibook(Liquibook):
+    """For scale: its matching alone, with its book's orders made and found off the clock."""
 
     def prepare(self, turns: list[Turn]) -> list[Any]:
         prepared = []
@@ -103,7 +125,9 @@ class Liquibook(Contestant):
             conditions = self.library.oc_immediate_or_cancel if kind == IOC else 0
             if kind != CANCEL:
                 new = self.library.SimpleOrder(buys, price, quantity, 0, conditions)
-                self.orders[order_id], self.ids[new.order_id_] = new, order_id
+                self.orders[order_id] = new
+                if self.ids is not None:
+                    self.ids[new.order_id_] = order_id
             prepared.append((old, new, conditions))
         return prepared
 
@@ -114,10 +138,6 @@ class Liquibook(Contestant):
                 cancel(old)
             if new is not None:
                 add(new, conditions)
-
-    def trades(self) -> list[Trade]:
-        fills = filter(None, self.events)
-        return [(self.ids[maker.order_id_], price, quantity) for maker, price, quantity in fills]
 
 
 class OrderlyChaos(Contestant):
@@ -210,6 +230,7 @@ class MatchingEngine(Contestant):
 CONTESTANTS: dict[str, type[Contestant]] = {
     "tickgate": Tickgate,
     "liquibook": Liquibook,
+    "liquibook-prebuilt": PrebuiltLiquibook,
     "orderly-chaos": OrderlyChaos,
     "lightmatchingengine": LightMatchingEngine,
     "matching-engine": MatchingEngine,

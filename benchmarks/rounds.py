@@ -34,7 +34,7 @@ class Contest:
             self._pythons["matching-engine"] = peer_python
         elif sys.version_info < (3, 12):
             del self._pythons["matching-engine"]
-        self.peers = list(self._pythons)[1:]
+        self.peers = [name for name in list(self._pythons)[1:] if name != "liquibook-prebuilt"]
         for name, orders in BOOKS.items():
             neutral.write(folder / name, orders, ENGINE_COMMANDS)
         self._commands = Flow(Market(), 1, BOOK_ORDERS, SDK_COMMANDS).take(1, SDK_COMMANDS)
@@ -57,6 +57,7 @@ class Contest:
         fastest_peer = max(of[f"{name}_per_s"] for name in self.peers)
         return {
             "engine": of["tickgate_per_s"] / fastest_peer,
+            "engine_to_prebuilt": of["tickgate_per_s"] / of["liquibook-prebuilt_per_s"],
             "durable_tcp": of["durable_per_s"] / fastest_peer,
             "latency_memory": of["memory_latency_us"] / of["echo_us"],
             "latency_durable": of["durable_latency_us"] / (of["echo_us"] + of["sync_us"]),

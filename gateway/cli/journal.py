@@ -1,6 +1,7 @@
 """`tickgate journal`: reading a venue's history. None of these changes it or stops the gateway."""
 
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,14 +11,14 @@ import typer
 from msgspec.structs import asdict
 
 from gateway.cli.output import print_book, print_fields, print_json, progress
-from gateway.cli.running import Json
+from gateway.cli.running import Json, run
 
 if TYPE_CHECKING:
     from gateway.journal.history import History
 
 app = typer.Typer(help="Check, export and replay a journal.", no_args_is_help=True)
 
-Source = Annotated[str, typer.Argument(metavar="DIR", help="A data directory.")]
+Source = Annotated[str, typer.Argument(metavar="DIR", help="A data directory, or a nats:// URL.")]
 Kind = Literal["orders", "trades", "reports"]
 
 
@@ -25,9 +26,14 @@ Kind = Literal["orders", "trades", "reports"]
 def _history(source: str, title: str) -> Iterator["History"]:
     from gateway.journal.disk import Disk
     from gateway.journal.history import History
+    from gateway.journal.jetstream.location import is_url
 
-    with progress(title) as show:
-        yield History(Disk(Path(source)), show)
+    with ExitStack() as stack:
+        folder = Path(source)
+        if is_url(source):
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            copy(source, folder)
+        yield History(Disk(folder), stack.enter_context(progress(title)))
 
 
 @app.command()
@@ -104,3 +110,18 @@ def replay(
     for name, book in books.items():
         print(f"\n{name}")
         print_book(book["bids"], book["asks"])
+
+
+@app.command()
+def copy(
+    url: Annotated[str, typer.Argument(help="A nats:// URL.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new data directory.")],
+) -> None:
+    """Copy a venue on NATS into a data directory, as a backup or to run it alone."""
+    from gateway.journal.disk import Disk
+    from gateway.journal.jetstream.location import need_nats
+
+    need_nats()
+    from gateway.journal.jetstream.moving import copy_to_directory
+
+    run(copy_to_directory(url, Disk(folder)))

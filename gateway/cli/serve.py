@@ -39,6 +39,23 @@ def serve(
     data: Annotated[Path | None, typer.Option(help="The directory: ./tickgate-data.")] = None,
     memory: Memory = False,
     no_sync: NoSync = False,
+    url: Annotated[
+        str,
+        typer.Option(
+            "--journal",
+            envvar="TICKGATE_JOURNAL",
+            metavar="nats://HOST:PORT,…",
+            help="Share the journal with other gateways.",
+            rich_help_panel="Cluster",
+        ),
+    ] = "",
+    follow_only: Annotated[
+        bool, typer.Option("--follow-only", help="Never lead.", rich_help_panel="Cluster")
+    ] = False,
+    advertise: Annotated[
+        str,
+        typer.Option(metavar="HOST:PORT", help="Where bots reach it.", rich_help_panel="Cluster"),
+    ] = "",
 ) -> None:
     """Run a gateway until Ctrl-C."""
     from gateway.server.config import open_venue
@@ -55,6 +72,9 @@ def serve(
     journal.data = str(data or journal.data)
     journal.memory = memory or (journal.memory and data is None)
     journal.sync = journal.sync and not no_sync
+    journal.url = url or journal.url
+    journal.follow_only = follow_only or journal.follow_only
+    server.advertise = advertise or server.advertise
     run(_serve(config))
 
 

@@ -37,6 +37,7 @@ class ServerConfig(Table):
     port: Port = DEFAULT_PORT
     http: bool = True
     http_port: Port | None = None  # The next after `port`, or any free one if that is 0.
+    advertise: str = ""  # The HOST:PORT that followers point traders to.
     tls_certificate: str = ""
     tls_key: str = ""
 
@@ -47,6 +48,9 @@ class JournalConfig(Table):
     sync: bool = True
     snapshot_commands: Count = SNAPSHOT_COMMANDS
     retain_mb: Annotated[int, Meta(ge=0)] = RETAIN_BYTES // 2**20
+    url: str = ""  # Of a stream on NATS, to keep the journal there.
+    follow_only: bool = False
+    lease_s: Annotated[float, Meta(ge=0.5, le=600)] = 2.0
 
 
 class ScheduleConfig(Table):

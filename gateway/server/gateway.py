@@ -59,8 +59,7 @@ class Gateway:
         """Recover, serve meanwhile, and stop cleanly. The task ends early only on a fault, which
         leaving the block then raises."""
         try:
-            await self.recover()
-            await self.lead()
+            await self._start()
         except BaseException:
             await self.journal.close(None)
             raise
@@ -68,8 +67,14 @@ class Gateway:
         try:
             yield task
         finally:
-            self.sequencer.stop()
+            self.stop()
             await task
+
+    def announce(self, address: str) -> None:
+        """Say where bots can reach this gateway."""
+
+    def stop(self) -> None:
+        self.sequencer.stop()
 
     async def recover(self) -> None:
         config, limits = self.config, self.config.limits
@@ -92,18 +97,31 @@ class Gateway:
                 await self.sequencer.commit()
         await self.sequencer.commit()
 
-    def drop_connections(self) -> None:
+    def drop_connections(self, goodbye: Goodbye | None = None) -> None:
+        """Without releasing what they are owed."""
         door = self.sequencer.floor.door
         door.shut = True
         for connection in list(door.connections):
-            connection.abort()
+            if goodbye is None or connection.over:
+                connection.abort()
+            else:
+                connection.evict(goodbye.code, goodbye.text)
+
+    async def _start(self) -> None:
+        await self.recover()
+        await self.lead()
+
+    async def _trade(self) -> bool:
+        """Serve until `stop`, and say whether all that the venue holds is committed."""
+        await self.sequencer.run()
+        return True
 
     async def _serve(self) -> None:
         stopped_cleanly = False
         try:
-            await self.sequencer.run()
-            await self._say_goodbye()
-            stopped_cleanly = True
+            if await self._trade():
+                await self._say_goodbye()
+                stopped_cleanly = True
         finally:
             self.drop_connections()
             await self.journal.close(self.sequencer.floor.venue if stopped_cleanly else None)

@@ -23,7 +23,7 @@ MIN_TOKEN_LENGTH: Final = 16
 
 def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Event]]:
     """What to run, each with its key in the file. Run each before asking for the next."""
-    _check_against(config, venue)
+    check_against(config, venue)
     limits = config.limits
     if venue.number == 0:
         yield "venue", Create(config.venue.currency, config.venue.cash_decimals)
@@ -62,7 +62,7 @@ def blaming(key: str) -> Iterator[None]:
         raise ConfigError(f"{key}: {error}") from None
 
 
-def _check_against(config: Config, venue: Venue) -> None:
+def check_against(config: Config, venue: Venue) -> None:
     if venue.number == 0:
         return
     state = venue.state

@@ -17,10 +17,11 @@ from typing import Final
 from msgspec.structs import replace
 
 from gateway import native
-from gateway.journal.base import Journal, MemoryJournal
+from gateway.journal.base import MemoryJournal
 from gateway.journal.disk import Disk
 from gateway.journal.files import FileJournal
-from gateway.server.config import Config, ConfigError, JournalConfig, ServerConfig
+from gateway.journal.jetstream.location import ON_NATS, need_nats
+from gateway.server.config import Config, ConfigError, ServerConfig
 from gateway.server.gateway import Gateway
 
 LISTEN_BACKLOG: Final = 4096
@@ -67,7 +68,7 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
     tls = _tls_context(server)
     _check_exposure(config)
     _fit_descriptors(config)
-    gateway = Gateway(config, _journal(config.journal))
+    gateway = _gateway(config)
     async with AsyncExitStack() as stack:
         served = Served(gateway, await stack.enter_async_context(gateway.running()))
         if listens:
@@ -82,6 +83,7 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
                 )
             stack.callback(listener.close)
             served.address = join_address(server.host, listener.sockets[0].getsockname()[1])
+            gateway.announce(server.advertise or _reachable(served.address))
         if listens and server.http:
             from gateway.server.web import serving_http  # Its library is slow to import.
 
@@ -125,15 +127,36 @@ def _http_port(server: ServerConfig) -> int:
     return server.port + 1 if 0 < server.port < 65535 else 0
 
 
-def _journal(config: JournalConfig) -> Journal:
-    if config.memory:
-        return MemoryJournal()
-    return FileJournal(
-        Disk(Path(config.data)),
-        sync=config.sync,
-        snapshot_commands=config.snapshot_commands,
-        retain_bytes=config.retain_mb * 2**20,
+def _reachable(address: str) -> str:
+    host, _, port = address.rpartition(":")
+    return f"{socket.getfqdn()}:{port}" if host in ("", "0.0.0.0", "[::]") else address
+
+
+def _gateway(config: Config) -> Gateway:
+    journal = config.journal
+    disk, retain_bytes = Disk(Path(journal.data)), journal.retain_mb * 2**20
+    if journal.url:
+        if journal.memory or not journal.sync:
+            raise ConfigError("a journal on NATS goes with neither --memory nor --no-sync")
+        need_nats()
+        from gateway.journal.jetstream.journal import StreamJournal
+        from gateway.server.cluster import ClusterGateway
+
+        tuning = journal.lease_s, journal.snapshot_commands, retain_bytes
+        return ClusterGateway(config, StreamJournal(journal.url, disk, *tuning))
+    if journal.follow_only:
+        raise ConfigError("--follow-only needs a --journal on NATS to follow")
+    if journal.memory:
+        return Gateway(config, MemoryJournal())
+    if (disk.path / ON_NATS).exists():
+        raise ConfigError(f"the venue of {disk.path} is on NATS now, so give its --journal too")
+    files = FileJournal(
+        disk,
+        sync=journal.sync,
+        snapshot_commands=journal.snapshot_commands,
+        retain_bytes=retain_bytes,
     )
+    return Gateway(config, files)
 
 
 def _check_exposure(config: Config) -> None:

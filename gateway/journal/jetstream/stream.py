@@ -1,0 +1,222 @@
+"""One venue's stream and object store on NATS: finding them, appending and reading."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Final
+
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.errors import Error as NatsError
+from nats.js import JetStreamContext, api
+from nats.js.errors import APIError, NotFoundError
+from nats.js.object_store import ObjectStore
+
+from gateway.journal.errors import JournalError
+from gateway.journal.jetstream import settings
+from gateway.journal.jetstream.location import Location
+
+REQUEST_S: Final = 1.0  # For one answer from NATS.
+OPEN_S: Final = 20.0  # For a cluster that is starting too to elect its leaders.
+RETRY_S: Final = 0.1
+
+_WRONG_LAST_SEQUENCE: Final = (10071, 10164)
+_UNDECIDED: Final = (10037, 10158)  # An append is proposed, and neither stored nor dropped.
+_NOT_CLUSTERED: Final = 10074
+_TOO_FEW_PEERS: Final = 10005
+_NO_JETSTREAM: Final = (10039, 10076)
+
+log = logging.getLogger(__name__)
+
+
+class Interrupted(Exception):
+    """This gateway's state may no longer be the stream's, so it must be rebuilt from there."""
+
+
+class Unavailable(Interrupted):
+    pass
+
+
+class Fenced(Interrupted):
+    """Another writer got in first."""
+
+
+class Stream:
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.name = location.venue
+        self.objects: ObjectStore
+        self._subject = f"{location.venue}.journal"
+        self._bucket = f"{location.venue}-snapshots"
+        self._client = Client()
+        self._api = self._client.jetstream(timeout=REQUEST_S)
+        self._last_error: Exception | None = None
+
+    async def open(self, create: bool) -> None:
+        await self._connect()
+        if self._client.max_payload < settings.MESSAGE_BYTES:
+            raise JournalError(f"NATS must have a max_payload of {settings.MESSAGE_BYTES} or more")
+        deadline = asyncio.get_running_loop().time() + OPEN_S
+        while True:
+            try:
+                with self.reaching():
+                    return await self._find(create)
+            except Unavailable as error:
+                if asyncio.get_running_loop().time() > deadline:
+                    raise JournalError(str(error)) from None
+                await asyncio.sleep(2 * RETRY_S)
+
+    async def close(self) -> None:
+        with suppress(NatsError, OSError):
+            await asyncio.wait_for(self._client.close(), REQUEST_S)
+
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        """Whatever goes wrong with NATS meanwhile is `Unavailable`."""
+        try:
+            yield
+        except (NatsError, OSError) as error:
+            cause = f"no quorum, or no stream leader yet: {str(error) or 'it does not answer'}"
+            if not self._client.is_connected:
+                cause = "no quorum, as none of its servers can be reached"
+            elif (
+                isinstance(error, APIError)
+                and error.code != 503
+                and error.err_code not in _UNDECIDED
+            ):
+                cause = f"an error: {error.description}"
+            raise Unavailable(f"NATS at {self.location} has {cause}") from None
+
+    async def state(self) -> api.StreamState:
+        """As its leader has it."""
+        with self.reaching():
+            info = await self._api.stream_info(self.name)
+            if info.cluster is not None and not info.cluster.leader:
+                raise TimeoutError
+        return info.state
+
+    async def append(self, after: int, body: bytes, headers: dict[str, str]) -> None:
+        """Store the message that comes straight after a sequence. If this is `Unavailable` it may
+        have been stored or not, and may be tried again with the same headers."""
+        fence = {"Nats-Expected-Last-Sequence": str(after)}
+        with self.reaching():
+            try:
+                ack = await self._api.publish(self._subject, body, headers=headers | fence)
+                if ack.seq == after + 1 and not ack.duplicate:
+                    return
+            except APIError as error:
+                if error.err_code not in _WRONG_LAST_SEQUENCE:
+                    raise
+            # Either an earlier try got in or a rival did, and only the stream knows which.
+            stored = await self._api.get_msg(self.name, after + 1)
+        if (stored.headers or {}).get("Nats-Msg-Id") != headers["Nats-Msg-Id"]:
+            raise Fenced("another gateway has taken the lead")
+
+    async def subscribe(self, after: int) -> JetStreamContext.PushSubscription:
+        config = api.ConsumerConfig(
+            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE, opt_start_seq=after + 1
+        )
+        with self.reaching():
+            return await self._api.subscribe(
+                self._subject, stream=self.name, config=config, ordered_consumer=True
+            )
+
+    async def trim(self, through: int) -> None:
+        with self.reaching():
+            await self._api.purge_stream(self.name, seq=through + 1)
+
+    async def _connect(self) -> None:
+        async def note(error: Exception) -> None:
+            self._last_error = error
+
+        options = self.location.connect_options()
+        try:
+            async with asyncio.timeout(5 * REQUEST_S):
+                await self._client.connect(
+                    **options,
+                    error_cb=note,
+                    connect_timeout=1,
+                    reconnect_time_wait=RETRY_S,  # type: ignore[arg-type]
+                    max_reconnect_attempts=-1,
+                    ping_interval=1,
+                )
+        except (NatsError, OSError, ValueError) as error:
+            cause = str(self._last_error or error) or "it does not answer"
+            raise JournalError(f"cannot connect to NATS at {self.location}: {cause}") from None
+        if options["tls"] is not None and not self._client._server_info.get("tls_required"):
+            raise JournalError(f"NATS at {self.location} must require TLS, as the URL asks for it")
+
+    async def _find(self, create: bool) -> None:
+        try:
+            info = await self._api.stream_info(self.name)
+        except NotFoundError:
+            if not create:
+                raise JournalError(f"there is no stream at {self.location}") from None
+            info = await self._create(settings.REPLICAS)
+        except APIError as error:
+            if error.err_code in _NO_JETSTREAM:
+                raise JournalError(f"NATS at {self.location}: {error.description}") from None
+            raise
+        self._check(info)
+        if info.config.subjects != [self._subject]:
+            raise JournalError(f"stream {self.name} must have the one subject {self._subject}")
+        try:
+            self.objects = await self._api.object_store(self._bucket)
+        except NotFoundError:
+            replicas = info.config.num_replicas or 1
+            self.objects = await self._api.create_object_store(self._bucket, replicas=replicas)
+        self._check((await self.objects.status()).stream_info)
+
+    async def _create(self, replicas: int) -> api.StreamInfo:
+        try:
+            return await self._api.add_stream(
+                settings.journal_stream(self.name, self._subject, replicas)
+            )
+        except APIError as error:
+            if error.err_code == _NOT_CLUSTERED:
+                return await self._create(1)
+            servers = max(len(self.location.hosts), len(set(self._client.servers)))
+            if error.err_code == _TOO_FEW_PEERS and 1 < servers < replicas:
+                log.warning("the cluster has %d nodes, so trading stops if one does", servers)
+                return await self._create(servers)
+            raise
+
+    def _check(self, info: api.StreamInfo) -> None:
+        if found := "; ".join(settings.dangers(info)):
+            raise JournalError(f"stream {info.config.name} could lose data: {found}")
+
+
+class Reader:
+    """The messages after `sequence`, each once and in order."""
+
+    def __init__(self, stream: Stream, sequence: int) -> None:
+        self.sequence = sequence
+        self._stream = stream
+        self._subscription: JetStreamContext.PushSubscription | None = None
+
+    async def next(self, timeout_s: float) -> Msg | None:
+        if self._subscription is None:
+            self._subscription = await self._stream.subscribe(self.sequence)
+        try:
+            message = await self._subscription.next_msg(timeout_s)
+        except NatsError:
+            return None
+        if message.reply and message.metadata.sequence.stream == self.sequence + 1:
+            self.sequence += 1
+            return message
+        return None
+
+    async def recover(self, state: api.StreamState) -> None:
+        """For when nothing comes though the stream holds more: its consumer may have died."""
+        await self.close()
+        if state.first_seq > self.sequence + 1:
+            raise Interrupted("the stream was trimmed beyond what this gateway had read")
+        if state.last_seq < self.sequence:
+            raise Interrupted("the stream is shorter than what this gateway had read")
+
+    async def close(self) -> None:
+        subscription, self._subscription = self._subscription, None
+        if subscription is not None:
+            with suppress(NatsError, OSError):
+                await subscription.unsubscribe()

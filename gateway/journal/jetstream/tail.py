@@ -1,0 +1,85 @@
+"""Following the stream: the records on the hash chain, and whether their writer is still there."""
+
+import asyncio
+from typing import Final
+
+from nats.aio.msg import Msg
+
+from gateway.journal import envelope
+from gateway.journal.errors import JournalError
+from gateway.journal.jetstream.stream import Interrupted, Reader, Stream, Unavailable
+from gateway.journal.venue import decode_record, short_hash
+
+LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
+FORMAT: Final = "Tickgate-Format"  # The header that a file would open with, in hex.
+KIND: Final = b"TICKNATS"
+POLL_S: Final = 0.2
+_STALLED_POLLS: Final = 5
+
+
+class Tail:
+    def __init__(self, stream: Stream, sequence: int, record: int, record_hash: bytes) -> None:
+        self.reader = Reader(stream, sequence)
+        self.leader = ""
+        self.problem = ""
+        self.last_sequence = sequence  # The stream's, when last asked.
+        self._stream = stream
+        self._record = record
+        self._hash = record_hash
+        self._loop = asyncio.get_running_loop()
+        self._polled_s = self._quiet_from_s = self._loop.time()
+        self._quiet_s = 0.0
+        self._resigned = sequence == 0  # Or there has never been a leader.
+        self._stalls = 0
+
+    def lag(self) -> int:
+        return max(self.last_sequence - self.reader.sequence, 0)
+
+    def is_vacant(self, lease_s: float) -> bool:
+        """Silence counts only while the stream is known to be working and to hold nothing more."""
+        return not (self.problem or self.lag()) and (self._resigned or self._quiet_s >= lease_s)
+
+    async def next(self) -> bytes | None:
+        """The next record, or None if there is none just now."""
+        try:
+            if self._loop.time() - self._polled_s >= POLL_S:
+                await self.poll()
+            message = await self.reader.next(POLL_S)
+        except Unavailable as error:
+            self.problem = str(error)
+            await asyncio.sleep(POLL_S)
+            return None
+        return None if message is None else self._take(message)
+
+    async def poll(self) -> None:
+        state = await self._stream.state()
+        now_s = self._polled_s = self._loop.time()
+        if self.problem or state.last_seq != self.last_sequence:
+            self._quiet_from_s = now_s
+        self._quiet_s = now_s - self._quiet_from_s
+        self.problem, self.last_sequence = "", state.last_seq
+        self._stalls = self._stalls + 1 if state.last_seq != self.reader.sequence else 0
+        if self._stalls >= _STALLED_POLLS:
+            self._stalls = 0
+            await self.reader.recover(state)
+
+    def _take(self, message: Msg) -> bytes | None:
+        headers = message.headers or {}
+        self._stalls, self._quiet_s, self._quiet_from_s = 0, 0.0, self._loop.time()
+        if FORMAT not in headers:
+            return None
+        self.leader = headers.get(LEADER, "")
+        self._resigned = not self.leader
+        if not message.data:  # A claim or a resignation.
+            return None
+        where = f"message {self.reader.sequence} of {self._stream.location}"
+        envelope.unpack(KIND, bytes.fromhex(headers[FORMAT]), where)
+        record = decode_record(message.data)
+        if record.number > self._record + 1:
+            raise Interrupted(f"{where} is record {record.number}, after record {self._record}")
+        if record.number == 1 and self._record:
+            raise JournalError(f"{where} starts a new venue, though one was moved onto the stream")
+        if record.number <= self._record or record.previous != self._hash:
+            return None  # From a writer that had already lost.
+        self._record, self._hash = record.number, short_hash(message.data)
+        return message.data
