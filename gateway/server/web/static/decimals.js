@@ -42,6 +42,6 @@ export function money(text) {
 
 /** The text and colour of a gain or a loss. */
 export function signed(text) {
-  if (!/[1-9]/.test(text)) return [text, ""];
+  if (!/[1-9]/.test(text)) return [text.replace("-", ""), ""];
   return text.startsWith("-") ? [text, "sell"] : [`+${text}`, "buy"];
 }
