@@ -16,11 +16,12 @@ from protocol.records import Instrument
 from protocol.values import MAX_PRICE, MAX_QUANTITY
 
 MAX_INSTRUMENTS: Final = 1000
+MAX_ACCOUNT_LIMITS: Final = 1000  # A balance lists them all, and has to fit in one frame.
 MAX_FEE_PPM: Final = 100_000
 MAX_CALL_S: Final = 24 * 3600
 
 _SYMBOL: Final = re.compile(r"[A-Z0-9][A-Z0-9._-]{0,15}")
-_ACCOUNT: Final = re.compile(r"\w[\w.@+-]{0,63}")
+_ACCOUNT: Final = re.compile(r"[^\W_][\w.@+-]{0,63}")
 _TOKEN_HASH: Final = re.compile(r"([0-9a-f]{64})?")
 
 
@@ -181,6 +182,11 @@ def _set_limit(state: State, command: commands.SetLimit) -> None:
     else:
         _require(_units(command.value, risk.LIMIT_DECIMALS) >= 0, "a limit cannot be negative")
         _require(len(command.value) <= 40, "a limit has at most 40 characters")
+        own = state.limits.get(command.account, {})
+        _require(
+            not command.account or key in own or len(own) < MAX_ACCOUNT_LIMITS,
+            f"an account may have {MAX_ACCOUNT_LIMITS} limits of its own",
+        )
         state.limits.setdefault(command.account, {})[key] = command.value.strip()
     for account in accounts:
         risk.review(state, account)

@@ -70,9 +70,7 @@ def _place_remainder(state: State, order: Order, traded: int) -> None:
         order.side.add(order, icebergs.peak(order, traded))
     elif order.market.trading:
         lifecycle.cancel(state, order, "unfilled")
-    elif order.account.funded and order.side.buys:
-        lifecycle.cancel(state, order, "insufficient_funds")  # A call could cost it anything.
-    else:
+    elif _passes_again(state, order):  # A call can fill more than the book that it was judged by.
         order.side.add(order, order.open)
 
 
@@ -84,7 +82,12 @@ def _trigger(state: State, order: Order) -> bool:
     account.reports.append(
         Triggered(sequence, state.now, order.id, order.client_id, order.market.symbol)
     )
-    if account.guarded and order.price == NO_PRICE:
+    return order.price != NO_PRICE or _passes_again(state, order)
+
+
+def _passes_again(state: State, order: Order) -> bool:
+    """Check a market order whose prospects have changed, and cancel it if it fails."""
+    if order.account.guarded:
         funds.track(order)
         try:
             risk.check(state, order)
