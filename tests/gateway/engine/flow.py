@@ -1,0 +1,168 @@
+"""Seeded flows of everything that can happen to a venue, on few prices so that orders meet."""
+
+import os
+from random import Random
+from typing import NamedTuple, get_args
+
+from protocol import commands
+from protocol.decimals import to_text
+from protocol.values import LimitName, SelfTrade
+from tests.support.orders import OPERATOR, SECOND_US, TRADERS, Desk, order
+
+STEPS = {"DEMO": (1, 1), "ALT": (5, 10)}  # Each symbol's tick and lot.
+WAYS_ON = {"call": "uncross", "halted": "resume", "closed": "resume", "continuous": "auction"}
+
+
+def seeds(quick):
+    """`TEST_SEEDS=0:5000` asks for a longer run, and `TEST_SEEDS=17:18` for one seed."""
+    return range(*map(int, os.environ.get("TEST_SEEDS", f"0:{quick}").split(":")))
+
+
+def new_desk():
+    desk = Desk()
+    desk.engine.administer(commands.AddInstrument(0, "ALT", 2, 0, *STEPS["ALT"]))
+    return desk
+
+
+class Step(NamedTuple):
+    """A call to a `Desk`, or to anything else with its `send`, `advance` and `set_calendar`."""
+
+    method: str
+    arguments: tuple
+
+    def take(self, venue):
+        getattr(venue, self.method)(*self.arguments)
+
+    @property
+    def command(self):
+        return self.arguments[1] if self.method == "send" else None
+
+
+class Flow:
+    """`with_money` adds transfers, funded accounts and risk limits."""
+
+    def __init__(self, seed, with_money=False):
+        self.random = Random(seed)
+        self.pick = self.random.choice
+        self.desk = new_desk()
+        self.with_money = with_money
+        self.now = SECOND_US
+        self.day = 0
+        self.spread = self.pick([2, 4, 8])
+        self.symbols = self.pick([["DEMO"], ["ALT"], ["DEMO", "DEMO", "ALT"]])
+
+    def run(self, count):
+        """Take steps on `desk`, and yield each when it is done."""
+        opening = [Step("advance", (self.now,))]
+        opening += [Step("send", (OPERATOR, command)) for command in self.preparations()]
+        for number in range(count):
+            step = opening[number] if number < len(opening) else self.step()
+            if step.command:
+                step.command.number = number
+            step.take(self.desk)
+            yield step
+
+    def preparations(self):
+        if self.chance(0.4):
+            yield commands.SetBreaker(0, self.symbols[0], 5000 * self.spread, 1)
+        for account in TRADERS[:2] if self.with_money else ():
+            yield commands.ChangeAccount(0, account, funded=True)
+            yield commands.Transfer(0, account, "USD", self.pick(["15", "40", "300", "3000"]))
+            yield commands.Transfer(0, account, "DEMO", "40")
+            yield commands.Transfer(0, account, "ALT", "400")
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def step(self):
+        account, symbol = self.pick(TRADERS), self.pick(self.symbols)
+        if self.chance(0.07):
+            self.now += self.pick([1, SECOND_US // 2, SECOND_US, 40 * SECOND_US])
+            return Step("advance", (self.now,))
+        if self.chance(0.008):
+            self.day += self.chance(0.4)
+            return Step(
+                "set_calendar", (str(self.day), self.pick(["call", "continuous", "closed"]))
+            )
+        if self.chance(0.03 if self.desk.statistics(symbol).phase == "continuous" else 0.13):
+            return Step("send", (OPERATOR, self.phase_change(symbol)))
+        if self.chance(0.05):
+            return Step("send", (OPERATOR, self.setting(account, symbol)))
+        if self.with_money and self.chance(0.06):
+            return Step("send", (OPERATOR, self.money_matter(account, symbol)))
+        make = self.submit if self.chance(0.75) else self.amendment
+        return Step("send", (account, make(account, symbol)))
+
+    def price(self, symbol):
+        if self.chance(0.005):
+            return self.pick([0, -5, 501, 10**15 + 5])
+        return STEPS[symbol][0] * (100 + self.random.randint(-self.spread, self.spread))
+
+    def quantity(self, symbol, most=12):
+        if self.chance(0.01):
+            return self.pick([0, -10, 15, 3001 * STEPS[symbol][1], 10**9 + 10])
+        return STEPS[symbol][1] * self.random.randint(1, most)
+
+    def submit(self, account, symbol):
+        price = None if self.chance(0.15) else self.price(symbol)
+        options = {
+            "tif": (0.25, self.pick(["ioc", "fok", "day"])),
+            "client_id": (0.2, self.pick("abc")),
+            "stp": (0.5, self.pick(get_args(SelfTrade))),
+            "post_only": (0.06, True),
+            "display": (0.2, self.quantity(symbol, 3)),
+            "stop": (0.2 if price else 0.4, self.price(symbol)),
+            "expires": (0.08, self.now + self.pick([0, 1, SECOND_US, 60 * SECOND_US])),
+            "to_limit": (0.01 if price else 0.3, True),
+        }
+        chosen = {name: value for name, (odds, value) in options.items() if self.chance(odds)}
+        named = "NONE" if self.chance(0.005) else symbol
+        return order(
+            self.pick(["buy", "sell"]), self.quantity(symbol), price, symbol=named, **chosen
+        )
+
+    def amendment(self, account, symbol):
+        if self.chance(0.05):
+            return commands.CancelAll(
+                0, self.pick([None, symbol]), self.pick([None, "buy", "sell"])
+            )
+        owner = account if self.chance(0.9) else self.pick(TRADERS)
+        name = self.pick([1, "a", ""])
+        if orders := self.desk.open_orders(owner):
+            target = self.pick(orders)
+            name = target.client_id or target.order_id
+            symbol = target.symbol if self.chance(0.9) else symbol
+        if self.chance(0.25):
+            return commands.Cancel(0, name)
+        quantity = self.quantity(symbol) if self.chance(0.75) else None
+        price = self.price(symbol) if self.chance(0.5) else None
+        return commands.Modify(0, name, quantity, price, self.pick([None, symbol]))
+
+    def phase_change(self, symbol):
+        action = self.pick(["auction", "uncross", "halt", "resume", "close"])
+        if self.chance(0.6):
+            action = WAYS_ON[self.desk.statistics(symbol).phase]
+        reference = STEPS[symbol][0] * self.random.randint(95, 105) if self.chance(0.3) else None
+        return commands.ChangePhase(0, symbol, action, reference)
+
+    def setting(self, account, symbol):
+        fees = self.pick([(0, 0), (-1500, 2500), (70_000, 333), (100_000, 100_000)])
+        suspended = not self.desk.balance(account).suspended and self.chance(0.2)
+        return self.pick(
+            [
+                commands.SetFees(0, symbol, *fees),
+                commands.SetBreaker(0, symbol, self.pick([0, 10_000, 25_000]), self.pick([1, 5])),
+                commands.ChangeAccount(0, account, suspended=suspended),
+            ]
+        )
+
+    def money_matter(self, account, symbol):
+        limit = self.pick(get_args(LimitName)), self.pick([None, None, "4", "10.5", "100"])
+        return self.pick(
+            [
+                commands.Transfer(0, account, "USD", to_text(self.random.randint(-9000, 9000), 2)),
+                commands.Transfer(0, account, symbol, str(self.random.randint(-40, 40))),
+                commands.ChangeAccount(0, account, funded=self.chance(0.8)),
+                commands.SetLimit(0, *limit, self.pick(["", account]), self.pick(["", symbol])),
+            ]
+        )

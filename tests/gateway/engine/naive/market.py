@@ -1,0 +1,95 @@
+"""An instrument's orders as one list, and what can be read from it."""
+
+from dataclasses import dataclass, field
+
+from protocol.commands import Terms
+
+
+@dataclass(eq=False)
+class Order:
+    account: str
+    client_id: str
+    symbol: str
+    side: str
+    price: int | None
+    open: int
+    tif: str
+    terms: Terms
+    id: int = 0
+    filled: int = 0
+    peak: int = 0  # What is left of an iceberg's current peak.
+    waiting: bool = False
+
+    @property
+    def shown(self):
+        return min(self.open, self.peak) if self.terms.display else self.open
+
+    def accepts(self, price):
+        if self.price is None:
+            return True
+        return price <= self.price if self.side == "buy" else price >= self.price
+
+    def is_fired_by(self, price):
+        return price >= self.terms.stop if self.side == "buy" else price <= self.terms.stop
+
+
+@dataclass
+class Market:
+    symbol: str
+    tick: int
+    lot: int
+    book: list = field(default_factory=list)  # Both sides, in the order of joining.
+    last: int | None = None
+    phase: str = "continuous"
+    halted: bool = False
+    call_ends: int | None = None
+    maker_ppm: int = 0
+    taker_ppm: int = 0
+    band_ppm: int = 0
+    call_s: int = 0
+
+    @property
+    def public_phase(self):
+        return "halted" if self.halted else self.phase
+
+    def queue(self, side):
+        """Market orders, then the best price. The sort is stable, so the oldest comes first."""
+        sign = -1 if side == "buy" else 1
+        orders = [order for order in self.book if order.side == side]
+        return sorted(
+            orders, key=lambda order: (order.price is not None, sign * (order.price or 0))
+        )
+
+    def facing(self, side):
+        return self.queue("sell" if side == "buy" else "buy")
+
+    def depth(self, side):
+        levels = {}
+        for order in self.queue(side):
+            if order.price is not None:
+                levels.setdefault(order.price, []).append(order.shown)
+        return [(price, sum(shown), len(shown)) for price, shown in levels.items()]
+
+    def is_in_band(self, price, anchor):
+        if not self.band_ppm or anchor is None:
+            return True
+        return abs(price - anchor) * 1_000_000 <= anchor * self.band_ppm
+
+    def crossing_at(self, price):
+        demand = sum(order.open for order in self.queue("buy") if order.accepts(price))
+        supply = sum(order.open for order in self.queue("sell") if order.accepts(price))
+        return price, min(demand, supply), demand - supply
+
+    def equilibrium(self, reference):
+        """Price, volume and surplus."""
+        prices = {order.price for order in self.book} - {None} or {reference} - {None}
+        crossings = [each for each in map(self.crossing_at, sorted(prices)) if each[1]]
+        if not crossings:
+            return None, 0, 0
+        best = max((volume, -abs(surplus)) for _, volume, surplus in crossings)
+        tied = [each for each in crossings if (each[1], -abs(each[2])) == best]
+        if all(surplus < 0 for _, _, surplus in tied):
+            return tied[0]
+        if all(surplus > 0 for _, _, surplus in tied) or reference is None:
+            return tied[-1]
+        return min(tied, key=lambda each: (abs(each[0] - reference), -each[0]))

@@ -1,0 +1,182 @@
+"""Commands, phases and time."""
+
+from collections import defaultdict
+
+from protocol import commands
+from protocol.reports import Accepted, Done, PhaseChanged, Rejected
+from tests.gateway.engine.naive import faults
+from tests.gateway.engine.naive.market import Market, Order
+from tests.gateway.engine.naive.trading import Trading
+
+
+class Refusal(Exception):
+    """Its arguments are all the codes that apply."""
+
+
+def refuse_for(codes):
+    if codes:
+        raise Refusal(*codes)
+
+
+class NaiveVenue(Trading):
+    """Takes the same steps as a `Desk`. The code of a `Rejected` is a tuple of those that apply."""
+
+    def __init__(self, *markets):
+        super().__init__()
+        self.markets = {symbol: Market(symbol, tick, lot) for symbol, tick, lot in markets}
+        self.order_id = 0
+        self.suspended = set()
+        self.day, self.scheduled = "", "continuous"
+
+    def take_reports(self):
+        taken, self.reports = self.reports, defaultdict(list)
+        return dict(taken)
+
+    def orders_of(self, account):
+        return [order for order in self.orders if order.account == account]
+
+    def send(self, account, command):
+        handlers = {
+            commands.Submit: self.submit,
+            commands.Cancel: lambda *_: self.cancel(self.find(account, command.order), "requested"),
+            commands.Modify: self.modify,
+            commands.CancelAll: self.cancel_all,
+            commands.ChangePhase: self.change_phase,
+        }
+        try:
+            handlers.get(type(command), self.configure)(account, command)
+        except Refusal as refusal:
+            self.report(account, Rejected, 0, 0, refusal.args, "")
+        answer, *rest = self.reports[account]
+        answer.command, answer.follows = command.number, len(rest)
+
+    def market(self, symbol):
+        if symbol not in self.markets:
+            raise Refusal("unknown_symbol")
+        return self.markets[symbol]
+
+    def find(self, account, name, symbol=None):
+        for order in self.orders_of(account):
+            if name in (order.id, order.client_id or None) and symbol in (None, order.symbol):
+                return order
+        raise Refusal("unknown_order")
+
+    def submit(self, account, command):
+        market, terms = self.market(command.symbol), command.terms or commands.Terms()
+        names = command.client_id, command.symbol, command.side
+        order = Order(account, *names, command.price, command.quantity, command.tif, terms)
+        refuse_for(faults.of_order(self, market, order))
+        if terms.to_limit:
+            order.price = market.facing(order.side)[0].price
+        order.id = self.order_id = self.order_id + 1
+        order.waiting = terms.stop is not None
+        self.orders.append(order)
+        self.report(account, Accepted, 0, 0, order.id, *names, order.open, order.price)
+        if not order.waiting:
+            self.enter(order)
+
+    def modify(self, account, command):
+        order = self.find(account, command.order, command.symbol)
+        market = self.markets[order.symbol]
+        refuse_for(faults.of_modify(market, order, command.quantity, command.price))
+        quantity, price = command.quantity or order.open, command.price or order.price
+        keeps_place = price == order.price and quantity <= order.open
+        self.reached[
+            f"modify {'in place' if keeps_place else 'afresh'} in {market.public_phase}"
+        ] += 1
+        order.price = price
+        self.resize(order, quantity)
+        if not keeps_place and not order.waiting:
+            self.leave_book(order)
+            self.enter(order)
+
+    def cancel_all(self, account, command):
+        if command.symbol is not None:
+            self.market(command.symbol)
+        self.report(account, Done, 0, 0)
+        for order in self.orders_of(account):
+            if command.symbol in (None, order.symbol) and command.side in (None, order.side):
+                self.reached["cancel-all"] += 1
+                self.cancel(order, "requested")
+
+    def configure(self, account, command):
+        self.report(account, Done, 0, 0)
+        if isinstance(command, commands.SetFees):
+            market = self.markets[command.symbol]
+            market.maker_ppm, market.taker_ppm = command.maker_ppm, command.taker_ppm
+        elif isinstance(command, commands.SetBreaker):
+            market = self.markets[command.symbol]
+            market.band_ppm, market.call_s = command.band_ppm, command.call_s
+        elif command.suspended:
+            self.suspended.add(command.account)
+            for order in self.orders_of(command.account):
+                self.cancel(order, "suspended")
+        else:
+            self.suspended.discard(command.account)
+
+    def change_phase(self, account, command):
+        market, action = self.market(command.symbol), command.action
+        allowed = {
+            "auction": True,
+            "halt": not market.halted,
+            "uncross": market.public_phase == "call",
+            "resume": market.public_phase in ("halted", "closed"),
+            "close": market.phase != "closed",
+        }
+        refuse_for([] if allowed[action] else ["wrong_phase"])
+        self.reached[f"{action} from {market.public_phase}"] += 1
+        price, volume = None, 0
+        if action == "auction":
+            market.phase, market.halted, market.call_ends = "call", False, None
+        elif action == "close":
+            price, volume = self.close(market, command.reference)
+        elif action == "halt" or market.halted:
+            market.halted = action == "halt"
+        else:
+            price, volume = self.open(market, command.reference)
+        self.report(account, PhaseChanged, 0, 0, market.symbol, market.public_phase, price, volume)
+
+    def open(self, market, reference=None):
+        price, volume = self.uncross(market, reference)
+        market.phase, market.call_ends = "continuous", None
+        self.run_stops(market, price)
+        return price, volume
+
+    def close(self, market, reference=None):
+        crossing = self.uncross(market, reference) if market.public_phase == "call" else (None, 0)
+        market.phase, market.call_ends, self.printed = "closed", None, []
+        self.expire_day_orders(market)
+        return crossing
+
+    def expire_day_orders(self, market):
+        for order in list(self.orders):
+            if order.tif == "day" and order.symbol == market.symbol:
+                self.reached["day order expired"] += 1
+                self.cancel(order, "expired")
+
+    def advance(self, time):
+        self.now = max(self.now, time)
+        due = [order for order in self.orders if 0 < (order.terms.expires or 0) <= self.now]
+        for order in sorted(due, key=lambda order: order.terms.expires):
+            self.reached["good-till-date expired"] += 1
+            self.cancel(order, "expired")
+        for market in self.markets.values():
+            if market.call_ends and market.call_ends <= self.now and not market.halted:
+                self.reached["timed call ended"] += 1
+                self.open(market)
+
+    def set_calendar(self, day, phase):
+        due = phase if phase != self.scheduled else None
+        self.reached[f"scheduled {due}"] += 1
+        for market in self.markets.values():
+            if due == "closed":
+                self.close(market)
+            if day != self.day:
+                self.expire_day_orders(market)
+            if due == "call":
+                market.phase, market.call_ends = "call", None
+            elif due == "continuous" and market.phase != "continuous":
+                market.phase, market.call_ends = "call", self.now
+                if not market.halted:
+                    self.open(market)
+        self.day, self.scheduled = day, phase

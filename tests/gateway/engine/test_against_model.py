@@ -1,0 +1,81 @@
+"""The engine's every report, book and queue against the naive model's."""
+
+from collections import Counter
+
+from msgspec.structs import replace
+
+from gateway.engine.imaging import capture
+from protocol.reports import Cancelled, Rejected
+from tests.gateway.engine.flow import STEPS, Flow, seeds
+from tests.gateway.engine.naive.venue import NaiveVenue
+from tests.support.orders import TRADERS
+
+REJECTIONS = """bad_expiry bad_price bad_quantity bad_terms closed duplicate_client_id halted
+    no_liquidity stop_reached suspended too_many_peaks unknown_order unknown_symbol would_trade
+    wrong_phase"""
+FEATURES = {
+    *(f"rejected: {code}" for code in REJECTIONS.split()),
+    *(f"cancelled: {why}" for why in ("requested", "unfilled", "killed", "expired", "suspended")),
+    *("cancel_taker", "cancel_maker", "cancel_both", "decrement", "allow"),
+    *("fok filled", "market-to-limit filled", "market order crossed", "cancel-all", "cascade"),
+    *("day order expired", "good-till-date expired", "breaker", "timed call ended"),
+    *(
+        f"{turn} in {phase}"
+        for turn in ("stop fired", "stop-limit fired", "refill", "modify afresh", "modify in place")
+        for phase in ("continuous", "call")
+    ),
+    *("modify in place in halted", "modify in place in closed"),
+    *(f"{act} from {phase}" for act in ("halt", "close") for phase in ("continuous", "call")),
+    *(f"{act} from {phase}" for act in ("resume", "auction") for phase in ("halted", "closed")),
+    *("auction from continuous", "uncross from call", "close from halted", "halt from closed"),
+    *("scheduled call", "scheduled continuous", "scheduled closed"),
+}
+
+
+def assert_same_reports(actual, expected, where):
+    for account, reports in expected.items():
+        answer, given = reports[0], actual.get(account, [None])[0]
+        if type(answer) is type(given) is Rejected and given.code in answer.code:
+            reports[0] = replace(answer, code=given.code, text=given.text)
+    assert actual == expected, where
+
+
+def assert_same_books(desk, model, where):
+    for symbol, market in model.markets.items():
+        assert desk.depth(symbol) == (market.depth("buy"), market.depth("sell")), where
+        assert desk.statistics(symbol).phase == market.public_phase, where
+
+
+def assert_same_orders(desk, model, where):
+    for image in capture(desk.engine).markets:
+        market = model.markets[image.instrument.symbol]
+        assert image.queue == [o.id for o in market.queue("buy") + market.queue("sell")], where
+    for account in TRADERS:
+        listed = desk.open_orders(account)
+        assert [(o.order_id, o.price, o.open, o.filled, o.state == "waiting") for o in listed] == [
+            (o.id, o.price, o.open, o.filled, o.waiting) for o in model.orders_of(account)
+        ], where
+
+
+def compare(seed):
+    """Which features the seed reached."""
+    flow = Flow(seed)
+    model = NaiveVenue(*((symbol, *steps) for symbol, steps in STEPS.items()))
+    for index, step in enumerate(flow.run(300)):
+        where = f"seed {seed}, step {index}: {step}"
+        step.take(model)
+        assert_same_reports(flow.desk.reports, model.take_reports(), where)
+        assert_same_books(flow.desk, model, where)
+        if index % 20 == 19:
+            assert_same_orders(flow.desk, model, where)
+        for report in (each for reports in flow.desk.reports.values() for each in reports):
+            if isinstance(report, Rejected):
+                model.reached[f"rejected: {report.code}"] += 1
+            elif isinstance(report, Cancelled):
+                model.reached[f"cancelled: {report.reason}"] += 1
+    return model.reached
+
+
+def test_the_engine_agrees_with_the_model_on_flows_that_reach_every_feature():
+    reached = sum(map(compare, seeds(100)), Counter())
+    assert {feature for feature in FEATURES if not reached[feature]} == set()
