@@ -77,8 +77,12 @@ def test_any_command_with_any_values_is_carried_out_or_refused():
     accepted = set()
     for seed in seeds(25):
         random, desk = Random(seed), Desk()
+        for name in TRADERS:
+            desk.accept(name, buy(1, 1))
         for _ in range(300):
-            command = any_value(random, random.choice([*kinds, *[commands.Submit] * 8]))
+            command = any_value(
+                random, random.choice([*kinds, *[commands.Submit, commands.Modify] * 6])
+            )
             trades = isinstance(command, commands.TradingCommand)
             answer = desk.send(random.choice(TRADERS) if trades else OPERATOR, command)[0]
             assert_sendable(each for reports in desk.reports.values() for each in reports)
