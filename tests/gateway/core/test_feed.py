@@ -250,3 +250,13 @@ async def test_a_new_instrument_and_new_fees_are_announced_to_everyone(venue):
         assert await visitor.receive() == Listed(Instrument("NEW", 2, 0, 5, 10, 0, 0))
         operator.send(Once(2, SetFees(0, "NEW", -1, 2)))
         assert await visitor.receive() == Listed(Instrument("NEW", 2, 0, 5, 10, -1, 2))
+
+
+async def test_a_level_that_changed_as_the_last_subscriber_left_reaches_the_next(desk, feed):
+    first = Subscriber(feed, "l2")
+    desk.accept("ann", buy(1, 99))
+    first.leave()
+    second = Subscriber(feed, "l2")
+    desk.accept("ann", buy(1, 99))
+    feed.publish()
+    assert [update.bids for update in second.read()] == [[(99, 1, 1)], [(99, 2, 2)]]
