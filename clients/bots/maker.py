@@ -16,10 +16,12 @@ async def run(client: Client, symbol: str, seed: int = 0, price: float = 100) ->
     instrument = client.instruments[symbol]
     tick, lot = instrument.tick, instrument.lot
     fair = home = float((await client.statistics(symbol)).last_price or price)
+    trend = 0.0
     while True:
-        # Wander, drift back towards home, and give some ground to where others trade.
+        # Follow a trend, drift back towards home, and give some ground to where others trade.
         last = float((await client.statistics(symbol)).last_price or fair)
-        fair += rng.gauss(0, fair * RUNG_GAP / 2) + (home - fair) / 2000 + (last - fair) / 5
+        trend = 0.9 * trend + rng.gauss(0, fair * RUNG_GAP / 4)
+        fair += trend + (home - fair) / 2000 + (last - fair) / 10
         gap = max(fair * RUNG_GAP, float(tick))
         client.cancel_all(symbol)  # It travels in one frame with the new quotes.
         quotes = []

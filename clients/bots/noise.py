@@ -23,9 +23,10 @@ async def run(client: Client, symbol: str, seed: int = 0, price: float = 100) ->
         mid = sum(prices) / len(prices) if prices else price
         order = rng.choice((client.buy, client.sell))
         size = max(round(Decimal(rng.expovariate(1 / ORDER_VALUE) / mid) / lot), 1) * lot
-        limit = max(round(Decimal(rng.gauss(mid, mid * 0.001)) / tick), 1) * tick
+        limit = max(round(Decimal(rng.gauss(mid, mid * 0.0015)) / tick), 1) * tick
+        expires = datetime.now(UTC) + timedelta(seconds=5)
         with suppress(Rejection):  # Halted, closed or out of funds.
-            await order(symbol, size, limit, expires=datetime.now(UTC) + timedelta(seconds=30))
+            await order(symbol, size, limit, expires=expires, stp="cancel_maker")
 
 
 async def main() -> None:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _PRICES: Final = {"DEMO": 100, "BTC-USD": 60_000, "ETH-USD": 3000}
+_HOUSE: Final = ("maker", "noise-1", "noise-2", "noise-3", "momentum")
 _FIRST_BOT: Final = """\
 import asyncio
 from clients import connect
@@ -56,8 +57,10 @@ async def _demo(config: "Config", seed: int) -> None:
 
     async with serving(config) as served:
         served.stop_on_signals()
-        kinds = ("maker", "noise", "momentum")
-        traders = [asyncio.create_task(_trade(served.address, kind, seed)) for kind in kinds]
+        traders = [
+            asyncio.create_task(_trade(served.address, name, len(_HOUSE) * seed + index))
+            for index, name in enumerate(_HOUSE)
+        ]
         settle_garbage()
         print(served.banner())
         print(f"\nSave this as bot.py, and run it with {sys.executable} bot.py\n")
@@ -71,16 +74,16 @@ async def _demo(config: "Config", seed: int) -> None:
             await asyncio.wait(traders)
 
 
-async def _trade(address: str, kind: str, seed: int) -> None:
+async def _trade(address: str, name: str, seed: int) -> None:
     from clients import TickgateError, connect
 
-    bot = import_module(f"clients.bots.{kind}")
+    bot = import_module(f"clients.bots.{name.partition('-')[0]}")
     try:
         async with (
-            connect(address, account=f"house-{kind}", cancel_on_disconnect=True) as client,
+            connect(address, account=f"house-{name}", cancel_on_disconnect=True) as client,
             asyncio.TaskGroup() as group,
         ):
             for index, (symbol, price) in enumerate(_PRICES.items()):
                 group.create_task(bot.run(client, symbol, len(_PRICES) * seed + index, price))
     except* TickgateError as errors:
-        log.warning("house-%s has stopped: %s", kind, errors.exceptions[0])
+        log.warning("house-%s has stopped: %s", name, errors.exceptions[0])
