@@ -20,6 +20,7 @@ class Floor:
         self.limits = limits
         self.public_feed = public_feed
         self.leader: str | None = None  # On a follower: the leader's address, or "" if unknown.
+        self.leaderless = ""  # Why it is unknown.
         self.batch = Batch(venue, limits.batch_commands)
         self.door = Door(limits)
         self.feed = Feed(venue.state)
@@ -30,9 +31,9 @@ class Floor:
         self._rates: dict[str, Bucket] = {}
 
     def not_leader(self) -> str:
-        return (
-            f"this gateway only follows: trade at {self.leader or 'the leader, once there is one'}"
-        )
+        if self.leader:
+            return f"this gateway only follows: trade at {self.leader}"
+        return f"trading has stopped: {self.leaderless or 'there is no leader'}"
 
     def join(self, connection: Connection, session: Session) -> None:
         """Only straight after `settle`, so that it hears exactly the reports from here on."""

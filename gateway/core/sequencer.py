@@ -28,7 +28,7 @@ class Sequencer:
         self.floor = floor
         self.queue = Queue(floor.limits)
         self._journal = journal
-        self._snapshots = Snapshotter(floor, journal)
+        self.snapshots = Snapshotter(floor, journal)
         self._clock = clock
         self._calendar = calendar
         self._calendar_due = 0
@@ -49,13 +49,12 @@ class Sequencer:
                 self.begin_batch()
                 self._fill_batch()
                 await self.commit()
-                self._snapshots.tend()
+                self.snapshots.tend()
                 busy = queue.depth or queue.with_output or not self._running
                 await (asyncio.sleep(0) if busy else queue.wait())
         finally:
             if self._ticker is not None:
                 self._ticker.cancel()
-            await self._snapshots.finish()
 
     def stop(self) -> None:
         self._running = False

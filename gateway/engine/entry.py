@@ -125,7 +125,7 @@ def _checked_order(state: State, account: Account, command: Submit) -> Order:
 def _check_client_id(account: Account, client_id: str) -> None:
     if len(client_id) > MAX_ID_LENGTH:
         raise Refused("bad_client_id", f"a client id has at most {MAX_ID_LENGTH} characters")
-    if not client_id.isascii() and any("\ud800" <= each <= "\udfff" for each in client_id):
+    if not client_id.isascii() and any(0xD800 <= ord(each) <= 0xDFFF for each in client_id):
         raise Refused("bad_client_id", "a client id must be text that UTF-8 can encode")
     if client_id in account.named_orders:
         raise Refused("duplicate_client_id", f"an open order is already called {quote(client_id)}")

@@ -49,7 +49,7 @@ class FileJournal:
 
     async def recover(self, windows: Windows) -> Venue:
         disk = self._disk
-        with self._reporting("open the journal"):
+        with reporting(self._disk, "open the journal"):
             disk.lock()
             for name in disk.names():
                 if name.endswith(TEMPORARY):
@@ -73,7 +73,7 @@ class FileJournal:
             if self._sync:
                 writer.sync()
         except OSError as error:
-            raise self._failure("write the journal", error) from None
+            raise _failure(self._disk, "write the journal", error) from None
         self._last_record += 1
         if writer.size >= self._segment_bytes:
             self._next_segment()
@@ -89,7 +89,7 @@ class FileJournal:
         try:
             if venue is not None:
                 self._next_segment()
-                with self._reporting("write a snapshot"):
+                with reporting(self._disk, "write a snapshot"):
                     self._store(venue)
         finally:
             if self._writer is not None:
@@ -116,7 +116,7 @@ class FileJournal:
     def _next_segment(self) -> None:
         writer, self._writer = self._writer, None
         assert writer is not None
-        with self._reporting("write the journal"), self._disk.spare_descriptor():
+        with reporting(self._disk, "write the journal"), self._disk.spare_descriptor():
             try:
                 writer.finish()
             finally:
@@ -128,17 +128,17 @@ class FileJournal:
         directory.prune(self._disk, self._retain_bytes)
 
     async def _await_snapshot(self, stored: Awaitable[None]) -> None:
-        with self._reporting("write a snapshot"):
+        with reporting(self._disk, "write a snapshot"):
             await stored
 
-    @contextmanager
-    def _reporting(self, action: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise self._failure(action, error) from None
 
-    def _failure(self, action: str, error: OSError) -> JournalError:
-        return JournalError(
-            f"cannot {action} in {self._disk.describe()}: {error.strerror or error}"
-        )
+@contextmanager
+def reporting(disk: Disk, action: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise _failure(disk, action, error) from None
+
+
+def _failure(disk: Disk, action: str, error: OSError) -> JournalError:
+    return JournalError(f"cannot {action} in {disk.describe()}: {error.strerror or error}")

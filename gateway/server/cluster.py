@@ -74,7 +74,7 @@ class ClusterGateway(Gateway):
                 await self.lead()
                 self._open()
                 log.warning("leading from record %d", self.sequencer.floor.venue.number)
-                await self.sequencer.run()
+                await self._run_sequencer()
             except Interrupted as error:
                 log.warning("rebuilding from the stream: %s", error)
                 self._close(str(error))
@@ -86,7 +86,7 @@ class ClusterGateway(Gateway):
         journal, sequencer = self.journal, self.sequencer
         floor, tail = sequencer.floor, journal.tail
         may_lead = not self.config.journal.follow_only
-        serving = asyncio.create_task(sequencer.run())
+        serving = asyncio.create_task(self._run_sequencer())
         try:
             while not serving.done():
                 if self._stopping:  # On Python 3.11 a wait that ends just then swallows a cancel.
@@ -109,7 +109,7 @@ class ClusterGateway(Gateway):
         floor, health = self.sequencer.floor, self.health()
         if health.leader and health.leader != floor.leader:
             log.warning("following %s", health.leader)
-        floor.leader = health.leader
+        floor.leader, floor.leaderless = health.leader, health.problem
 
     async def _rebuild(self, waits: bool) -> None:
         failures = 0

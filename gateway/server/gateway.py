@@ -113,8 +113,15 @@ class Gateway:
 
     async def _trade(self) -> bool:
         """Serve until `stop`, and say whether all that the venue holds is committed."""
-        await self.sequencer.run()
+        await self._run_sequencer()
         return True
+
+    async def _run_sequencer(self) -> None:
+        sequencer = self.sequencer
+        try:
+            await sequencer.run()
+        finally:
+            await sequencer.snapshots.finish()
 
     async def _serve(self) -> None:
         stopped_cleanly = False

@@ -17,10 +17,10 @@ from gateway.journal import envelope, snapshots
 from gateway.journal.background import forked
 from gateway.journal.disk import Disk, put
 from gateway.journal.errors import JournalError
+from gateway.journal.files import reporting
 from gateway.journal.jetstream import moving, tail
 from gateway.journal.jetstream.archive import Archive
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.moving import reporting
 from gateway.journal.jetstream.stream import RETRY_S, Interrupted, Stream, Unavailable
 from gateway.journal.jetstream.tail import Tail
 from gateway.journal.venue import Venue

@@ -1,13 +1,11 @@
 """Moving a venue between a directory and a stream, without ever leaving it alive in both."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from gateway.journal import directory, snapshots
 from gateway.journal.disk import Disk, put
 from gateway.journal.errors import JournalError
-from gateway.journal.files import SEGMENT_BYTES
+from gateway.journal.files import SEGMENT_BYTES, reporting
 from gateway.journal.jetstream.archive import Archive, Stored
 from gateway.journal.jetstream.location import ON_NATS, Location
 from gateway.journal.jetstream.stream import Interrupted, Stream
@@ -15,14 +13,6 @@ from gateway.journal.jetstream.tail import Tail
 from gateway.journal.segments import SegmentWriter
 
 log = logging.getLogger(__name__)
-
-
-@contextmanager
-def reporting(disk: Disk, action: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise JournalError(f"cannot {action} in {disk.describe()}: {error.strerror}") from None
 
 
 async def move_local_venue(disk: Disk, stream: Stream, archive: Archive) -> None:
