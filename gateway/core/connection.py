@@ -280,5 +280,6 @@ class Connection:
         elif self._writable and not self._sent:
             self._write(_HEARTBEAT)
         self._sent = False
-        self._quiet_s += limits.heartbeat_s if self._reading else 0.0
+        can_be_heard = self._reading and not self._hung_up and not self.fault
+        self._quiet_s += limits.heartbeat_s if can_be_heard else 0.0
         self._stalled_s += 0.0 if self._writable else limits.heartbeat_s

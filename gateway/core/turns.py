@@ -16,6 +16,7 @@ from protocol.replies import Duplicate, Goodbye, Refusal
 from protocol.requests import Login, Once, Pulse, Request
 
 _MESSAGE_WORK: Final = 8  # A message taken on its own costs about as much as this many commands.
+_LOGIN_FIRST: Final = "the first message must be a login"
 
 
 def take_turn(floor: Floor, connection: Connection) -> None:
@@ -54,6 +55,9 @@ def _open_next_frame(floor: Floor, connection: Connection) -> None:
         connection.unread.extend(decode_inbound(body))
     except FrameError as error:
         connection.dismiss(Goodbye("bad_frame", str(error)))
+        return
+    if session is None and not connection.unread:  # A run of these would put off its time-out.
+        connection.dismiss(Goodbye("bad_login", _LOGIN_FIRST))
 
 
 def _may_proceed(floor: Floor, connection: Connection, message: Struct) -> bool:
@@ -84,7 +88,7 @@ def _handle(floor: Floor, connection: Connection, message: Struct) -> None:
             login.log_in(floor, connection, message)
         else:
             problem = f" ({message.problem})" if isinstance(message, Unreadable) else ""
-            connection.dismiss(Goodbye("bad_login", f"the first message must be a login{problem}"))
+            connection.dismiss(Goodbye("bad_login", _LOGIN_FIRST + problem))
     elif isinstance(message, Command):
         _numbered(floor, connection, session, message.number, message)
     elif isinstance(message, Request):
