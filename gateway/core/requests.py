@@ -8,7 +8,9 @@ from gateway.core.connection import Connection
 from gateway.core.floor import Floor
 from gateway.core.session import Session
 from gateway.engine import queries
+from gateway.engine.account import Account
 from gateway.engine.errors import Refused, quote
+from gateway.engine.state import State
 from gateway.journal.venue import short_hash
 from protocol import requests
 from protocol.codec import encode
@@ -17,9 +19,22 @@ from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
 
 
 def answer_rows(floor: Floor, session: Session, request: requests.Request) -> int:
+    """Roughly how many rows it takes to make the answer, however short that is."""
+    state, account = floor.state, session.account
     if isinstance(request, requests.Subscribe):
+        market = state.markets.get(request.symbol)
+        if request.channel == "status" and market is not None and market.public_phase() == "call":
+            return market.bids.level_count() + market.asks.level_count()  # To find the price.
         return floor.feed.snapshot_rows(request.symbol, request.channel)
-    return queries.size(floor.state, session.account, request)
+    if isinstance(request, requests.GetConnections):
+        return len(floor.door.connections)
+    if isinstance(request, requests.GetBalance) and account is not None:
+        return _balance_rows(state, state.accounts.get(request.account, account))
+    if isinstance(request, requests.GetAccounts):
+        if account is None or account.role != "operator":
+            return 1  # It will be refused, and counting is itself work.
+        return sum([_balance_rows(state, each) for each in state.accounts.values()])
+    return queries.size(state, account, request)
 
 
 def serve(
@@ -32,6 +47,11 @@ def serve(
     floor.settle()
     for reply in replies:
         connection.say(reply)
+
+
+def _balance_rows(state: State, account: Account) -> int:
+    limits = len(state.limits.get("", {})) + len(state.limits.get(account.name, {}))
+    return 1 + len(account.positions) + limits
 
 
 def _replies(
