@@ -201,7 +201,8 @@ def allow_descriptors(connections: int) -> int:
 
 def _fit_descriptors(config: Config) -> None:
     """Take no more connections than there are descriptors for."""
-    room = allow_descriptors(2 * config.limits.max_connections)  # HTTP clients come on top.
+    ports = 2 if config.server.http else 1  # Each admits `max_connections` of its own.
+    room = max(allow_descriptors(ports * config.limits.max_connections) // ports, 1)
     if room < config.limits.max_connections:
         log.warning("the limit on open files leaves room for %d connections", room)
         config.limits = replace(config.limits, max_connections=room)
