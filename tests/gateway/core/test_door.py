@@ -1,6 +1,7 @@
 """Sockets that take up room and do nothing with it make way for those that trade."""
 
 import asyncio
+import os
 import re
 import resource
 import signal
@@ -145,6 +146,8 @@ async def test_with_no_descriptor_left_trading_and_snapshots_go_on(gateways, kee
 
     for _ in range(2):
         await fill()
+        await ann.owed()
+        assert len(os.listdir(f"/proc/{gateway.pid}/fd")) == DESCRIPTORS
         await snapshot_and_carry_on(ann, tmp_path / "tickgate-data")
     crowd[0].writer.write_eof()
     await crowd[0].until_closed()
