@@ -56,9 +56,15 @@ def newest_venue(disk: Disk, windows: Windows | None) -> Venue:
 
 def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
     """The segments that go on from a snapshot's record. A snapshot always ends a segment."""
+    newest_snapshot = max(snapshot_numbers(disk), default=0)
+    numbers = segment_numbers(disk)
+    if numbers and numbers[-1] <= newest_snapshot:
+        # It was made before the snapshot. With no segment at all, the snapshot is a backup.
+        name = disk.describe(segment_name(newest_snapshot + 1))
+        raise JournalError(f"{name} is missing: restore it from a backup")
     expected = record + 1
     previous: Segment | None = None
-    for number in segment_numbers(disk):
+    for number in numbers:
         if number <= record:
             continue
         if number != expected:
@@ -77,8 +83,12 @@ def replay(disk: Disk, segment: Segment, venue: Venue) -> None:
         try:
             venue.replay(body)
         except JournalError as error:
-            raise JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}") from None
+            raise located(error, disk, segment, offset) from None
         venue.file_all_reports()
+
+
+def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> JournalError:
+    return JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}")
 
 
 def prune(disk: Disk, retain_bytes: int) -> None:
@@ -89,10 +99,21 @@ def prune(disk: Disk, retain_bytes: int) -> None:
     for start in numbers[: len(numbers) - KEPT_SNAPSHOTS + 1]:
         if sum(sizes.values()) <= retain_bytes:
             return
+        if not _is_sound(disk, start):
+            continue  # What comes before it is all there is to fall back on.
         for name in sorted(sizes):
             if name < snapshot_name(start):
                 disk.remove(name)
                 del sizes[name]
+
+
+def _is_sound(disk: Disk, snapshot: int) -> bool:
+    name = snapshot_name(snapshot)
+    try:
+        snapshots.checked_body(disk.read(name), name)
+    except JournalError:
+        return False
+    return True
 
 
 def _numbers(disk: Disk, kind: str) -> list[int]:

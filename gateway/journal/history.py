@@ -1,11 +1,13 @@
 """Reading a data directory's whole history, without changing it or taking its lock."""
 
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec import Struct
 
 from gateway.journal import directory, snapshots
 from gateway.journal.disk import Disk
+from gateway.journal.envelope import NewerFormat
 from gateway.journal.errors import JournalError
 from gateway.journal.records import NUMBERED, ONE_OFF
 from gateway.journal.segments import Segment
@@ -16,6 +18,8 @@ from protocol.commands import Command
 
 Progress = Callable[[float], object]
 """Takes the share that is done."""
+
+log = logging.getLogger(__name__)
 
 
 class Verified(Struct):
@@ -41,12 +45,13 @@ class History:
             raise JournalError(f"{disk.describe()} holds no journal")
         self.venue = Venue(_no_windows())
         if self._snapshots and 1 not in segments:
-            self.venue = directory.load_snapshot(disk, self._snapshots[0], _no_windows())
+            *older, newest = self._snapshots
+            self.venue = next(self._sound_snapshots(older), None) or self._load(newest)
 
     def until(self, command: int | None) -> Venue:
         """The venue just after its Nth command, or at the end for None."""
-        for number in reversed(self._snapshots):
-            stored = directory.load_snapshot(self._disk, number, _no_windows())
+        later = [number for number in self._snapshots if number > self.venue.number]
+        for stored in self._sound_snapshots(reversed(later)):
             if command is None or stored.state.commands < command:
                 self.venue = stored
                 break
@@ -67,10 +72,15 @@ class History:
         """Check every CRC, hash and digest, and each snapshot against the replay."""
         venue, torn_bytes = self.venue, 0
         first_record = venue.number + 1
+        if self._snapshots and self._snapshots[0] < venue.number:
+            self._load(self._snapshots[0])  # It was passed over, and this says why.
         unchecked = [number for number in self._snapshots if number > venue.number]
         for segment in self._segments():
-            for body in self._records(segment):
-                venue.replay(body)
+            for offset, body in self._records(segment):
+                try:
+                    venue.replay(body)
+                except JournalError as error:
+                    raise directory.located(error, self._disk, segment, offset) from None
                 venue.file_all_reports()
             torn_bytes = segment.torn_bytes
             if unchecked and unchecked[0] == venue.number:
@@ -84,21 +94,26 @@ class History:
     def steps(self) -> Iterator[Command | None]:
         """Replay, stopping after each command, and with None after any other change. The caller
         takes the engine's reports."""
-        venue = self.venue
         for segment in self._segments():
-            for body in self._records(segment):
-                record = decode_record(body)
-                venue.begin_replay(record)
-                yield None
-                for name, origin, payload in record.entries:
-                    if origin == NUMBERED:
-                        for command in decode_commands(payload):
-                            venue.run_numbered(venue.state.account(name), [command])
-                            yield command
-                    else:
-                        venue.replay_entry(name, origin, payload)
-                        yield decode_once(payload).command if origin == ONE_OFF else None
-                venue.end_replay(record, body)
+            for offset, body in self._records(segment):
+                try:
+                    yield from self._steps_of(body)
+                except JournalError as error:
+                    raise directory.located(error, self._disk, segment, offset) from None
+
+    def _steps_of(self, body: bytes) -> Iterator[Command | None]:
+        venue, record = self.venue, decode_record(body)
+        venue.begin_replay(record)
+        yield None
+        for name, origin, payload in record.entries:
+            if origin == NUMBERED:
+                for command in decode_commands(payload):
+                    venue.run_numbered(venue.state.account(name), [command])
+                    yield command
+            else:
+                venue.replay_entry(name, origin, payload)
+                yield decode_once(payload).command if origin == ONE_OFF else None
+        venue.end_replay(record, body)
 
     def _segments(self) -> Iterator[Segment]:
         names = map(directory.segment_name, directory.segment_numbers(self._disk))
@@ -109,14 +124,25 @@ class History:
             yield segment
             self._done_bytes += segment.end
 
-    def _records(self, segment: Segment) -> Iterator[bytes]:
+    def _records(self, segment: Segment) -> Iterator[tuple[int, bytes]]:
         for offset, body in segment.records:
             self._progress((self._done_bytes + offset) / self._total_bytes)
-            yield body
+            yield offset, body
+
+    def _load(self, snapshot: int) -> Venue:
+        return directory.load_snapshot(self._disk, snapshot, _no_windows())
+
+    def _sound_snapshots(self, numbers: Iterable[int]) -> Iterator[Venue]:
+        for number in numbers:
+            try:
+                yield self._load(number)
+            except NewerFormat:
+                raise
+            except JournalError as error:
+                log.warning("%s; passing over it", error)
 
     def _check_snapshot(self, number: int) -> None:
-        stored = directory.load_snapshot(self._disk, number, _no_windows())
-        if snapshots.state_hash(stored) != snapshots.state_hash(self.venue):
+        if snapshots.state_hash(self._load(number)) != snapshots.state_hash(self.venue):
             name = self._disk.describe(directory.snapshot_name(number))
             raise JournalError(f"{name} differs from what the journal replays to")
 

@@ -23,11 +23,15 @@ def dump(venue: Venue) -> bytes:
     return envelope.pack(_KIND, zlib.crc32(body)) + body
 
 
-def load(data: bytes, name: str, windows: Windows | None = None) -> Venue:
+def checked_body(data: bytes, name: str) -> memoryview:
     body = memoryview(data)[envelope.SIZE :]
     if envelope.unpack(_KIND, data, name) != zlib.crc32(body):
         raise JournalError(f"{name} is damaged: its checksum does not match")
-    snapshot = msgpack.decode(body, type=Snapshot)
+    return body
+
+
+def load(data: bytes, name: str, windows: Windows | None = None) -> Venue:
+    snapshot = msgpack.decode(checked_body(data, name), type=Snapshot)
     image = snapshot.venue
     venue = Venue(windows)
     venue.engine = imaging.restore(image.engine)

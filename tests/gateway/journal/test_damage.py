@@ -1,0 +1,242 @@
+import random
+import shutil
+
+import pytest
+
+from gateway.journal import envelope
+from gateway.journal.disk import Disk
+from gateway.journal.errors import JournalError
+from gateway.journal.history import History
+from gateway.journal.segments import Segment, SegmentWriter
+from gateway.journal.snapshots import state_hash
+from gateway.journal.venue import decode_record
+from protocol.codec import encode
+from tests.gateway.journal.histories import (
+    contents,
+    flip,
+    offsets,
+    open_order_ids,
+    recovered,
+    segments,
+    snapshots,
+    three_parts,
+)
+
+ALL_ORDERS = list(range(1, 10))
+
+
+@pytest.fixture
+async def data(tmp_path):
+    return await three_parts(tmp_path)
+
+
+async def refusal(data):
+    """Why a gateway will not start. `verify` must refuse too, and neither may change a file."""
+    before = contents(data)
+    with pytest.raises(JournalError):
+        History(Disk(data)).verify()
+    with pytest.raises(JournalError) as caught:
+        await open_order_ids(data)
+    assert contents(data) == before
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("rest", [b"", bytes(4096)], ids=["file ends", "zeros follow"])
+@pytest.mark.parametrize("kept_bytes", [1, 11, 12, 40])
+async def test_a_torn_last_record_is_cut_off(data, kept_bytes, rest, caplog):
+    last = segments(data)[-1]
+    whole, start = last.read_bytes(), offsets(last)[-2]
+    last.write_bytes(whole[: start + kept_bytes] + rest)
+    assert await open_order_ids(data) == ALL_ORDERS[:-1]
+    assert caplog.messages == [f"cutting a torn last record off {last}"]
+    assert last.read_bytes() == whole[:start]
+    assert History(Disk(data)).verify().commands == 8
+
+
+async def test_the_zeros_after_the_last_record_are_no_tear(data, caplog):
+    assert segments(data)[-1].read_bytes().endswith(bytes(4096))
+    assert await open_order_ids(data) == ALL_ORDERS
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize("byte", [0, 4, 7, 8, 20], ids=["marker", "huge", "length", "crc", "body"])
+async def test_damage_with_valid_records_after_it_is_refused_by_file_and_offset(data, byte):
+    last = segments(data)[-1]
+    start = offsets(last)[1]
+    flip(last, start + byte)
+    assert await refusal(data) == (
+        f"{last} is damaged at offset {start}, with valid records after it: "
+        "restore it from a backup"
+    )
+
+
+async def test_a_damaged_header_is_refused(data):
+    last = segments(data)[-1]
+    flip(last, 13)
+    assert await refusal(data) == f"{last} is damaged at offset 0: its header is not valid"
+
+
+async def test_damage_at_the_end_of_an_earlier_segment_is_no_tear(data):
+    snapshots(data)[-1].unlink()
+    middle = segments(data)[1]
+    start = offsets(middle)[-2]
+    flip(middle, start + 20)
+    assert await refusal(data) == (
+        f"{data} lacks records 9 to 9, after offset {start} of {middle.name}: "
+        "restore it from a backup"
+    )
+
+
+async def test_a_record_that_replays_differently_is_refused_by_file_and_offset(data):
+    last = segments(data)[-1]
+    start = offsets(last)[-2]
+    records = [decode_record(body) for _, body in Segment(Disk(data), last.name).records]
+    records[-1].digest ^= 1
+    writer = SegmentWriter(Disk(data), last.name)
+    for record in records:
+        writer.append(encode(record))
+    writer.close()
+    complaint = f"{last}, offset {start}: record 12 replays with another outcome than it had"
+    assert await refusal(data) == complaint
+    for read in (History.verify, lambda history: history.until(None)):
+        with pytest.raises(JournalError) as caught:
+            read(History(Disk(data)))
+        assert str(caught.value) == complaint
+
+
+@pytest.mark.parametrize("damaged", [1, 2], ids=["the newest", "both"])
+async def test_the_journal_stands_in_for_a_damaged_snapshot(data, damaged, caplog):
+    expected = History(Disk(data)).verify().state_hash
+    broken = snapshots(data)[::-1][:damaged]
+    for path in broken:
+        flip(path, 100)
+    assert state_hash(await recovered(data)) == expected
+    assert caplog.messages == [
+        f"{path} is damaged: its checksum does not match; replaying the journal instead"
+        for path in broken
+    ]
+    assert state_hash(History(Disk(data)).until(None)) == expected
+    with pytest.raises(JournalError, match=f"{broken[-1].name} is damaged"):
+        History(Disk(data)).verify()
+
+
+async def test_history_is_read_from_the_next_snapshot_when_the_oldest_is_damaged(data):
+    segments(data)[0].unlink()
+    flip(snapshots(data)[0], 100)
+    assert History(Disk(data)).venue.state.commands == 6
+    assert History(Disk(data)).until(8).state.commands == 8
+    with pytest.raises(JournalError, match=f"{snapshots(data)[0].name} is damaged"):
+        History(Disk(data)).verify()
+
+
+async def test_a_damaged_snapshot_that_nothing_can_stand_in_for_is_refused(data):
+    for path in (*segments(data)[:2], snapshots(data)[0]):
+        path.unlink()
+    (only,) = snapshots(data)
+    flip(only, 100)
+    assert await refusal(data) == f"{only} is damaged: its checksum does not match"
+
+
+async def test_a_missing_first_segment_is_refused(data):
+    for path in (*snapshots(data), segments(data)[0]):
+        path.unlink()
+    assert await refusal(data) == f"{data} lacks records 1 to 6: restore it from a backup"
+
+
+async def test_a_missing_middle_segment_is_refused(data):
+    first, middle, _ = segments(data)
+    for path in (*snapshots(data), middle):
+        path.unlink()
+    assert await refusal(data) == (
+        f"{data} lacks records 7 to 9, after offset {offsets(first)[-1]} of {first.name}: "
+        "restore it from a backup"
+    )
+
+
+@pytest.mark.parametrize("snapshot", ["sound", "damaged"])
+async def test_a_missing_segment_after_the_newest_snapshot_is_refused(data, snapshot):
+    last = segments(data)[-1]
+    last.unlink()
+    if snapshot == "damaged":
+        flip(snapshots(data)[-1], 100)
+    assert await refusal(data) == f"{last} is missing: restore it from a backup"
+
+
+async def test_a_snapshot_on_its_own_is_a_backup(data, tmp_path):
+    (restored := tmp_path / "restored").mkdir()
+    shutil.copy(snapshots(data)[-1], restored)
+    assert History(Disk(restored)).verify().commands == 6
+    assert await open_order_ids(restored) == ALL_ORDERS[:6]
+    assert History(Disk(restored)).verify().commands == 6
+
+
+@pytest.mark.parametrize("files", [segments, snapshots])
+@pytest.mark.parametrize(
+    ("version", "found"),
+    [("FORMAT_VERSION", "format 2 and rules 1"), ("RULES_VERSION", "format 1 and rules 2")],
+)
+async def test_a_file_from_a_later_release_is_refused(data, files, version, found, monkeypatch):
+    path = files(data)[-1]
+    stored = path.read_bytes()
+    value = envelope.unpack(stored[:8], stored, path.name)
+    with monkeypatch.context() as later:
+        later.setattr(envelope, version, 2)
+        path.write_bytes(envelope.pack(stored[:8], value) + stored[envelope.SIZE :])
+    assert await refusal(data) == (
+        f"{path} has {found}, from a later release: this one reads up to format 1 and rules 1"
+    )
+
+
+async def test_a_snapshot_that_a_crash_left_half_written_is_cleared_away(data):
+    half = data / "0000000000000012.snapshot.123.tmp"
+    half.write_bytes(snapshots(data)[-1].read_bytes()[:100])
+    assert await open_order_ids(data) == ALL_ORDERS
+    assert not half.exists()
+
+
+def mangled(data, chance):
+    at, size = chance.randrange(len(data)), chance.choice([1, 2, 12, 90])
+    other = chance.randrange(len(data))
+    return chance.choice(
+        [
+            data[:at] + bytes([data[at] ^ 1 << chance.randrange(8)]) + data[at + 1 :],
+            data[:at],
+            data[:at] + data[at + size :],
+            data[:at] + chance.randbytes(size) + data[at:],
+            data[:at] + data[other : other + size] + data[at:],
+            data[:at] + bytes(size) + data[at + size :],
+        ]
+    )
+
+
+async def test_mangled_files_give_a_prefix_of_the_history_or_a_journal_error(data, tmp_path):
+    last = segments(data)[-1]
+    last.write_bytes(last.read_bytes()[: offsets(last)[-1] + 20])
+    sound, venue, hashes = contents(data), History(Disk(data)).venue, {}
+    del sound["lock"]
+    for path in segments(data):
+        for _, body in Segment(Disk(data), path.name).records:
+            venue.replay(body)
+            hashes[venue.number] = state_hash(venue)
+    endings = set()
+    for seed in range(300):
+        chance = random.Random(seed)
+        victims = chance.sample(sorted(sound), chance.randint(1, 2))
+        (copy := tmp_path / str(seed)).mkdir()
+        for name, stored in sound.items():
+            (copy / name).write_bytes(mangled(stored, chance) if name in victims else stored)
+        try:
+            verified = History(Disk(copy)).verify()
+        except JournalError:
+            pass
+        else:
+            assert verified.state_hash == hashes[verified.last_record], seed
+        try:
+            venue = await recovered(copy)
+        except JournalError:
+            endings.add("refused")
+        else:
+            assert state_hash(venue) == hashes[venue.number], seed
+            assert venue.number == 12 or last.name in victims, seed
+            endings.add(venue.number)
+    assert endings == {"refused", 9, 10, 11, 12}
