@@ -4,6 +4,7 @@ Connections are unordered among themselves. So the runner waits for its answers 
 account and around anything but a trading command.
 """
 
+import asyncio
 import pickle
 import tempfile
 from collections import deque
@@ -12,7 +13,8 @@ from contextlib import AsyncExitStack
 from typing import IO, Final, TextIO, cast, get_args
 
 from clients.client import Client
-from clients.errors import Rejection
+from clients.errors import Rejection, Unreachable
+from clients.link import BACK_OFF_S
 from clients.outbox import Ticket
 from clients.route import Route
 from clients.scenario import lines
@@ -182,11 +184,26 @@ class _Runner:
         if name not in self._traders:
             account = name or self._account
             token = self._tokens.get(name) or self._tokens.get(account, "")
-            trader = _Trader(self._route(), Login(VERSION, "trade", account, token))
-            await trader.link.open()
+            trader = await self._log_in(Login(VERSION, "trade", account, token))
             self._stack.push_async_callback(trader.link.close)
             self._traders[name] = self._traders[trader.client.account] = trader
         return self._traders[name]
+
+    async def _log_in(self, login: Login) -> _Trader:
+        """Once the run has begun, a new account waits for a restart as the others do."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + (RECONNECT_S if self._traders else 0)
+        while True:
+            trader = _Trader(self._route(), login)
+            try:
+                await trader.link.open()
+            except Unreachable as error:
+                if error.code != "unreachable" or loop.time() >= deadline:
+                    raise
+            else:
+                return trader
+            await self._main.link.ask(Ping(0))  # Raises if another venue has taken its place.
+            await asyncio.sleep(BACK_OFF_S[0])
 
     def _send(self, command: Command) -> None:
         ticket = Ticket(command)
