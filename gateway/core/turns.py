@@ -20,17 +20,16 @@ _LOGIN_FIRST: Final = "the first message must be a login"
 
 
 def take_turn(floor: Floor, connection: Connection) -> None:
-    floor.batch.work += 1
     if connection.over:
         floor.leave(connection)
-        return
-    if not connection.unread:
+    elif not connection.unread:
         _open_next_frame(floor, connection)
     while connection.unread and connection.can_be_served() and not floor.batch.is_full():
         message = connection.unread[0]
         if _may_proceed(floor, connection, message):
             connection.unread.popleft()
             _handle(floor, connection, message)
+    floor.batch.work += 1
     if floor.state.access_changed:
         floor.settle()
 

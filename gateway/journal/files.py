@@ -98,10 +98,15 @@ class FileJournal:
             self._disk.unlock()
 
     def _cut_and_sync(self, segment: Segment) -> None:
+        """The last record is written again, since after a failed sync the system may show bytes
+        that it will never store."""
         if segment.torn_bytes:
             log.warning("cutting a torn last record off %s", self._disk.describe(segment.name))
         file = self._disk.open(segment.name)
         try:
+            if segment.records:
+                start = segment.records[-1][0]
+                file.write(start, self._disk.read(segment.name)[start : segment.end])
             file.truncate(segment.end)
             file.sync()
         finally:

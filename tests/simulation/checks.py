@@ -1,0 +1,57 @@
+"""What the users sent and saw, against a replay of all that the disk has kept."""
+
+from collections import defaultdict
+
+from gateway.journal.history import History
+from gateway.journal.snapshots import state_hash
+from tests.simulation.disk import Disk, Drive
+from tests.simulation.users import book_of
+
+
+class Truth:
+    def __init__(self, drive):
+        whole = Drive(None)
+        whole.files = drive.attic | drive.files
+        self.state_hash = History(Disk(whole, None)).verify().state_hash
+        self.commands, self.reports = defaultdict(list), defaultdict(list)
+        self.books, self.phases, self.trades = set(), set(), {}
+        history = History(Disk(whole, None))
+        self.engine, self.state = history.venue.engine, history.venue.state
+        for command in history.steps():
+            if command is not None:
+                self.commands[self.state.with_reports[0].name].append(command)
+            for account, reports in self.engine.take_reports().items():
+                self.reports[account] += reports
+            for symbol, market in self.state.markets.items():
+                self.books.add((symbol, self.state.now, *_book_of(market)))
+                self.phases.add((symbol, self.state.now, market.public_phase()))
+                self.trades |= {each.trade_id: (symbol, each) for each in market.history.recent}
+
+    def check_state(self, venue):
+        assert state_hash(venue) == self.state_hash, "the journal replays to another state"
+
+    def check_sender(self, user):
+        sent = [ticket.command for ticket in user.tickets]
+        assert self.commands[user.account] == sent, f"{user.account}: not each command ran once"
+        answers = [ticket.reports[0].sequence for ticket in user.tickets]
+        assert answers == sorted(set(answers)), f"{user.account}: answers are out of order"
+        for ticket, sequence in zip(user.tickets, answers, strict=True):
+            true = self.reports[user.account][sequence - 1 :][: len(ticket.reports)]
+            assert ticket.reports == true, f"{user.account}: an answer was lost since"
+            assert true[0].command == ticket.command.number, f"{user.account}: another's answer"
+
+    def check_listener(self, user):
+        true = self.reports[user.account][user.first_report - 1 :]
+        assert user.reports == true, f"{user.account}: not each report came once"
+
+    def check_subscriber(self, subscriber):
+        assert set(subscriber.books) <= self.books, "a book was shown and then lost"
+        assert set(subscriber.phases) <= self.phases, "a phase was shown and then lost"
+        for shown in subscriber.trades:
+            assert self.trades.get(shown[1].trade_id) == shown, "a trade was shown and then lost"
+        for symbol, replica in subscriber.replicas.items():
+            assert book_of(replica) == _book_of(self.state.markets[symbol]), "a book is stale"
+
+
+def _book_of(market):
+    return tuple(market.bids.depth()), tuple(market.asks.depth())

@@ -1,0 +1,60 @@
+"""The SDK's own link, remembering all that it sent and all that it was shown."""
+
+import copy
+
+from clients.link import Link, Listener
+from clients.outbox import Ticket
+from clients.replica import Replica
+from clients.route import Route
+from protocol.feed import StatusUpdate, TradesUpdate
+from protocol.requests import Login, Subscribe
+from protocol.values import VERSION
+from tests.gateway.engine.flow import STEPS
+
+
+class User(Listener):
+    def __init__(self, host, mode, account="", **options):
+        self.account = account
+        self.link = Link(
+            Route("venue:1", host.dial), Login(VERSION, mode, account, **options), self
+        )
+        self.tickets, self.reports = [], []
+        self.first_report = None
+
+    def send(self, command):
+        self.tickets.append(Ticket(copy.copy(command)))
+        self.link.send(self.tickets[-1])
+
+    def on_connected(self):
+        self.first_report = self.first_report or self.link.welcome.newest_report + 1
+
+    def on_reports(self, reports, unasked):
+        self.reports += reports
+
+
+class Subscriber(User):
+    def __init__(self, host, book_channel):
+        super().__init__(host, "visit")
+        self.channels = (book_channel, "trades", "status")
+        self.replicas = {}
+        self.books, self.trades, self.phases = [], [], []  # Each with its symbol.
+
+    def on_connected(self):
+        self.replicas = {symbol: Replica() for symbol in STEPS}
+        for symbol in STEPS:
+            for channel in self.channels:
+                self.link.tell(Subscribe(0, symbol, channel))
+
+    def on_update(self, update):
+        symbol, replica = update.symbol, self.replicas[update.symbol]
+        if isinstance(update, TradesUpdate):
+            self.trades += [(symbol, trade) for trade in update.trades]
+        elif isinstance(update, StatusUpdate):
+            if update.last:
+                self.phases.append((symbol, update.time, update.phase))
+        elif replica.apply(update):
+            self.books.append((symbol, update.time, *book_of(replica)))
+
+
+def book_of(replica):
+    return tuple(replica.levels("buy")), tuple(replica.levels("sell"))
