@@ -23,8 +23,8 @@ from gateway.journal.files import FileJournal
 from gateway.journal.jetstream.location import ON_NATS, need_nats
 from gateway.server.config import Config, ConfigError, ServerConfig
 from gateway.server.gateway import Gateway
+from gateway.server.listener import accepting
 
-LISTEN_BACKLOG: Final = 4096
 _RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
 
 log = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ class Served:
 async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]:
     """A gateway that listens as configured, for the length of the block."""
     server = config.server
-    tls = _tls_context(server)
+    tls, timeout_s = _tls_context(server), config.limits.login_timeout_s
     _check_exposure(config)
     _fit_descriptors(config)
     gateway = _gateway(config)
@@ -73,16 +73,10 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
         served = Served(gateway, await stack.enter_async_context(gateway.running()))
         if listens:
             with listening(server.host, server.port):
-                listener = await asyncio.get_running_loop().create_server(
-                    gateway.accept,
-                    server.host,
-                    server.port,
-                    backlog=LISTEN_BACKLOG,
-                    ssl=tls,
-                    ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
+                addresses = await stack.enter_async_context(
+                    accepting(gateway.accept, server.host, server.port, tls, timeout_s)
                 )
-            stack.callback(listener.close)
-            served.address = join_address(server.host, listener.sockets[0].getsockname()[1])
+            served.address = join_address(server.host, addresses[0][1])
             gateway.announce(server.advertise or _reachable(served.address))
         if listens and server.http:
             from gateway.server.web import serving_http  # Its library is slow to import.
@@ -107,7 +101,7 @@ def listening(host: str, port: int) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        reason = str(error.strerror or error).rpartition(": ")[2]
+        reason = str(error.strerror or error).partition(" (")[0].lower()
         raise ConfigError(f"cannot listen on {join_address(host, port)}: {reason}") from None
 
 

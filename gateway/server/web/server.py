@@ -1,15 +1,16 @@
 """The listener, its routes, and what every request passes through."""
 
-import asyncio
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Final
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway.server.gateway import Gateway
+from gateway.server.listener import accepting
 from gateway.server.web import guard, monitoring, openapi, pages, screen, stream
 from gateway.server.web.api import ENDPOINTS
 from gateway.server.web.errors import ApiError
@@ -17,7 +18,6 @@ from gateway.server.web.reading import MAX_BODY_BYTES
 from gateway.server.web.sockets import Socket, Sockets, socket_of
 from protocol.replies import Goodbye
 
-_LISTEN_BACKLOG: Final = 1024
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.
 _STOPPING: Final = Goodbye("shutting_down", "the gateway is stopping")
 _GUARD: Final = web.AppKey("guard", guard.Guard)
@@ -34,20 +34,12 @@ async def serving_http(
     await runner.setup()
     server = runner.server
     assert server is not None
-    listener = await asyncio.get_running_loop().create_server(
-        lambda: Socket(server, sockets),
-        host,
-        port,
-        backlog=_LISTEN_BACKLOG,
-        ssl=tls,
-        ssl_handshake_timeout=config.limits.login_timeout_s if tls else None,
-    )
-    addresses = [each.getsockname() for each in listener.sockets]
-    app[_GUARD].on_loopback = all(guard.is_loopback(address[0]) for address in addresses)
+    factory, timeout_s = partial(Socket, server, sockets), config.limits.login_timeout_s
     try:
-        yield addresses[0][1]
+        async with accepting(factory, host, port, tls, timeout_s) as addresses:
+            app[_GUARD].on_loopback = all(guard.is_loopback(each[0]) for each in addresses)
+            yield addresses[0][1]
     finally:
-        listener.close()
         for socket in sockets.open:
             socket.close_links(_STOPPING)
         await runner.cleanup()

@@ -5,11 +5,14 @@ import os
 import re
 import resource
 import signal
+import ssl
 import sys
 from contextlib import AsyncExitStack
 
 import pytest
+import trustme
 
+from clients import connect
 from protocol.codec import encode_frame
 from protocol.replies import Ack, Goodbye
 from protocol.requests import GetDepth, Login, Ping, TakeSnapshot
@@ -173,3 +176,21 @@ async def test_idle_http_sockets_cannot_take_the_descriptors_of_traders(gateways
     for number in range(room):
         await (await keep(logged_in(gateway.address, f"trader{number}"))).carries_on()
     assert room == 16
+
+
+async def test_sockets_that_never_shake_hands_make_way_for_one_that_does(gateways, keep, tmp_path):
+    authority, trusting = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trusting)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "pem")
+    (tmp_path / "venue.toml").write_text(
+        'venue.open = true\nserver.tls_certificate = "pem"\nlimits.login_timeout_s = 1000\n'
+    )
+    gateway = gateways.serve("--config=venue.toml", preexec_fn=limit_descriptors)
+    crowd = [await keep(bare_socket(gateway.address)) for _ in range(DESCRIPTORS + 10)]
+    async with connect(gateway.address, account="ann", tls=trusting) as ann:
+        assert (await ann.buy("DEMO", 1, 100)).state == "accepted"
+    assert await crowd[0].until_closed() == []
+    for socket in crowd:
+        socket.writer.transport.abort()
+    assert await asyncio.to_thread(gateway.stop) == 0
+    assert "Traceback" not in gateway.stderr.read()
