@@ -13,8 +13,10 @@ Crossing = tuple[int, int, int]
 
 def equilibrium(market: Market, reference: int) -> Crossing:
     """What an uncross would trade now. The volume is 0 if nothing would."""
-    prices = sorted({level.price for level in market.bids.levels() + market.asks.levels()})
-    if not prices and reference != NO_PRICE:
+    prices = sorted(
+        {*_within_reach(market.bids, market.asks), *_within_reach(market.asks, market.bids)}
+    )
+    if market.bids.best is None and market.asks.best is None and reference != NO_PRICE:
         prices = [reference]
     demand = _cumulative(market.bids, prices[::-1])[::-1]
     supply = _cumulative(market.asks, prices)
@@ -48,13 +50,23 @@ def uncross(state: State, market: Market, reference: int) -> Crossing:
     return crossing
 
 
+def _within_reach(side: BookSide, other: BookSide) -> list[int]:
+    """A side's prices that anything opposite would trade at. The rest of the book costs nothing."""
+    prices: list[int] = []
+    level = side.best
+    while level is not None and (other.market_orders.orders or other.crosses(level.price)):
+        prices.append(level.price)
+        level = level.next_with_orders()
+    return prices
+
+
 def _cumulative(side: BookSide, prices: list[int]) -> list[int]:
     """How much of a side trades at each price. The prices run from its best to its worst."""
     totals: list[int] = []
     total = side.market_orders.quantity
     level = side.best
     for price in prices:
-        if level is not None and level.price == price:
+        while level is not None and level.rank <= side.rank(price):
             total += level.quantity + level.reserve
             level = level.next_with_orders()
         totals.append(total)
