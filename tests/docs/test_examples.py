@@ -40,9 +40,10 @@ async def keep_a_market(client):
     client.buy("DEMO", 1000, 99, display=1)
     client.sell("DEMO", 1000, 101, display=1)
     async for _ in book:
-        for take, level in ((client.sell, book.best_bid), (client.buy, book.best_ask)):
-            if level and level.quantity > 1:
-                await take("DEMO", 1, level.price, tif="ioc", stp="allow")
+        while (bid := book.best_bid) and (bid.price, bid.quantity) != (99, 1):
+            await client.sell("DEMO", 1, bid.price, tif="ioc", stp="allow")
+        while (ask := book.best_ask) and (ask.price, ask.quantity) != (101, 1):
+            await client.buy("DEMO", 1, ask.price, tif="ioc", stp="allow")
 
 
 @pytest.mark.parametrize(

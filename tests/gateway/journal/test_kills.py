@@ -17,7 +17,12 @@ from tests.support.processes import tickgate
 KILLS = int(os.environ.get("TEST_KILLS", "3"))
 ACCOUNTS = ("ann", "ben", "cat", "dan")
 IN_FLIGHT = 40
-CONFIG = "[venue]\nopen = true\n[journal]\nsnapshot_commands = 1000\n"
+CONFIG = """
+venue.open = true
+journal.snapshot_commands = 2000
+journal.retain_mb = 1_000_000  # The export needs the whole history,
+limits.resend_reports = 5000  # so keep its many snapshots small.
+"""
 COMPARED = ("sequence", "time", "type", "order_id", "client_id", "trade_id", "price", "quantity")
 
 
