@@ -92,6 +92,17 @@ def row_writer(
     if form == "jsonl":
         return lambda row: file.write(json.encode(row).decode() + "\n")
     names = list(columns)
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv.writer(_WithoutReturns(file))
     writer.writerow(names)
     return lambda row: writer.writerow([safe_cell(row[n]) if n in row else "" for n in names])
+
+
+class _WithoutReturns:
+    """Ends each row with a bare newline. A `csv.writer` told to do that itself would leave a
+    carriage return in a cell unquoted, where it starts a new row."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, row: str) -> int:
+        return self._file.write(row.removesuffix("\r\n") + "\n")

@@ -114,7 +114,7 @@ class Host:
     async def run(self):
         while True:
             await self.process.live()
-            if self.retired:
+            if self.retired or asyncio.current_task().cancelling():
                 return
             await asyncio.sleep(self.random.choice([0.001, 0.1, 0.5]))
             self.process = Process(self)

@@ -187,7 +187,6 @@ async def test_a_users_text_stays_text_in_a_spreadsheet_and_exact_in_json(data):
         assert [row["client_id"] for row in exported(data, kind)] == formulas + harmless
 
 
-@pytest.mark.xfail(reason="older csv modules quote a carriage return only if it ends their lines")
 async def test_a_carriage_return_in_a_users_text_starts_no_row(data):
     async with running_venue(data=data) as served, connect(served.address, account="ann") as ann:
         await ann.buy("DEMO", 1, 1, client_id="a\r=1+1")
