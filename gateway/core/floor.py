@@ -1,5 +1,7 @@
 """The trading floor: the venue, who is on it, and handing each of them their news."""
 
+from typing import Final
+
 from gateway.core.batch import Batch
 from gateway.core.connection import Connection
 from gateway.core.door import Door
@@ -7,10 +9,13 @@ from gateway.core.feed import Feed
 from gateway.core.limits import Limits
 from gateway.core.session import Session
 from gateway.core.throttle import AnswerLine, Bucket
+from gateway.engine.account import Account
 from gateway.journal.records import Disconnect
 from gateway.journal.venue import Venue
 from protocol.codec import encode_frame
 from protocol.replies import Goodbye, Listed
+
+_LONG_RUN: Final = 32
 
 
 class Floor:
@@ -72,14 +77,24 @@ class Floor:
         if state.listed or state.access_changed:
             self._announce()
         for account in state.with_reports:
-            frames = self.venue.file_reports(account)
-            listeners = self._listeners.get(account.name)
-            if listeners is not None:
-                for connection in listeners:
-                    for frame in frames:
-                        connection.send(frame)
+            self._deliver(account)
         state.clear_news()
         self.feed.publish()
+
+    def settle_early(self, account: Account) -> None:
+        """Encode a long run of reports now, while they are still in the processor's cache."""
+        if len(account.reports) >= _LONG_RUN and not (
+            self.state.listed or self.state.access_changed
+        ):
+            self._deliver(account)
+
+    def _deliver(self, account: Account) -> None:
+        frames = self.venue.file_reports(account)
+        listeners = self._listeners.get(account.name)
+        if listeners is not None:
+            for connection in listeners:
+                for frame in frames:
+                    connection.send(frame)
 
     def _announce(self) -> None:
         frames = [encode_frame([Listed(market.instrument())]) for market in self.state.listed]

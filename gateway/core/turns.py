@@ -45,6 +45,7 @@ def _open_next_frame(floor: Floor, connection: Connection) -> None:
         commands = decode_commands(body)
         if commands and (session.rate is None or session.rate.wait_s(len(commands)) == 0):
             count = floor.batch.run_numbered(session.account, commands, body)
+            floor.settle_early(session.account)
             if session.rate is not None:
                 session.rate.spend(count)
             if count < len(commands):

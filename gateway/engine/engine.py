@@ -1,12 +1,14 @@
 """The engine's front door."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from gateway.engine import admin, clock, entry, queries
+from gateway.engine import admin, clock, entry, messages, queries
 from gateway.engine.account import Account
 from gateway.engine.errors import Refused
+from gateway.engine.messages import Boxed
 from gateway.engine.state import State
-from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit
+from protocol.commands import CancelAll, ChangePhase, Command
 from protocol.replies import Reply
 from protocol.reports import Answer, PhaseChanged, Report
 from protocol.requests import Request
@@ -29,7 +31,8 @@ class Engine:
         """Run an account's commands. Each answer repeats its command's number, unchecked."""
         sender = self.state.account(account)
         for command in commands:
-            execute(self.state, sender, command, command.number)
+            message: Any = command
+            execute(self.state, sender, command, message.number)
 
     def advance(self, time: int) -> None:
         """Move the time on, in microseconds since the epoch, which expires orders."""
@@ -48,16 +51,16 @@ class Engine:
         return queries.answer(self.state, self.state.account(account) if account else None, request)
 
 
-def execute(state: State, account: Account, command: Command, number: int) -> None:
+def execute(state: State, account: Account, command: Command, number: Boxed) -> None:
     """Run one command, whose direct answer becomes the account's next report."""
     state.commands += 1
     first = len(account.reports)
     try:
-        if type(command) is Submit:
+        if type(command) is messages.SUBMIT:
             entry.submit(state, account, command, number)
-        elif type(command) is Cancel:
+        elif type(command) is messages.CANCEL:
             entry.cancel(state, account, command, number)
-        elif type(command) is Modify:
+        elif type(command) is messages.MODIFY:
             entry.modify(state, account, command, number)
         elif type(command) is CancelAll:
             entry.cancel_all(state, account, command, number)

@@ -1,16 +1,17 @@
 """The trading commands: check, answer, and hand over to the matching loop."""
 
-from gateway.engine import icebergs, lifecycle, matching, risk, terms
+from gateway.engine import icebergs, lifecycle, matching, messages, risk, terms
 from gateway.engine.account import Account
 from gateway.engine.errors import Refused, quote
+from gateway.engine.messages import Boxed
 from gateway.engine.order import NO_PRICE, Order
 from gateway.engine.state import State
 from protocol.commands import Cancel, CancelAll, Modify, Submit
-from protocol.reports import Accepted, Done, Rejected
+from protocol.reports import Done, Rejected
 from protocol.values import MAX_ID_LENGTH, MAX_INTEGER
 
 
-def submit(state: State, account: Account, command: Submit, number: int) -> None:
+def submit(state: State, account: Account, command: Submit, number: Boxed) -> None:
     order = _checked_order(state, account, command)
     market = order.market
     state.last_order_id += 1
@@ -20,7 +21,7 @@ def submit(state: State, account: Account, command: Submit, number: int) -> None
     lifecycle.register(state, order)
     sequence = account.next_report()
     account.reports.append(
-        Accepted(
+        messages.accepted(
             sequence,
             state.now,
             number,
@@ -39,7 +40,7 @@ def submit(state: State, account: Account, command: Submit, number: int) -> None
         matching.enter(state, order)
 
 
-def cancel(state: State, account: Account, command: Cancel, number: int) -> None:
+def cancel(state: State, account: Account, command: Cancel, number: Boxed) -> None:
     order = account.open_order(command.order)
     if order is None:
         _reject_unknown(state, account, command.order, number)
@@ -47,7 +48,7 @@ def cancel(state: State, account: Account, command: Cancel, number: int) -> None
         lifecycle.cancel(state, order, "requested", number)
 
 
-def cancel_all(state: State, account: Account, command: CancelAll, number: int) -> None:
+def cancel_all(state: State, account: Account, command: CancelAll, number: Boxed) -> None:
     market = None if command.symbol is None else state.market(command.symbol)
     side = command.side
     orders = [
@@ -59,7 +60,7 @@ def cancel_all(state: State, account: Account, command: CancelAll, number: int) 
     lifecycle.cancel_each(state, orders, "requested")
 
 
-def modify(state: State, account: Account, command: Modify, number: int) -> None:
+def modify(state: State, account: Account, command: Modify, number: Boxed) -> None:
     order = account.open_order(command.order)
     symbol = command.symbol
     if order is None or (symbol is not None and symbol != order.market.symbol):
@@ -79,41 +80,42 @@ def modify(state: State, account: Account, command: Modify, number: int) -> None
             matching.enter(state, order)
 
 
-def done(state: State, account: Account, number: int) -> None:
+def done(state: State, account: Account, number: Boxed) -> None:
     sequence = account.next_report()
     account.reports.append(Done(sequence, state.now, number, 0))
 
 
-def reject(state: State, account: Account, number: int, code: str, text: str) -> None:
+def reject(state: State, account: Account, number: Boxed, code: str, text: str) -> None:
     sequence = account.next_report()
     account.reports.append(rejection(state, sequence, number, code, text))
 
 
-def rejection(state: State, sequence: int, number: int, code: str, text: str) -> Rejected:
+def rejection(state: State, sequence: int, number: Boxed, code: str, text: str) -> Rejected:
     state.rejections += 1
     return Rejected(sequence, state.now, number, 0, code, text)
 
 
-def _reject_unknown(state: State, account: Account, name: object, number: int) -> None:
+def _reject_unknown(state: State, account: Account, name: object, number: Boxed) -> None:
     # Losing the race against a fill is routine, so it does not pay for an exception.
     reject(state, account, number, "unknown_order", f"there is no open order {quote(name)}")
 
 
 def _checked_order(state: State, account: Account, command: Submit) -> Order:
-    market = state.market(command.symbol)
-    quantity, price = command.quantity, command.price
+    _, symbol, side_name, quantity, price, tif, client_id, order_terms = messages.fields(command)
+    market = state.market(symbol)
     market.check_quantity(quantity)
     if price is not None:
         market.check_price(price)
-    side = market.bids if command.side == "buy" else market.asks
-    order = Order(account, market, side, price or NO_PRICE, quantity, command.tif)
+    name: str = side_name
+    side = market.bids if name == "buy" else market.asks
+    order = Order(account, market, side, NO_PRICE if price is None else price, quantity, tif)
     if not market.trading:
         terms.check_phase(market, order.is_immediate())
-    order.client_id = command.client_id
+    order.client_id = client_id
     if order.client_id:
         _check_client_id(account, order.client_id)
-    if command.terms is not None:
-        terms.apply(state, order, command.terms)
+    if order_terms is not None:
+        terms.apply(state, order, order_terms)
     if order.tif == "day":
         terms.check_can_expire(order)
     _check_room(state, account)

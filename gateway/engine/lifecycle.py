@@ -1,9 +1,9 @@
 """How an order opens, shrinks and ends, with the reports that say so."""
 
-from gateway.engine import funds
+from gateway.engine import funds, messages
+from gateway.engine.messages import Boxed
 from gateway.engine.order import Order
 from gateway.engine.state import State
-from protocol.reports import Cancelled, Replaced
 
 
 def register(state: State, order: Order) -> None:
@@ -39,7 +39,7 @@ def finish(state: State, order: Order, outcome: str) -> None:
         funds.track(order)
 
 
-def cancel(state: State, order: Order, reason: str, command: int = 0) -> None:
+def cancel(state: State, order: Order, reason: str, command: Boxed = 0) -> None:
     if order.level is not None:
         order.side.remove(order)
     elif order.is_waiting():
@@ -48,11 +48,11 @@ def cancel(state: State, order: Order, reason: str, command: int = 0) -> None:
     sequence = account.next_report()
     symbol = order.market.symbol
     account.reports.append(
-        Cancelled(
+        messages.cancelled(
             sequence, state.now, command, 0, order.id, order.client_id, symbol, order.open, reason
         )
     )
-    state.note(order.id + order.open)
+    state.note(order.id, order.open)
     order.reason = reason
     finish(state, order, "cancelled")
 
@@ -62,7 +62,7 @@ def cancel_each(state: State, orders: list[Order], reason: str) -> None:
         cancel(state, order, reason)
 
 
-def resize(state: State, order: Order, quantity: int, command: int = 0) -> None:
+def resize(state: State, order: Order, quantity: int, command: Boxed = 0) -> None:
     """Set an order's open quantity and report it. One that rests may only shrink, reserve first."""
     if order.level is None:
         order.open = quantity
@@ -72,10 +72,10 @@ def resize(state: State, order: Order, quantity: int, command: int = 0) -> None:
     sequence = account.next_report()
     symbol, price = order.market.symbol, order.price or None
     account.reports.append(
-        Replaced(
+        messages.replaced(
             sequence, state.now, command, 0, order.id, order.client_id, symbol, quantity, price
         )
     )
-    state.note(order.id + quantity + order.price)
+    state.note(order.id, quantity + order.price)
     if account.guarded:
         funds.track(order)

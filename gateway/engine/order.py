@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
+from gateway.engine.messages import Boxed
 from protocol.commands import Terms
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class Order:
     def __init__(
         self, account: Account, market: Market, side: BookSide, price: int, quantity: int, tif: str
     ) -> None:
-        self.id = 0
+        self.id: Boxed = 0
         self.time = 0
         self.client_id = ""
         self.account = account

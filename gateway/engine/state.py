@@ -7,6 +7,7 @@ from sortedcontainers import SortedList
 from gateway.engine.account import Account
 from gateway.engine.errors import Refused, quote
 from gateway.engine.market import Market
+from gateway.engine.messages import Boxed
 from gateway.engine.order import Order
 from protocol.decimals import to_short_text
 from protocol.values import MAX_OPEN_ORDERS
@@ -19,7 +20,7 @@ class State:
         self.currency = currency
         self.cash_decimals = cash_decimals
         self.no_money = to_short_text(0, cash_decimals)
-        self.now = 0
+        self.now: Boxed = 0
         self.markets: dict[str, Market] = {}
         self.accounts: dict[str, Account] = {}
         self.by_token: dict[str, Account] = {}
@@ -73,9 +74,9 @@ class State:
     def due_at(self, time: int) -> None:
         self.next_due = min(self.next_due, time)
 
-    def note(self, value: int) -> None:
-        """Fold a value into the digest, by which a replay knows that it comes out the same."""
-        self.digest = ((self.digest << 5) - self.digest + value) & _DIGEST_MASK
+    def note(self, one: int, other: int) -> None:
+        """Fold two values into the digest, by which a replay knows that it comes out the same."""
+        self.digest = ((self.digest << 5) - self.digest + one + other) & _DIGEST_MASK
 
     def dismantle(self) -> None:
         """Untie the cycles through orders and levels, which the garbage collector can't see."""

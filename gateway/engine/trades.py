@@ -1,10 +1,8 @@
 """A trade between two orders: quantities, money, reports and history."""
 
-from gateway.engine import funds, icebergs, ledger, lifecycle
+from gateway.engine import funds, icebergs, ledger, lifecycle, messages
 from gateway.engine.order import NO_PRICE, Order
 from gateway.engine.state import State
-from protocol.records import Trade
-from protocol.reports import Fill
 
 
 def trade(state: State, taker: Order, maker: Order, price: int, quantity: int) -> None:
@@ -19,7 +17,9 @@ def trade(state: State, taker: Order, maker: Order, price: int, quantity: int) -
     _fill(state, taker, maker, price, quantity, value, "taker" if continuous else "auction")
     _fill(state, maker, taker, price, quantity, value, "maker" if continuous else "auction")
     side = taker.side.name if continuous else None
-    public = Trade(state.last_trade_id, state.now, price, quantity, side, taker.id, maker.id)
+    public = messages.trade(
+        state.last_trade_id, state.now, price, quantity, side, taker.id, maker.id
+    )
     market.history.add(public, state.now, price, quantity, value)
 
 
@@ -33,10 +33,10 @@ def _fill(
         ledger.settle(account, market, quantity, value, fee)
     else:
         ledger.settle(account, market, -quantity, -value, fee)
-    state.note(order.id + price + quantity + fee)
+    state.note(order.id, price + quantity + fee)
     sequence = account.next_report()
     account.reports.append(
-        Fill(
+        messages.fill(
             sequence,
             state.now,
             order.id,

@@ -1,13 +1,14 @@
 """The state that the journal rebuilds: the engine, and what keeps sessions exactly-once."""
 
 from hashlib import sha256
-from typing import Final
+from typing import Any, Final
 
 from msgspec.msgpack import Decoder
 
 from gateway.engine import clock, entry, lifecycle
 from gateway.engine.account import Account
 from gateway.engine.engine import Engine, execute
+from gateway.engine.messages import Boxed
 from gateway.engine.queries import ROWS_PER_PART
 from gateway.journal import records
 from gateway.journal.errors import JournalError
@@ -59,10 +60,12 @@ class Venue:
         state = self.state
         before = account.last_command
         for command in commands:
-            number = command.number
-            if number != account.last_command + 1:
+            message: Any = command
+            number: Boxed = message.number
+            value: int = number
+            if value != account.last_command + 1:
                 break
-            account.last_command = number
+            account.last_command = value
             execute(state, account, command, number)
         return account.last_command - before
 
@@ -160,9 +163,9 @@ class Venue:
 
     def _digest(self) -> int:
         state = self.state
-        state.note(state.commands + state.rejections)
-        state.note(state.last_order_id + state.last_trade_id)
-        state.note(state.open_orders)
+        state.note(state.commands, state.rejections)
+        state.note(state.last_order_id, state.last_trade_id)
+        state.note(state.open_orders, 0)
         return state.digest
 
     def _start(self, history: str) -> None:
