@@ -14,7 +14,7 @@ from gateway.journal.venue import Venue
 from gateway.journal.window import Windows
 
 SEGMENT_BYTES: Final = 64 * 2**20
-SNAPSHOT_COMMANDS: Final = 3_000_000  # A few seconds of replay.
+SNAPSHOT_COMMANDS: Final = 2_000_000  # A few seconds of replay.
 RETAIN_BYTES: Final = 2 * 2**30
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from msgspec.structs import asdict
 
 from clients import connect
+from gateway.core.limits import Limits
 from gateway.server.config_file import load
 from tests.support.processes import tickgate
 from tests.support.venues import running_venue
@@ -70,6 +72,7 @@ async def test_the_python_examples_run(venue, page, printed):
         ("README.md", "bought 4 DEMO at 100.50"),
         ("docs/command-line.md", "cancelled 1 order"),
         ("docs/operating.md", "stored a snapshot"),
+        ("docs/guarantees.md", "all/trades.csv"),
         ("docs/competition.md", "results/trades.csv"),
         ("docs/scenarios.md", "".join(blocks("docs/scenarios.md", "text"))),
     ],
@@ -98,3 +101,8 @@ def test_every_link_within_the_project_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_limits_are_listed_with_their_defaults():
+    rows = re.findall(r"(?m)^\| `(\w+)` \| ([\d.]+) \|", (ROOT / "docs/guarantees.md").read_text())
+    assert {key: float(value) for key, value in rows} == asdict(Limits())
