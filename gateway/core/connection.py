@@ -120,6 +120,9 @@ class Connection:
         has_room = self._writable and self._outbox_bytes < WRITE_BYTES
         return has_room and not self.resting and not self.over
 
+    def peek_frame(self) -> bytes | None:
+        return self._inbox[0] if self._inbox_bytes else None
+
     def next_frame(self) -> bytes | None:
         if self._inbox_bytes == 0:
             return None

@@ -15,7 +15,7 @@ from gateway.journal.venue import Venue
 from protocol.codec import encode_frame
 from protocol.replies import Goodbye, Listed
 
-_LONG_RUN: Final = 32
+_LONG_RUN: Final = 4
 
 
 class Floor:

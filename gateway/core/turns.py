@@ -1,4 +1,4 @@
-"""One connection's turn at the engine: at most one frame."""
+"""One connection's turn at the engine: one frame, or a short run of small ones."""
 
 from typing import Final
 
@@ -8,6 +8,7 @@ from gateway.core import login, requests
 from gateway.core.connection import Connection
 from gateway.core.floor import Floor
 from gateway.core.session import Session
+from gateway.engine.account import Account
 from gateway.journal.records import Malformed
 from protocol.codec import Unreadable, decode_commands, decode_inbound
 from protocol.commands import Command
@@ -16,6 +17,8 @@ from protocol.replies import Duplicate, Goodbye, Refusal
 from protocol.requests import Login, Once, Pulse, Request
 
 _MESSAGE_WORK: Final = 8  # A message taken on its own costs about as much as this many commands.
+_SMALL_FRAME_BYTES: Final = 512
+_JOINED_COMMANDS: Final = 256
 _LOGIN_FIRST: Final = "the first message must be a login"
 
 
@@ -43,11 +46,9 @@ def _open_next_frame(floor: Floor, connection: Connection) -> None:
     session = connection.session
     if session is not None and session.trades and session.account is not None:
         commands = decode_commands(body)
-        if commands and (session.rate is None or session.rate.wait_s(len(commands)) == 0):
-            count = floor.batch.run_numbered(session.account, commands, body)
-            floor.settle_early(session.account)
-            if session.rate is not None:
-                session.rate.spend(count)
+        if commands:
+            alone = not _join_small_frames(connection, commands)
+            count = _run_whole(floor, session, session.account, commands, body if alone else None)
             if count < len(commands):
                 connection.unread.extend(commands[count:])
             return
@@ -58,6 +59,34 @@ def _open_next_frame(floor: Floor, connection: Connection) -> None:
         return
     if session is None and not connection.unread:  # A run of these would put off its time-out.
         connection.dismiss(Goodbye("bad_login", _LOGIN_FIRST))
+
+
+def _join_small_frames(connection: Connection, commands: list[Command]) -> bool:
+    """Add the commands that wait behind in small frames, since a turn costs as much as one does."""
+    before = len(commands)
+    while len(commands) < _JOINED_COMMANDS:
+        body = connection.peek_frame()
+        if body is None or len(body) > _SMALL_FRAME_BYTES:
+            break
+        more = decode_commands(body)
+        if not more:
+            break
+        connection.next_frame()
+        commands.extend(more)
+    return len(commands) > before
+
+
+def _run_whole(
+    floor: Floor, session: Session, account: Account, commands: list[Command], body: bytes | None
+) -> int:
+    """Say how many ran: those in sequence, or none if they are beyond the account's rate."""
+    if session.rate is not None and session.rate.wait_s(len(commands)) > 0:
+        return 0
+    count = floor.batch.run_numbered(account, commands, body)
+    floor.settle_early(account)
+    if session.rate is not None:
+        session.rate.spend(count)
+    return count
 
 
 def _may_proceed(floor: Floor, connection: Connection, message: Struct) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 from sortedcontainers import SortedList
@@ -10,6 +10,9 @@ from sortedcontainers import SortedList
 from gateway.engine.order import NO_PRICE, Order
 from protocol.feed import OrderEvent
 from protocol.values import MAX_INTEGER, PriceLevel, Side
+
+if TYPE_CHECKING:
+    from gateway.engine.market import Market
 
 # A level that empties tends to fill again soon, and the ordered index costs as much as several
 # orders. So this many emptied levels stay indexed, unseen, before they are swept out together.
@@ -39,7 +42,8 @@ class Level:
 
 
 class BookSide:
-    def __init__(self, name: Side) -> None:
+    def __init__(self, market: Market, name: Side) -> None:
+        self.market = market
         self.name: Side = name
         self.buys = name == "buy"
         self.best: Level | None = None

@@ -108,7 +108,7 @@ def _checked_order(state: State, account: Account, command: Submit) -> Order:
         market.check_price(price)
     name: str = side_name
     side = market.bids if name == "buy" else market.asks
-    order = Order(account, market, side, NO_PRICE if price is None else price, quantity, tif)
+    order = Order(account, side, NO_PRICE if price is None else price, quantity, tif)
     if not market.trading:
         terms.check_phase(market, order.is_immediate())
     order.client_id = client_id
@@ -167,7 +167,7 @@ def _check_reentry(state: State, order: Order, quantity: int, price: int) -> Non
     if order.display():
         icebergs.check_peaks(market, quantity, order.display())
     if order.account.guarded:
-        successor = Order(order.account, market, order.side, price, quantity, order.tif)
+        successor = Order(order.account, order.side, price, quantity, order.tif)
         successor.terms, successor.state = order.terms, order.state
-        successor.counted, successor.hold = order.counted, order.hold
+        successor.committed = order.committed
         risk.check(state, successor)

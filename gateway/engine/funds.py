@@ -3,7 +3,7 @@
 from gateway.engine import ledger
 from gateway.engine.errors import Refused
 from gateway.engine.market import Market
-from gateway.engine.order import Order
+from gateway.engine.order import Commitment, Order
 from gateway.engine.state import State
 
 
@@ -26,19 +26,18 @@ def track(order: Order) -> None:
     """Bring the account's commitments into line with the order as it is now."""
     account = order.account
     position = account.position(order.market)
+    before, now = order.committed, Commitment(order.open, cash_to_hold(order))
     if order.side.buys:
-        position.buying += order.open - order.counted
+        position.buying += now.quantity - before.quantity
     else:
-        position.selling += order.open - order.counted
-    order.counted = order.open
-    hold = cash_to_hold(order)
-    account.held += hold - order.hold
-    order.hold = hold
+        position.selling += now.quantity - before.quantity
+    account.held += now.cash - before.cash
+    order.committed = now
 
 
 def check_cash(state: State, order: Order, needed: int) -> None:
     account = order.account
-    available = account.cash - account.held + order.hold
+    available = account.cash - account.held + order.committed.cash
     if needed > available:
         raise Refused(
             "insufficient_funds",
@@ -50,7 +49,7 @@ def check_cash(state: State, order: Order, needed: int) -> None:
 def check_stock(order: Order) -> None:
     market = order.market
     position = order.account.position(market)
-    available = position.quantity - position.selling + order.counted
+    available = position.quantity - position.selling + order.committed.quantity
     if order.open > available:
         raise Refused(
             "insufficient_funds",
@@ -63,6 +62,6 @@ def is_uncovered(order: Order) -> bool:
     """Whether a funded account lacks what its orders on this one's side need."""
     account = order.account
     if order.side.buys:
-        return order.hold == 0 or account.held > account.cash
+        return order.committed.cash == 0 or account.held > account.cash
     position = account.position(order.market)
     return position.selling > position.quantity

@@ -177,7 +177,7 @@ def _capture_order(order: Order) -> OrderImage:
 def _restore_order(state: State, account: Account, image: OrderImage) -> Order:
     market = state.markets[image.symbol]
     side = market.bids if image.buys else market.asks
-    order = Order(account, market, side, image.price, image.open, intern(image.tif))
+    order = Order(account, side, image.price, image.open, intern(image.tif))
     order.id, order.time, order.client_id = image.id, image.time, image.client_id
     order.shown, order.filled, order.terms = image.shown, image.filled, image.terms
     order.state, order.reason = intern(image.state), image.reason

@@ -20,8 +20,8 @@ class Market:
         self.maker_ppm = instrument.maker_ppm
         self.taker_ppm = instrument.taker_ppm
         self.cash_scale: int = 10 ** (cash_decimals - self.price_decimals - self.quantity_decimals)
-        self.bids = BookSide("buy")
-        self.asks = BookSide("sell")
+        self.bids = BookSide(self, "buy")
+        self.asks = BookSide(self, "sell")
         self.stops = Stops()
         self.history = History()
         self.last_price = NO_PRICE

@@ -17,18 +17,29 @@ if TYPE_CHECKING:
 NO_PRICE: Final = 0  # The price of a market order, and the last price before any trade.
 
 
+@mypyc_attr(acyclic=True)
+class Commitment:
+    """What `funds.track` has booked for an order of a guarded account."""
+
+    def __init__(self, quantity: int, cash: int) -> None:
+        self.quantity = quantity
+        self.cash = cash
+
+
+UNCOMMITTED: Final = Commitment(0, 0)
+
+
 # Orders are hidden from the garbage collector, which would otherwise stop trading to walk a
 # million of them. `State.dismantle` unties their cycles instead.
 @mypyc_attr(acyclic=True)
 class Order:
     def __init__(
-        self, account: Account, market: Market, side: BookSide, price: int, quantity: int, tif: str
+        self, account: Account, side: BookSide, price: int, quantity: int, tif: str
     ) -> None:
         self.id: Boxed = 0
         self.time = 0
         self.client_id = ""
         self.account = account
-        self.market = market
         self.side = side
         self.price = price
         self.open = quantity
@@ -38,13 +49,15 @@ class Order:
         self.terms: Terms | None = None
         self.state = "accepted"
         self.reason = ""
+        self.committed = UNCOMMITTED
         # While it rests, its place in the level's queue.
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None
-        # For a guarded account, what `funds.track` has booked for it.
-        self.counted = 0
-        self.hold = 0
+
+    @property
+    def market(self) -> Market:
+        return self.side.market
 
     def stp(self) -> str:
         return "cancel_taker" if self.terms is None else self.terms.stp

@@ -5,7 +5,7 @@ from typing import Final, get_args
 from gateway.engine import funds, lifecycle
 from gateway.engine.account import Account, Position
 from gateway.engine.errors import Refused
-from gateway.engine.order import NO_PRICE, Order
+from gateway.engine.order import NO_PRICE, UNCOMMITTED, Order
 from gateway.engine.preview import preview
 from gateway.engine.state import State
 from protocol.decimals import to_short_text, to_units
@@ -60,7 +60,7 @@ def recount(state: State, account: Account) -> None:
         position.buying = position.selling = 0
         position.limits = None
     for order in account.orders.values():
-        order.counted = order.hold = 0
+        order.committed = UNCOMMITTED
         if account.guarded:
             funds.track(order)
 
@@ -82,9 +82,9 @@ def _measure(name: str, order: Order, position: Position, pieces: list[tuple[int
     if name == "order_quantity":
         return order.open
     if name == "open_orders":
-        return 0 if order.counted else len(order.account.orders) + 1
+        return 0 if order.committed.quantity else len(order.account.orders) + 1
     if name == "position":
-        growth = order.open - order.counted
+        growth = order.open - order.committed.quantity
         if order.side.buys:
             return position.quantity + position.buying + growth
         return position.selling + growth - position.quantity
