@@ -12,6 +12,7 @@ from protocol.text import TextError, plain_number
 from protocol.values import Role
 
 _ACCOUNT_HEADINGS: Final = ("account", "name", "account_name", "username", "user", "team")
+_TOTALS: Final = ("total", "totals", "sum", "grand total")
 
 
 class Member(Struct):
@@ -65,6 +66,8 @@ def _account_heading(names: list[str]) -> str:
 def _member(number: int, row: dict[str, str], assets: dict[str, str], commas: bool) -> Member:
     if "account" not in row:
         raise TextError("the account's name is missing")
+    if row["account"].lower().rstrip(":") in _TOTALS:
+        raise TextError(f"{row['account']!r} looks like a row of totals: delete or rename it")
     role, funded = column_name(row.get("role", "")).replace("_", "-"), row.get("funded", "")
     if role and role not in get_args(Role):
         raise TextError(f"role {row['role']!r} is not one of {', '.join(get_args(Role))}")

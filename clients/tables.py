@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Literal, TextIO
 
@@ -59,14 +59,26 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Each row that holds something, its cells stripped of spaces."""
         delimiter = self.delimiter or ","
-        for number, line in islice(read_lines(self._path), self._declared, None):
+        lines = islice(read_lines(self._path), self._declared, None)
+        for number, line in lines:
             if '"' in line:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                pieces = _quoted_row(number, line, lines)
+                cells = next(csv.reader(pieces, delimiter=delimiter, skipinitialspace=True))
             else:
                 cells = line.split(delimiter)
             cells = [cell.strip() for cell in cells]
             if any(cells) and not cells[0].startswith("#"):
                 yield number, cells
+
+
+def _quoted_row(number: int, line: str, later: Iterator[tuple[int, str]]) -> Iterator[str]:
+    """A reader takes more than the first line only while a quoted cell is open."""
+    size = 0
+    for piece in chain([line], (text for _, text in later)):
+        if (size := size + len(piece) + 1) > MAX_LINE_LENGTH:
+            break
+        yield piece + "\n"
+    raise TextError(f"line {number} opens a quotation mark that is never closed")
 
 
 def column_name(cell: str) -> str:

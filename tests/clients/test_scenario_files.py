@@ -95,3 +95,10 @@ def test_an_expiry_is_a_time_in_any_zone_or_microseconds(read):
     times = ("2030-01-01T01:00:00+01:00", "2030-01-01T00:00:00Z", "2030-01-01", "1893456000000000")
     steps = read("".join(f"submit buy 1 1 expires={time}\n" for time in times))
     assert {step.expires for step in steps} == {1_893_456_000_000_000}
+
+
+def test_a_quoted_cell_may_hold_line_breaks_but_has_to_end(read):
+    table = 'command,side,quantity,price,note\nsubmit,buy,5,100,"first\r\nsecond{}\nbook\n'
+    assert read(table.format('"').encode()) == read(b"submit buy 5 100\nbook")
+    with pytest.raises(TextError, match="line 2 opens a quotation mark that is never closed"):
+        read(table.format("").encode())

@@ -81,6 +81,7 @@ async def test_a_class_is_enrolled_from_a_file(cli, venue, tmp_path, saved):
         ("operator,1,", "already exists"),
         ('cy,"1,000",', "ambiguous"),
         ("cy,-5,", "below zero"),
+        ("Total,1,", "row of totals"),
         ("cy,1,0.5", "decimal places"),
     ],
 )
