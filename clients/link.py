@@ -80,6 +80,7 @@ class Link:
         self._goodbye: Goodbye | None = None
         self._resynced: list[OrderInfo] = []
         self._flush_due = False
+        self._abandoned = False  # Some commands will never have their answer.
         self._keeper: asyncio.Task[None] | None = None
 
     @property
@@ -88,7 +89,7 @@ class Link:
         return self._login.seen_time
 
     def has_unanswered(self) -> bool:
-        return bool(self._outbox.tickets or self._one_offs or self._outbox.abandoned)
+        return bool(self._outbox.tickets or self._one_offs or self._abandoned)
 
     async def open(self) -> None:
         try:
@@ -215,6 +216,7 @@ class Link:
         if self.error is None:
             self.error, self.connected = error, False
             self._wire.drop()
+            self._abandoned = self.has_unanswered()
             self._outbox.abandon()
             self._listener.on_stopped()
 

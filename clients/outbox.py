@@ -51,7 +51,6 @@ class Outbox:
         self.tickets: deque[Ticket] = deque()  # Numbered, and not wholly answered.
         self.questions: dict[int, Question] = {}
         self.last_number = 0
-        self.abandoned = False  # Some commands will never have their answer.
         self._last_request = 0
         self._unsent: list[Command] = []
         self._unasked: deque[Question] = deque()
@@ -137,7 +136,6 @@ class Outbox:
             self.tickets.popleft().settle([])
 
     def abandon(self) -> None:
-        self.abandoned = bool(self.tickets or self.questions)
         while self.tickets:
             self.tickets.popleft().settle(None)
         while self.questions:

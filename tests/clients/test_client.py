@@ -198,3 +198,17 @@ async def test_each_stream_starts_from_its_snapshot(ann, ben):
 def test_a_bad_address_is_named(address):
     with pytest.raises(clients.Unreachable, match="is no address such as"):
         connect(address)
+
+
+@pytest.mark.parametrize("mode", ["trade", "visit"])
+async def test_leaving_raises_for_an_unanswered_command_but_not_for_a_query(venue, mode):
+    async with connect(venue.address, account="ann", mode=mode) as ann:
+        asking = asyncio.create_task(ann.balance())
+        await asyncio.sleep(0)
+        await ann.close()
+        with pytest.raises(clients.Disconnected):
+            await asking
+    with pytest.raises(clients.Disconnected):
+        async with connect(venue.address, account="ann", mode=mode) as ann:
+            ann.buy("DEMO", 1, 1)
+            await ann.close()
