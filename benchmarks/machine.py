@@ -23,6 +23,11 @@ def describe() -> str:
     return f"{len(CORES)} cores of {processor}, {software}"
 
 
+def stolen_s() -> float:
+    """How long, since it started, a virtual machine's host has kept its cores from running."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def pin_server(pid: int) -> None:
     os.sched_setaffinity(pid, CORES[:-1] or CORES)
 

@@ -46,12 +46,15 @@ class Contest:
         return int(found["tickgate"].split()[0])
 
     def round(self) -> Figures:
+        started_s, stolen_s = perf_counter(), machine.stolen_s()
         figures = {f"{name}_per_s": float(self._engine(name, "usual")) for name in self._pythons}
         for book in ("small", "big"):
             figures[f"{book}_book_per_s"] = float(self._engine("tickgate", book))
         figures |= _durable() | _variations() | _latencies() | self._clients()
         figures |= _tail(int(figures["durable_per_s"]))
-        return figures | cluster.on_nats(USUAL)
+        figures |= cluster.on_nats(USUAL)
+        core_s = (perf_counter() - started_s) * len(machine.CORES)
+        return figures | {"stolen_cpu": (machine.stolen_s() - stolen_s) / core_s}
 
     def ratios(self, of: Figures) -> Figures:
         fastest_peer = max(of[f"{name}_per_s"] for name in self.peers)

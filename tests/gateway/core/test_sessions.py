@@ -256,3 +256,12 @@ async def test_frames_may_be_split_at_any_byte(venue, ann):
                 await ann.owed()  # By its answer, the gateway has read this piece.
             welcome, *acks = await socket.take(3)
             assert (type(welcome), acks) == (Welcome, [Ack(1, True), Ack(2, True)])
+
+
+async def test_small_frames_that_come_together_are_answered_as_if_they_came_apart(ann):
+    messages = [bid(1), bid(2), bid(2), bid(3), Ping(7), bid(4), bid(6), bid(5)]
+    halves = [frame(b"\x91\x93\x02\x06"), frame(b"\x91\x01\x93\x02\x07\x02")]  # Two cancels.
+    ann.writer.write(b"".join([*(encode_frame([each]) for each in messages), *halves]))
+    *told, goodbye = await ann.until_closed()
+    kinds = [Accepted, Accepted, Duplicate, Accepted, Ack, Accepted, Refusal, Accepted]
+    assert ([type(each) for each in told], goodbye.code) == (kinds, "bad_frame")
