@@ -189,7 +189,7 @@ async def test_a_password_and_mutual_tls_work_and_the_password_is_never_shown(tm
         gateway.stop()
         wrong = url.replace("%2Fpw", "")
         refused = tickgate("journal", "verify", wrong, status=1, cwd=tmp_path).stderr
-    assert "Authorization Violation" in refused
+    assert refused.startswith("error: ") and "Authorization Violation" in refused
     assert "s3cret" not in gateway.banner + gateway.stderr.read() + refused
 
 

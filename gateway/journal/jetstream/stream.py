@@ -28,6 +28,8 @@ _TOO_FEW_PEERS: Final = 10005
 _NO_JETSTREAM: Final = (10039, 10076)
 
 log = logging.getLogger(__name__)
+# The NATS client draws this harmless warning each time that a server closes a TLS connection.
+logging.getLogger("asyncio").addFilter(lambda entry: "from eof_received()" not in str(entry.msg))
 
 
 class Interrupted(Exception):
@@ -128,7 +130,9 @@ class Stream:
 
     async def _connect(self) -> None:
         async def note(error: Exception) -> None:
-            self._last_error = error
+            """What a server said, such as that the password is wrong, outranks a broken socket."""
+            if not isinstance(error, OSError) or isinstance(self._last_error, OSError | None):
+                self._last_error = error
 
         options = self.location.connect_options()
         try:
