@@ -1,6 +1,5 @@
 """The async SDK."""
 
-import ssl
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -10,7 +9,7 @@ from clients import convert, values
 from clients.admin import Admin
 from clients.book import Book
 from clients.errors import InvalidOrder
-from clients.route import DEFAULT_ADDRESS, Route, over_tcp
+from clients.route import DEFAULT_ADDRESS, Route, Trust, over_tcp
 from clients.scale import Number, Scale
 from clients.session import Pending, Session
 from clients.stream import NewTrades, Stream
@@ -41,7 +40,7 @@ def connect(
     token: str = "",
     mode: Mode | None = None,
     cancel_on_disconnect: bool = False,
-    tls: ssl.SSLContext | bool = False,
+    tls: Trust = False,
     reconnect_s: float | None = None,
 ) -> "Client":
     """A client to use with `async with`, or to await.

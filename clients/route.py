@@ -15,6 +15,9 @@ DEFAULT_ADDRESS: Final = f"{DEFAULT_HOST}:{DEFAULT_PORT}"
 Dial = Callable[[Callable[[], asyncio.Protocol], str, int], Awaitable[object]]
 """Connects a protocol to a host and port. Raises `OSError`."""
 
+Trust = bool | str | os.PathLike[str] | ssl.SSLContext
+"""For TLS: True for the system's certificates, the file of one to trust, or a whole context."""
+
 _ADDRESS: Final = re.compile(
     r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w-]{1,63}(?:\.[\w-]{1,63})*\.?))?"
     r"(?::(?P<port>[0-9]{1,5}))?"
@@ -51,16 +54,29 @@ def split_address(address: str) -> tuple[str, int]:
     return match["v6"] or match["host"] or DEFAULT_HOST, int(match["port"] or DEFAULT_PORT)
 
 
-def over_tcp(tls: ssl.SSLContext | bool = False) -> Dial:
-    context = ssl.create_default_context() if tls is True else tls or None
+def over_tcp(tls: Trust = False) -> Dial:
+    context = _context(tls)
     return lambda factory, host, port: asyncio.get_running_loop().create_connection(
         factory, host, port, ssl=context
     )
 
 
+def _context(tls: Trust) -> ssl.SSLContext | None:
+    if isinstance(tls, ssl.SSLContext):
+        return tls
+    if not tls:
+        return None
+    try:
+        return ssl.create_default_context(cafile=None if tls is True else tls)
+    except OSError as error:
+        text = f"cannot read a certificate from {tls}: {error.strerror}"
+        raise Unreachable("bad_certificate", text) from None
+
+
 def explain(error: OSError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted: {error.verify_message}"
+        remedy = "to trust one of your own, give its file as tls= or --tls-ca"
+        return f"its certificate is not trusted: {error.verify_message} ({remedy})"
     if isinstance(error, ssl.SSLError):
         return "the TLS handshake failed, so it may not speak TLS"
     if isinstance(error, TimeoutError):

@@ -22,7 +22,16 @@ from clients.scenario.files import Scenario
 from clients.scenario.language import Step
 from clients.scenario.lines import Format, Line
 from clients.session import Session
-from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit, Terms
+from protocol.commands import (
+    AddAccount,
+    Cancel,
+    CancelAll,
+    ChangePhase,
+    Command,
+    Modify,
+    Submit,
+    Terms,
+)
 from protocol.reports import Accepted, Cancelled, Fill, Report
 from protocol.requests import Login, Ping
 from protocol.values import VERSION, PhaseAction
@@ -40,6 +49,7 @@ class _Trader(Session):
     def __init__(self, route: Route, login: Login) -> None:
         super().__init__(route, login, RECONNECT_S)
         self.client = Client(self)
+        self.has_token = bool(login.token)
         self.unasked: list[Report] = []
 
     def on_reports(self, reports: Sequence[Report], unasked: Sequence[Report]) -> None:
@@ -165,6 +175,9 @@ class _Runner:
         admin = self._main.client.admin
         if step.verb == "add-instrument":
             await admin.add_instrument(symbol, step.tick, step.lot)
+        elif step.verb == "add-account" and not self._main.has_token:
+            command = AddAccount(0, step.account, funded=step.funded)  # Its name alone logs in.
+            await self._main.send(command, lambda *_: None)
         elif step.verb == "add-account":
             self._tokens[step.account] = await admin.add_account(step.account, funded=step.funded)
         elif step.verb == "deposit":

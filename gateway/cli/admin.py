@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final
 
@@ -52,13 +53,16 @@ async def add_accounts(
     file: Annotated[Path, typer.Argument(help="Columns: account, role, funded, cash, symbols.")],
     funded: Funded = False,
     cash: Annotated[str, typer.Option(help="For those with no cash in the file.")] = "",
+    out: Annotated[Path | None, typer.Option(help="A new file for the tokens.")] = None,
 ) -> None:
-    """Add a class of accounts from a CSV file, and print their tokens as CSV, once."""
-    from gateway.cli.enrol import enrol
+    """Add a class of accounts from a CSV file, and give their tokens as CSV, once."""
+    from gateway.cli.enrol import enrol, new_private_file
 
     amount = plain_number(cash)
-    with reading(file):
-        await enrol(client, file, funded, amount, sys.stdout)
+    with reading(file), new_private_file(out) if out else nullcontext(sys.stdout) as tokens:
+        await enrol(client, file, funded, amount, tokens)
+    if out:
+        print(f"Wrote {out}, the only copy of the tokens")
 
 
 @app.command()
@@ -193,9 +197,11 @@ for _action, _help in _PHASE_HELP.items():
 @app.command()
 @_as_operator
 async def leaderboard(
-    client: "Client", visible: Annotated[bool, typer.Option("--show/--hide")]
+    client: "Client", visible: Annotated[bool | None, typer.Option("--show/--hide")] = None
 ) -> None:
     """Show the leaderboard to everyone, or to operators only."""
+    if visible is None:
+        raise typer.BadParameter("give --show or --hide")
     await client.admin.show_leaderboard(visible)
     print(f"the leaderboard is {'shown' if visible else 'hidden'}")
 

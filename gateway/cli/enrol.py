@@ -1,6 +1,8 @@
 """Adding a class of accounts. The whole file is checked before the first is added."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -38,6 +40,18 @@ async def enrol(client: Client, path: Path, funded: bool, cash: str, tokens: Tex
         for asset, amount in member.deposits.items():
             if to_units(amount, 18):
                 await client.admin.deposit(member.account, asset, amount)
+
+
+@contextmanager
+def new_private_file(path: Path) -> Iterator[TextIO]:
+    """It never replaces a file, and is removed again if nothing was written."""
+    path.touch(0o600, exist_ok=False)
+    try:
+        with path.open("w", encoding="utf-8") as file:
+            yield file
+    finally:
+        if path.stat().st_size == 0:
+            path.unlink()
 
 
 def _check(client: Client, member: Member, taken: set[str]) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.output import print_fields, print_json, progress
-from gateway.cli.running import Json, Tls, TlsCa, Tokens, reading, run, tls_context
+from gateway.cli.running import Json, Tls, TlsCa, Tokens, reading, run
 from gateway.cli.serve import Memory, NoSync
 from protocol.values import MAX_INTEGER
 
@@ -85,7 +85,7 @@ def loadtest(
             target, title = child.address, f"A gateway of its own ({child.facts})"
 
         def measure(each: driver.Plan) -> "Result":
-            route = Route(target, over_tcp(tls_context(tls, tls_ca)))
+            route = Route(target, over_tcp(tls_ca or tls))
             with progress(f"At {each.rate:,} a second" if each.rate else "Flat out") as show:
                 return run(driver.run(each, route, accounts, not address, show))
 
@@ -97,6 +97,8 @@ def loadtest(
         print_json(main)
     else:
         _print_result(title, main)
+        if report:
+            print(f"Wrote {report}, with a sweep of {len(sweep)} rates")
     for result in (main, *sweep):
         if result.problem:
             sys.exit(f"error: a check failed: {result.problem}")

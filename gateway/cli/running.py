@@ -2,7 +2,6 @@
 
 import asyncio
 import inspect
-import ssl
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
@@ -67,13 +66,6 @@ def run(work: Coroutine[Any, Any, Result]) -> Result:
     return uvloop.run(work)
 
 
-def tls_context(tls: bool, authority: Path | None) -> ssl.SSLContext | bool:
-    try:
-        return tls if authority is None else ssl.create_default_context(cafile=authority)
-    except OSError as error:
-        raise TextError(f"cannot read a certificate from {authority}: {error.strerror}") from None
-
-
 def _connection_options(
     address: Address = f"{DEFAULT_HOST}:{DEFAULT_PORT}",
     account: Account = "",
@@ -110,7 +102,7 @@ def connected(
                     account=given["account"] or usual,
                     token=given["token"].strip(),
                     mode=mode,
-                    tls=tls_context(given["tls"], given["tls_ca"]),
+                    tls=given["tls_ca"] or given["tls"],
                     reconnect_s=reconnect_s,
                     cancel_on_disconnect=cancel_on_disconnect,
                 ) as client:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gateway.cli import running
-from gateway.cli.running import Account, Tls, TlsCa, Token, Tokens, reading, tls_context
+from gateway.cli.running import Account, Tls, TlsCa, Token, Tokens, reading
 
 if TYPE_CHECKING:
     from clients.route import Route
@@ -57,7 +57,7 @@ def run(
 
     async def play(scenario: Scenario) -> None:
         if address:
-            dial = over_tcp(tls_context(tls, tls_ca))
+            dial = over_tcp(tls_ca or tls)
             name = account or ("" if token else runner.DEFAULT_ACCOUNT)
             await runner.run(scenario, lambda: Route(address, dial), sys.stdout, form, name, known)
         else:

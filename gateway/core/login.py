@@ -80,7 +80,7 @@ def _authenticate(floor: Floor, login: Login) -> Account | None:
     stored = "" if account is None else account.token_hash
     if hmac.compare_digest(offered, stored) or (floor.venue.open and login.account and not stored):
         return account
-    raise Refused("unauthorized", "the account or the token is wrong")
+    raise Refused("unauthorized", "the account is unknown, or its token is wrong or missing")
 
 
 def _check_history(floor: Floor, login: Login, account: Account | None) -> None:

@@ -157,7 +157,10 @@ def _transfer(state: State, account: Account, command: commands.Transfer) -> Non
         _check_withdrawal(account, amount, account.cash - account.held, command.asset)
         account.cash += amount
         return
-    market = state.market(command.asset)
+    market = state.markets.get(command.asset)
+    if market is None:
+        text = f"{quote(command.asset)} is neither {state.currency} nor an instrument"
+        raise Refused("unknown_symbol", text)
     amount = _units(command.amount, market.quantity_decimals)
     position = account.positions.get(market.symbol)
     free = 0 if position is None else position.quantity - position.selling

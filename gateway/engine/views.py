@@ -79,10 +79,15 @@ def balance(state: State, account: Account) -> Balance:
 
 
 def leaderboard(state: State, limit: int) -> list[Standing]:
-    """The accounts that have traded, by profit and then by name."""
-    traders = [account for account in state.accounts.values() if account.fills]
+    """The accounts that have traded or hold anything, by profit and then by name."""
+    traders = [account for account in state.accounts.values() if _takes_part(account)]
     ranked = sorted([(-ledger.profit(account), account.name, account.fills) for account in traders])
     return [Standing(name, state.money(-loss), fills) for loss, name, fills in ranked[:limit]]
+
+
+def _takes_part(account: Account) -> bool:
+    holds_stock = any(position.quantity for position in account.positions.values())
+    return account.fills > 0 or account.cash != 0 or holds_stock
 
 
 def _holding(state: State, account: Account, position: Position) -> Holding:

@@ -1,6 +1,7 @@
 """The server process: listeners, TLS, signals and operating-system limits around a gateway."""
 
 import asyncio
+import errno
 import gc
 import ipaddress
 import logging
@@ -102,6 +103,8 @@ def listening(host: str, port: int) -> Iterator[None]:
         yield
     except OSError as error:
         reason = str(error.strerror or error).partition(" (")[0].lower()
+        if error.errno == errno.EADDRINUSE:
+            reason += "; stop what is there, or choose another with --port or --http-port"
         raise ConfigError(f"cannot listen on {join_address(host, port)}: {reason}") from None
 
 
@@ -175,7 +178,9 @@ def _tls_context(server: ServerConfig) -> ssl.SSLContext | None:
     try:
         context.load_cert_chain(server.tls_certificate, server.tls_key or None)
     except OSError as error:
-        raise ConfigError(f"server.tls_certificate and server.tls_key: {error}") from None
+        files = " and ".join(filter(None, (server.tls_certificate, server.tls_key)))
+        text = f"cannot load {files}: {error.strerror or error}"
+        raise ConfigError(f"server.tls_certificate and server.tls_key: {text}") from None
     return context
 
 

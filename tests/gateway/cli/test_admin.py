@@ -73,6 +73,19 @@ async def test_a_class_is_enrolled_from_a_file(cli, venue, tmp_path, saved):
     assert (ben["funded"], ben["cash"]) == (False, "7.00")
 
 
+async def test_the_file_of_tokens_is_private_and_never_replaced(cli, tmp_path):
+    roster, out = tmp_path / "class.csv", tmp_path / "tokens.csv"
+    roster.write_text("account,DEMO\nann,x\n")
+    with pytest.raises(TextError):
+        await cli("admin add-accounts", roster, "--out", out)
+    roster.write_text("account,DEMO\nann,5\n")
+    await cli("admin add-accounts", roster, "--out", out)
+    with pytest.raises(FileExistsError):
+        await cli("admin add-accounts", roster, "--out", out)
+    assert (out.read_text()[:21], out.stat().st_mode & 0o777) == ("account,token\nann,tg_", 0o600)
+    assert [each["account"] for each in await cli("leaderboard --json")] == ["ann"]
+
+
 @pytest.mark.parametrize(
     ("row", "complaint"),
     [

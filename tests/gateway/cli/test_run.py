@@ -82,3 +82,10 @@ def test_the_output_can_be_a_table(form):
 def test_a_missing_file_is_named(tmp_path):
     failed = tickgate("run", tmp_path / "gone.txt", status=1)
     assert failed.stderr == f"error: {tmp_path / 'gone.txt'}: No such file or directory\n"
+
+
+def test_an_account_that_a_scenario_adds_to_an_open_venue_can_log_in_afterwards(gateways):
+    address = gateways.serve().address
+    tickgate("run", "-c", "add-account ann funded", "--connect", address)
+    printed = tickgate("run", "-c", "submit buy 1 5 account=ann", "--connect", address).stdout
+    assert printed.startswith("REJECTED reason=insufficient_funds")

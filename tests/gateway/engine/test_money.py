@@ -219,5 +219,6 @@ def test_profit_is_realised_by_average_cost_and_marked_at_the_last_trade(desk):
     standings = desk.ask(GetLeaderboard(0)).standings
     assert [(each.account, each.profit) for each in standings] == [
         ("bob", "10.00"),
+        ("ann", "-10.00"),
         ("cat", "-10.00"),
     ]

@@ -32,7 +32,7 @@ from tests.support.venues import running_venue
 
 ROLES = {"boss": "operator", "ann": "trader", "auditor": "read-only"}
 TOKENS = {name: new_token() for name in ROLES}
-WRONG = Goodbye("unauthorized", "the account or the token is wrong")
+WRONG = Goodbye("unauthorized", "the account is unknown, or its token is wrong or missing")
 CHANGED = Goodbye("access_changed", "the operator changed this account's token or role")
 
 
@@ -224,6 +224,7 @@ def certify(config, tmp_path):
 
     def certify(name="127.0.0.1"):
         authority = trustme.CA()
+        authority.cert_pem.write_to_path(tmp_path / "authority.pem")
         issued = authority.issue_cert(name)
         issued.cert_chain_pems[0].write_to_path(tmp_path / "certificate.pem")
         issued.private_key_pem.write_to_path(tmp_path / "key.pem")
@@ -243,6 +244,16 @@ async def test_the_sdk_trades_over_tls_and_a_goodbye_arrives_through_it(config, 
     ):
         assert [each.code for each in await old.until_closed()] == ["taken_over"]
         assert (await ann.buy("DEMO", 1, "1.00")).order_id == 1
+
+
+async def test_the_sdk_trusts_a_certificate_by_its_file(config, certify, tmp_path):
+    certify()
+    with pytest.raises(Unreachable, match=r"cannot read a certificate from .*key\.pem"):
+        connect(tls=tmp_path / "key.pem")
+    async with running_venue(config) as venue:
+        path = str(tmp_path / "authority.pem")
+        async with connect(venue.address, token=TOKENS["ann"], tls=path) as ann:
+            assert ann.account == "ann"
 
 
 @pytest.mark.parametrize(

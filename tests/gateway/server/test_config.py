@@ -58,7 +58,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read):
             OPEN + '[accounts.a]\nrole = "boss"',
             "accounts.a.role: Invalid enum value 'boss'; choose",
         ),
-        (OPEN + "[accounts.a]\ndeposits = { GOLD = 1 }", "accounts.a: there is no instrument"),
+        (OPEN + "[accounts.a]\ndeposits = { GOLD = 1 }", "accounts.a: 'GOLD' is neither USD nor"),
         (OPEN + "[risk]\nsize = 1", "risk.size: Invalid enum value"),
         (OPEN + '[schedule.phases]\n"25:00" = "call"', "schedule.phases.25:00: expected a time"),
         (OPEN + "[limits]\nidle_timeout_s = 2", "limits.idle_timeout_s: must be at least 3 times"),
