@@ -10,6 +10,7 @@ from typing import Final
 from gateway.journal.errors import JournalError
 
 TEMPORARY: Final = ".tmp"
+_PIECE_BYTES: Final = 2**19  # The journal's next sync waits behind at most this much of a snapshot.
 
 
 class File:
@@ -100,8 +101,9 @@ def put(disk: Disk, name: str, data: bytes) -> None:
     temporary = f"{name}.{os.getpid()}{TEMPORARY}"
     file = disk.open(temporary)
     try:
-        file.write(0, data)
-        file.sync()
+        for start in range(0, len(data) or 1, _PIECE_BYTES):
+            file.write(start, data[start : start + _PIECE_BYTES])
+            file.sync()
     except OSError:
         disk.remove(temporary)
         raise
