@@ -45,7 +45,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: pyproject.toml constraints.txt setup.py $(SOURCES) | $(BIN)/python
-	@echo "Installing into $(VENV) and compiling the engine, which takes about a minute."
+	@echo "Installing into $(VENV) and compiling the engine, which takes a minute or two."
 	$(INSTALL) -e .
 	@touch $@
 
