@@ -83,22 +83,22 @@ class Tickgate(Contestant):
 class Liquibook(Contestant):
     def __init__(self, keeps_events: bool) -> None:
         super().__init__(keeps_events)
-        library = self.library = import_module("liquibook")
+        peer = self.peer = import_module("liquibook")
         note: Callable[..., None] = self.events.append
         callbacks = {
             "on_accept": lambda _, order: note(None),
             "on_cancel": lambda _, order: note(None),
             "on_fill": lambda _, taker, maker, quantity, price: note((maker, price, quantity)),
         }
-        self.listener = type("Listener", (library.OrderListener,), callbacks)()
-        self.book = library.liquibook_book_OrderBook()  # The one that keeps no depth: the fastest.
+        self.listener = type("Listener", (peer.OrderListener,), callbacks)()
+        self.book = peer.liquibook_book_OrderBook()  # The one that keeps no depth: the fastest.
         self.book.set_order_listener(self.listener)
         self.orders: dict[int, Any] = {}  # It cancels by the order itself, not by an id.
         self.ids: dict[int, int] | None = {} if keeps_events else None
 
     def run(self, prepared: list[Any]) -> None:
-        add, cancel, new_order = self.book.add, self.book.cancel, self.library.SimpleOrder
-        orders, ids, immediate = self.orders, self.ids, self.library.oc_immediate_or_cancel
+        add, cancel, new_order = self.book.add, self.book.cancel, self.peer.SimpleOrder
+        orders, ids, immediate = self.orders, self.ids, self.peer.oc_immediate_or_cancel
         for kind, order_id, buys, quantity, price in prepared:
             if kind >= CANCEL:
                 cancel(orders.pop(order_id))
@@ -122,9 +122,9 @@ class PrebuiltLiquibook(Liquibook):
         prepared = []
         for kind, order_id, buys, quantity, price in super().prepare(turns):
             old, new = self.orders.get(order_id), None
-            conditions = self.library.oc_immediate_or_cancel if kind == IOC else 0
+            conditions = self.peer.oc_immediate_or_cancel if kind == IOC else 0
             if kind != CANCEL:
-                new = self.library.SimpleOrder(buys, price, quantity, 0, conditions)
+                new = self.peer.SimpleOrder(buys, price, quantity, 0, conditions)
                 self.orders[order_id] = new
                 if self.ids is not None:
                     self.ids[new.order_id_] = order_id
@@ -143,12 +143,12 @@ class PrebuiltLiquibook(Liquibook):
 class OrderlyChaos(Contestant):
     def __init__(self, keeps_events: bool) -> None:
         super().__init__(keeps_events)
-        self.library = import_module("orderly_chaos")
-        self.book = self.library.LimitOrderBook(on_trade=self.events.append)
+        self.peer = import_module("orderly_chaos")
+        self.book = self.peer.LimitOrderBook(on_trade=self.events.append)
 
     def run(self, prepared: list[Any]) -> None:
         limit, cancel = self.book.limit, self.book.cancel
-        sides = (self.library.Side.SELL, self.library.Side.BUY)
+        sides = (self.peer.Side.SELL, self.peer.Side.BUY)
         for kind, order_id, buys, quantity, price in prepared:
             if kind >= CANCEL:
                 cancel(order_id)
