@@ -3,7 +3,7 @@ PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versio
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-SOURCES := $(wildcard protocol/*.py gateway/engine/*.py gateway/journal/*.py gateway/core/*.py)
+SOURCES := $(wildcard protocol/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
 .PHONY: run install lint test test-browser test-cluster bench clean
 .PRECIOUS: $(VENV)/with-%
@@ -22,7 +22,7 @@ lint: $(VENV)/with-test
 # Every test on the compiled engine, then the in-process ones again on the same source interpreted.
 test: install lint
 	$(BIN)/pytest -n 2
-	TICKGATE_INTERPRETED=1 $(BIN)/pytest -n 2 tests/gateway/engine tests/gateway/core
+	TICKGATE_INTERPRETED=1 $(BIN)/pytest -n 2 tests/gateway/engine tests/gateway/sequencer
 
 test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
 	$(BIN)/pytest -m browser

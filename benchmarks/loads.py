@@ -8,9 +8,9 @@ from typing import Any
 import uvloop
 
 from clients import Client, Fill, connect
+from clients.connection.route import Route, over_tcp
 from clients.load import driver
 from clients.load.driver import Plan, Result
-from clients.route import Route, over_tcp
 from protocol.commands import Cancel, Command, Modify, Submit
 from protocol.decimals import to_text
 

@@ -9,7 +9,7 @@ from benchmarks import machine, sockets
 from benchmarks.loads import load
 from clients import blocking
 from clients.load.driver import Plan
-from gateway.journal.files import SNAPSHOT_COMMANDS
+from gateway.journal.file.files import SNAPSHOT_COMMANDS
 from protocol.codec import encode_frame
 from protocol.commands import Cancel, Command, Submit
 

@@ -13,8 +13,8 @@ from benchmarks.engines import CONTESTANTS
 from benchmarks.loads import load, sdk_rate
 from clients.load.driver import Plan
 from clients.load.flow import BOOK_ORDERS, Flow, Market
-from gateway.journal.disk import Disk
-from gateway.journal.history import History
+from gateway.journal.file.disk import Disk
+from gateway.venue.audit import Audit
 
 Figures = dict[str, float]
 
@@ -90,7 +90,7 @@ def _durable() -> Figures:
         with machine.gateway("--data", data) as child:
             result = load(child.address, USUAL)
         started_s = perf_counter()
-        replayed = History(Disk(Path(data))).verify().commands / (perf_counter() - started_s)
+        replayed = Audit(Disk(Path(data))).verify().commands / (perf_counter() - started_s)
     return {
         "durable_per_s": result.commands_per_s,
         "durable_generator_cpu": result.generator_cpu,

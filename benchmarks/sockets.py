@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from time import perf_counter, perf_counter_ns
 
 from benchmarks import machine
+from clients.connection.route import split_address
 from clients.load.flow import Flow, Market
-from clients.route import split_address
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import Command
 from protocol.replies import Ack, Welcome

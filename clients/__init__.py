@@ -3,8 +3,8 @@
 These names, and `clients.blocking`, are the public interface.
 """
 
-from clients.book import Book
 from clients.client import Client, connect
+from clients.connection.session import Pending
 from clients.errors import (
     AnswerLost,
     Disconnected,
@@ -22,8 +22,8 @@ from clients.errors import (
     WouldTrade,
     WrongPhase,
 )
-from clients.session import Pending
-from clients.stream import Stream
+from clients.market_data.book import Book
+from clients.market_data.stream import Stream
 from clients.values import (
     Accepted,
     Balance,

@@ -3,9 +3,10 @@
 from decimal import Decimal
 from typing import Any
 
-from clients import convert, errors, values
-from clients.scale import Number
-from clients.session import Session
+from clients import errors, values
+from clients.connection import convert
+from clients.connection.scale import Number
+from clients.connection.session import Session
 from protocol import commands, requests
 from protocol.decimals import DecimalError, places, plain_text, to_units
 from protocol.records import ConnectionInfo

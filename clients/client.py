@@ -5,15 +5,16 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
 
-from clients import convert, values
+from clients import values
 from clients.admin import Admin
-from clients.book import Book
+from clients.connection import convert
+from clients.connection.route import DEFAULT_ADDRESS, Route, Trust, over_tcp
+from clients.connection.scale import Number, Scale
+from clients.connection.session import Pending, Session
 from clients.errors import InvalidOrder
-from clients.route import DEFAULT_ADDRESS, Route, Trust, over_tcp
-from clients.scale import Number, Scale
-from clients.session import Pending, Session
-from clients.stream import NewTrades, Stream
-from clients.times import to_microseconds
+from clients.formats.times import to_microseconds
+from clients.market_data.book import Book
+from clients.market_data.stream import NewTrades, Stream
 from protocol import requests
 from protocol.commands import Cancel, CancelAll, Command, Modify, Submit, Terms
 from protocol.requests import Login, Mode

@@ -18,15 +18,15 @@ STAMP: Final = "gateway/native.sha256"
 
 # mypyc drops the options of the msgspec Structs that it compiles, so these stay interpreted.
 _SCHEMAS: Final = (
-    "gateway/engine/image.py",
-    "gateway/journal/records.py",
-    "gateway/core/limits.py",
+    "gateway/engine/stored.py",
+    "gateway/venue/records.py",
+    "gateway/sequencer/limits.py",
 )
 _COMPILED: Final = (
-    "gateway/engine/*.py",
-    "gateway/journal/venue.py",
-    "gateway/journal/window.py",
-    "gateway/core/*.py",
+    "gateway/engine/**/*.py",
+    "gateway/venue/venue.py",
+    "gateway/venue/resend.py",
+    "gateway/sequencer/**/*.py",
 )
 
 
@@ -51,7 +51,7 @@ def shun_stale_binaries() -> None:
 
 def engine_kind() -> str:
     """Either compiled or interpreted."""
-    from gateway.engine import matching
+    from gateway.engine.orders import matching
 
     return "interpreted" if hasattr(matching.enter, "__code__") else "compiled"
 

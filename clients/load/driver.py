@@ -12,11 +12,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from clients import errors
+from clients.connection.route import Route
+from clients.connection.scale import Scales
 from clients.load.flow import BOOK_ORDERS, Market, flows
 from clients.load.peers import Peer, Subscriber, Trader
 from clients.load.tally import Latencies, Tally
-from clients.route import Route
-from clients.scale import Scales
 from protocol.commands import CancelAll
 from protocol.replies import Welcome
 from protocol.requests import GetStatistics, Login, Once, Ping, Subscribe

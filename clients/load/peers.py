@@ -11,11 +11,11 @@ from msgspec import Struct
 from msgspec.msgpack import Decoder
 
 from clients import errors
-from clients.link import FIRST_LOGIN_S
+from clients.connection.link import FIRST_LOGIN_S
+from clients.connection.route import Route, explain
+from clients.connection.wire import Wire
 from clients.load.flow import Flow
 from clients.load.tally import Tally
-from clients.route import Route, explain
-from clients.wire import Wire
 from protocol.codec import DECODE_ERRORS, decode_outbound, encode_frame
 from protocol.replies import Duplicate, Goodbye, Refusal, Reply, Welcome
 from protocol.requests import Login, Request

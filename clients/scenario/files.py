@@ -10,8 +10,16 @@ from typing import Any, Final
 
 from msgspec import DecodeError, json
 
+from clients.formats.tables import (
+    SAMPLED_LINES,
+    Row,
+    Table,
+    by_column,
+    column_name,
+    is_yes,
+    read_lines,
+)
 from clients.scenario.language import FLAGS, VERBS, Step, parse, resembles_verb, verb_of
-from clients.tables import SAMPLED_LINES, Row, Table, by_column, column_name, is_yes, read_lines
 from protocol.text import TextError
 
 _ALIASES: Final = {

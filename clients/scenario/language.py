@@ -7,8 +7,8 @@ from typing import Any, Final, get_args
 
 from msgspec import Struct
 
-from clients.tables import is_yes
-from clients.times import read_time
+from clients.formats.tables import is_yes
+from clients.formats.times import read_time
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.text import TextError, plain_number
 from protocol.values import MAX_INTEGER, LimitName, SelfTrade, Side, TimeInForce

@@ -7,8 +7,8 @@ from typing import Final, Literal, TextIO
 from msgspec import json
 
 from clients import values
-from clients.scale import Scales
-from clients.tables import row_writer
+from clients.connection.scale import Scales
+from clients.formats.tables import row_writer
 from protocol.reports import (
     Accepted,
     Cancelled,

@@ -13,15 +13,15 @@ from contextlib import AsyncExitStack
 from typing import IO, Final, TextIO, cast, get_args
 
 from clients.client import Client
+from clients.connection.link import BACK_OFF_S
+from clients.connection.outbox import Ticket
+from clients.connection.route import Route
+from clients.connection.session import Session
 from clients.errors import Rejection, Unreachable
-from clients.link import BACK_OFF_S
-from clients.outbox import Ticket
-from clients.route import Route
 from clients.scenario import lines
 from clients.scenario.files import Scenario
 from clients.scenario.language import Step
 from clients.scenario.lines import Format, Line
-from clients.session import Session
 from protocol.commands import (
     AddAccount,
     Cancel,

@@ -45,7 +45,7 @@ async def replay(
     json: Json = False,
 ) -> None:
     """Play recorded Nasdaq order flow into a running venue."""
-    from clients.lobster import Player, read_events
+    from clients.replay.lobster import Player, read_events
 
     player = Player(client, symbol_of(client, symbol))
     tally = player.tally

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TextIO
 
 from clients import Client
-from clients.roster import Member, read_roster
-from clients.tables import column_name, row_writer
+from clients.formats.roster import Member, read_roster
+from clients.formats.tables import column_name, row_writer
 from gateway.engine import Refused
 from gateway.engine.admin import check_account_name
 from protocol.decimals import DecimalError, places, to_units

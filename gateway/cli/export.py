@@ -6,10 +6,10 @@ from typing import Any, Final
 
 from msgspec.structs import asdict
 
-from clients.times import to_iso
+from clients.formats.times import to_iso
 from gateway.engine import views
 from gateway.engine.state import State
-from gateway.journal.history import History
+from gateway.venue.audit import Audit
 from protocol.commands import Command, Submit, Terms
 from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report, Triggered
 
@@ -28,7 +28,7 @@ COLUMNS: Final = {kind: names.split() for kind, names in _COLUMNS.items()}
 _iso: Final = lru_cache(maxsize=1024)(to_iso)
 
 
-def rows(history: History, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
+def rows(history: Audit, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
     """An order's row comes when it ends, or last of all if it is still open."""
     engine = history.venue.engine
     state = engine.state

@@ -14,7 +14,7 @@ from gateway.cli.output import print_book, print_fields, print_json, progress
 from gateway.cli.running import Json, run
 
 if TYPE_CHECKING:
-    from gateway.journal.history import History
+    from gateway.venue.audit import Audit
 
 app = typer.Typer(help="Check, export and replay a journal.", no_args_is_help=True)
 
@@ -23,17 +23,17 @@ Kind = Literal["orders", "trades", "reports"]
 
 
 @contextmanager
-def _history(source: str, title: str) -> Iterator["History"]:
-    from gateway.journal.disk import Disk
-    from gateway.journal.history import History
+def _history(source: str, title: str) -> Iterator["Audit"]:
+    from gateway.journal.file.disk import Disk
     from gateway.journal.jetstream.location import is_url
+    from gateway.venue.audit import Audit
 
     with ExitStack() as stack:
         folder = Path(source)
         if is_url(source):
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             copy(source, folder)
-        yield History(Disk(folder), stack.enter_context(progress(title)))
+        yield Audit(Disk(folder), stack.enter_context(progress(title)))
 
 
 @app.command()
@@ -55,7 +55,7 @@ def export(
     out: Annotated[Path | None, typer.Option(help="The folder: ./tickgate-export.")] = None,
 ) -> None:
     """Write the orders, trades and reports."""
-    from clients.tables import row_writer
+    from clients.formats.tables import row_writer
     from gateway.cli.export import COLUMNS, rows
 
     folder = None if kind and not out else out or Path("tickgate-export")
@@ -88,9 +88,9 @@ def replay(
     json: Json = False,
 ) -> None:
     """Show the book as it stood after any command."""
-    from clients import convert
-    from clients.scale import Scale
-    from clients.times import to_iso
+    from clients.connection import convert
+    from clients.connection.scale import Scale
+    from clients.formats.times import to_iso
 
     with _history(source, "Replaying") as history:
         venue = history.until(until)
@@ -118,7 +118,7 @@ def copy(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new data directory.")],
 ) -> None:
     """Copy a venue on NATS into a data directory, as a backup or to run it alone."""
-    from gateway.journal.disk import Disk
+    from gateway.journal.file.disk import Disk
     from gateway.journal.jetstream.location import need_nats
 
     need_nats()

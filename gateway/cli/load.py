@@ -51,10 +51,10 @@ def loadtest(
     tls_ca: TlsCa = None,
 ) -> None:
     """Measure a gateway under many connections, and check its answers."""
+    from clients.connection.route import Route, over_tcp
+    from clients.formats.roster import read_tokens
     from clients.load import driver
     from clients.load.report import page
-    from clients.roster import read_tokens
-    from clients.route import Route, over_tcp
     from gateway.cli.child import child_gateway
     from gateway.server.serve import allow_descriptors
 
@@ -122,7 +122,7 @@ def bench(
 
 
 def _check_target(address: str, has_journal_flags: bool) -> None:
-    from clients.route import split_address
+    from clients.connection.route import split_address
     from gateway.server.serve import is_loopback
 
     if has_journal_flags:

@@ -34,7 +34,7 @@ def print_fields(fields: Mapping[str, object]) -> None:
 
 
 def print_rows(found: list[Any], columns: tuple[str, ...], as_json: bool, empty: str) -> None:
-    from clients.times import to_iso
+    from clients.formats.times import to_iso
 
     if as_json:
         print_json(found)

@@ -15,7 +15,7 @@ from gateway.cli import running
 from gateway.cli.running import Account, Tls, TlsCa, Token, Tokens, reading
 
 if TYPE_CHECKING:
-    from clients.route import Route
+    from clients.connection.route import Route
 
 app = typer.Typer()
 
@@ -43,8 +43,8 @@ def run(
     tls_ca: TlsCa = None,
 ) -> None:
     """Run a scenario on a fresh venue, or on a running one."""
-    from clients.roster import read_tokens
-    from clients.route import Route, over_tcp
+    from clients.connection.route import Route, over_tcp
+    from clients.formats.roster import read_tokens
     from clients.scenario import runner
     from clients.scenario.files import Scenario
 
@@ -88,7 +88,7 @@ def _copy(file: Path | None, lines: list[str] | None, path: Path) -> None:
 async def _fresh_venue(tcp: bool) -> AsyncIterator[Callable[[], "Route"]]:
     from msgspec.structs import replace
 
-    from clients.route import Route, over_tcp
+    from clients.connection.route import Route, over_tcp
     from gateway.server.config import open_venue
     from gateway.server.serve import serving
     from protocol.values import MAX_OPEN_ORDERS

@@ -38,7 +38,7 @@ def _order_command(side: Side) -> Callable[..., Awaitable[None]]:
         to_limit: Annotated[bool, typer.Option("--to-limit", help="Market-to-limit.")] = False,
         json: Json = False,
     ) -> None:
-        from clients.times import read_time
+        from clients.formats.times import read_time
 
         outcome = await client.submit(
             symbol_of(client, symbol),
@@ -188,7 +188,7 @@ async def watch(
     depth: Annotated[int, typer.Option(min=1, max=1000, help="Levels a side.")] = 10,
 ) -> None:
     """Follow the ladder and the tape live, or as JSON Lines when piped."""
-    from clients.watch import as_lines, on_screen
+    from clients.market_data.watch import as_lines, on_screen
 
     if sys.stdout.isatty():
         await on_screen(client, symbol_of(client, symbol), depth)

@@ -3,12 +3,14 @@
 import re
 from typing import Final
 
-from gateway.engine import ledger, lifecycle, phases, risk
-from gateway.engine.account import Account
-from gateway.engine.auction import Crossing
+from gateway.engine.accounts import ledger, risk
+from gateway.engine.accounts.account import Account
+from gateway.engine.book.order import NO_PRICE
 from gateway.engine.errors import Refused, quote
-from gateway.engine.market import Market
-from gateway.engine.order import NO_PRICE
+from gateway.engine.market import phases
+from gateway.engine.market.auction import Crossing
+from gateway.engine.market.market import Market
+from gateway.engine.orders import lifecycle
 from gateway.engine.state import State
 from protocol import commands
 from protocol.decimals import DecimalError, to_units

@@ -1,7 +1,8 @@
 """What the passing of time does. The engine is told the time and the date; it never looks."""
 
-from gateway.engine import expiry, phases
-from gateway.engine.order import NO_PRICE
+from gateway.engine.book.order import NO_PRICE
+from gateway.engine.market import phases
+from gateway.engine.orders import expiry
 from gateway.engine.state import State
 from protocol.values import MAX_INTEGER
 
@@ -26,7 +27,7 @@ def set_calendar(state: State, day: str, phase: str) -> None:
             phases.follow_schedule(state, market, phase)  # The old day's last act.
         if day != state.day:
             expiry.end_day(state, market)
-            market.history.day = None
+            market.tape.day = None
         if phase != "closed" and state.scheduled_phase != phase:
             phases.follow_schedule(state, market, phase)
     state.day = day

@@ -1,12 +1,13 @@
-"""The engine's front door."""
+"""The engine's interface."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from gateway.engine import admin, clock, entry, messages, queries
-from gateway.engine.account import Account
+from gateway.engine import admin, clock, messages, queries
+from gateway.engine.accounts.account import Account
 from gateway.engine.errors import Refused
 from gateway.engine.messages import Boxed
+from gateway.engine.orders import entry
 from gateway.engine.state import State
 from protocol.commands import CancelAll, ChangePhase, Command
 from protocol.replies import Reply

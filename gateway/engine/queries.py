@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Final, TypeVar
 
 from gateway.engine import views
-from gateway.engine.account import Account
+from gateway.engine.accounts.account import Account
+from gateway.engine.book.order import Order
 from gateway.engine.errors import Refused, quote
-from gateway.engine.order import Order
 from gateway.engine.state import State
 from protocol import replies, requests
 from protocol.replies import Reply
@@ -27,7 +27,7 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
     if isinstance(request, requests.GetDepth):
         return _depth(state, request)
     if isinstance(request, requests.GetTrades):
-        recent = list(state.market(request.symbol).history.recent)
+        recent = list(state.market(request.symbol).tape.recent)
         trades = recent[max(0, len(recent) - request.limit) :]
         return [replies.TradeList(number, True, request.symbol, trades)]
     if isinstance(request, requests.GetStatistics):
@@ -35,7 +35,7 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
         return [replies.StatisticsReply(number, True, statistics)]
     if isinstance(request, requests.GetCandles):
         market = state.market(request.symbol)
-        bars = market.history.bars(request.interval_s)
+        bars = market.tape.bars(request.interval_s)
         candles = [views.candle(state, market, bar) for bar in bars]
         return [replies.CandleList(number, True, request.symbol, candles)]
     if isinstance(request, requests.GetInstruments):

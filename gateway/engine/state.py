@@ -4,11 +4,11 @@ from typing import Final
 
 from sortedcontainers import SortedList
 
-from gateway.engine.account import Account
+from gateway.engine.accounts.account import Account
+from gateway.engine.book.order import Order
 from gateway.engine.errors import Refused, quote
-from gateway.engine.market import Market
+from gateway.engine.market.market import Market
 from gateway.engine.messages import Boxed
-from gateway.engine.order import Order
 from protocol.decimals import to_short_text
 from protocol.values import MAX_OPEN_ORDERS
 

@@ -1,10 +1,10 @@
 """The engine's objects as the protocol's records."""
 
-from gateway.engine import ledger
-from gateway.engine.account import Account, Position
-from gateway.engine.history import Bar
-from gateway.engine.market import Market
-from gateway.engine.order import Order
+from gateway.engine.accounts import ledger
+from gateway.engine.accounts.account import Account, Position
+from gateway.engine.book.order import Order
+from gateway.engine.market.market import Market
+from gateway.engine.market.tape import Bar
 from gateway.engine.state import State
 from protocol.decimals import to_short_text
 from protocol.records import Balance, Candle, Holding, Limit, OrderInfo, Standing, Statistics
@@ -37,7 +37,7 @@ def candle(state: State, market: Market, bar: Bar) -> Candle:
 
 
 def statistics(state: State, market: Market) -> Statistics:
-    history, bids, asks = market.history, market.bids, market.asks
+    history, bids, asks = market.tape, market.bids, market.asks
     return Statistics(
         market.symbol,
         market.public_phase(),
@@ -103,8 +103,8 @@ def _holding(state: State, account: Account, position: Position) -> Holding:
 
 def _average_price(market: Market) -> str | None:
     """To four places more than a price has, rounded half up."""
-    weight = market.value(1, market.history.volume)
+    weight = market.value(1, market.tape.volume)
     if weight == 0:
         return None
-    average = (market.history.notional * 20_000 + weight) // (2 * weight)
+    average = (market.tape.notional * 20_000 + weight) // (2 * weight)
     return to_short_text(average, market.price_decimals + 4, market.price_decimals)

@@ -4,8 +4,8 @@ from collections.abc import Awaitable
 from typing import Protocol
 
 from gateway.engine import Refused
-from gateway.journal.venue import Venue
-from gateway.journal.window import Windows
+from gateway.venue.resend import ResendBuffers
+from gateway.venue.venue import Venue
 
 
 class Journal(Protocol):
@@ -14,7 +14,7 @@ class Journal(Protocol):
     def describe(self) -> str:
         """For the start-up line."""
 
-    async def recover(self, windows: Windows) -> Venue:
+    async def recover(self, windows: ResendBuffers) -> Venue:
         """Rebuild the venue from what is stored, keeping its recent reports in `windows`."""
 
     async def append(self, record: bytes) -> None:
@@ -34,7 +34,7 @@ class MemoryJournal:
     def describe(self) -> str:
         return "in memory only"
 
-    async def recover(self, windows: Windows) -> Venue:
+    async def recover(self, windows: ResendBuffers) -> Venue:
         return Venue(windows)
 
     async def append(self, record: bytes) -> None:

@@ -5,7 +5,7 @@ import zlib
 from typing import Final
 
 from gateway.journal.errors import JournalError
-from gateway.journal.records import FORMAT_VERSION, RULES_VERSION
+from gateway.venue.records import FORMAT_VERSION, RULES_VERSION
 
 _FIELDS: Final = struct.Struct(">8sHHI")  # Kind, format version, rules version and a value.
 SIZE: Final = _FIELDS.size + 4  # Their CRC-32 follows.

@@ -7,10 +7,10 @@ from typing import Final, cast
 from gateway.journal.errors import JournalError
 from gateway.journal.jetstream.journal import StreamJournal
 from gateway.journal.jetstream.stream import Interrupted, Unavailable
-from gateway.journal.snapshots import state_hash
 from gateway.server import opening
 from gateway.server.config import Config
 from gateway.server.gateway import Gateway, Health
+from gateway.venue.snapshots import state_hash
 from protocol.codec import encode_frame
 from protocol.replies import Goodbye
 
@@ -63,7 +63,7 @@ class ClusterGateway(Gateway):
         if not self._part.cancelled():
             self._part.result()
         if not self._closed_because:
-            venue = self.sequencer.floor.venue
+            venue = self.sequencer.router.venue
             log.warning("stopping at record %d, state hash %s", venue.number, state_hash(venue))
         return not self._closed_because
 
@@ -73,7 +73,7 @@ class ClusterGateway(Gateway):
                 await self._follow()
                 await self.lead()
                 self._open()
-                log.warning("leading from record %d", self.sequencer.floor.venue.number)
+                log.warning("leading from record %d", self.sequencer.router.venue.number)
                 await self._run_sequencer()
             except Interrupted as error:
                 log.warning("rebuilding from the stream: %s", error)
@@ -84,7 +84,7 @@ class ClusterGateway(Gateway):
     async def _follow(self) -> None:
         """Return once this gateway has won the lead, with its connections kept."""
         journal, sequencer = self.journal, self.sequencer
-        floor, tail = sequencer.floor, journal.tail
+        router, tail = sequencer.router, journal.tail
         may_lead = not self.config.journal.follow_only
         serving = asyncio.create_task(self._run_sequencer())
         try:
@@ -103,13 +103,13 @@ class ClusterGateway(Gateway):
             await asyncio.wait([serving])
         if not serving.cancelled():
             serving.result()
-        floor.leader = None
+        router.leader = None
 
     def _point_to_leader(self) -> None:
-        floor, health = self.sequencer.floor, self.health()
-        if health.leader and health.leader != floor.leader:
+        router, health = self.sequencer.router, self.health()
+        if health.leader and health.leader != router.leader:
             log.warning("following %s", health.leader)
-        floor.leader, floor.leaderless = health.leader, health.problem
+        router.leader, router.leaderless = health.leader, health.problem
 
     async def _rebuild(self, waits: bool) -> None:
         failures = 0
@@ -123,10 +123,10 @@ class ClusterGateway(Gateway):
                 if failures == _REBUILDS:
                     raise JournalError(str(error)) from None
                 await asyncio.sleep(_RETRY_S)
-        floor = self.sequencer.floor
-        opening.check_against(self.config, floor.venue)
-        floor.leader, self._closed_because = "", _NO_VENUE
-        if floor.venue.number:
+        router = self.sequencer.router
+        opening.check_against(self.config, router.venue)
+        router.leader, self._closed_because = "", _NO_VENUE
+        if router.venue.number:
             self._open()
 
     def _open(self) -> None:

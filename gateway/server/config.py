@@ -6,8 +6,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
-from gateway.core.limits import Count, Limits
-from gateway.journal.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
+from gateway.journal.file.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
+from gateway.sequencer.limits import Count, Limits
 from gateway.server.schedule import WEEKDAYS, Phase, Weekday
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT, LimitName, Role
 

@@ -10,13 +10,14 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from gateway.core.floor import Floor
-from gateway.core.sequencer import Clock, Sequencer
+from gateway.edges.local import pipe
 from gateway.journal.base import Journal
-from gateway.journal.window import Windows
-from gateway.server import opening, pipe
+from gateway.sequencer.router import Router
+from gateway.sequencer.sequencer import Clock, Sequencer
+from gateway.server import opening
 from gateway.server.config import Config
 from gateway.server.schedule import Schedule
+from gateway.venue.resend import ResendBuffers
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
@@ -79,29 +80,29 @@ class Gateway:
     async def recover(self) -> None:
         config, limits = self.config, self.config.limits
         venue = await self.journal.recover(
-            Windows(limits.resend_reports, limits.resend_reports_total)
+            ResendBuffers(limits.resend_reports, limits.resend_reports_total)
         )
         zone = ZoneInfo(config.venue.time_zone)
         schedule = Schedule(zone, config.schedule.days, config.schedule.phases)
-        floor = Floor(venue, limits, config.venue.public_feed)
-        self.sequencer = Sequencer(floor, self.journal, self._clock, schedule)
+        router = Router(venue, limits, config.venue.public_feed)
+        self.sequencer = Sequencer(router, self.journal, self._clock, schedule)
 
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""
-        floor = self.sequencer.floor
-        floor.batch.time = self._clock()
-        for key, event in opening.events(self.config, floor.venue, secrets.token_hex(12)):
+        router = self.sequencer.router
+        router.batch.time = self._clock()
+        for key, event in opening.events(self.config, router.venue, secrets.token_hex(12)):
             with opening.blaming(key):
-                floor.batch.run_event(event)
-            if floor.batch.is_full():
+                router.batch.run_event(event)
+            if router.batch.is_full():
                 await self.sequencer.commit()
         await self.sequencer.commit()
 
     def drop_connections(self, goodbye: Goodbye | None = None) -> None:
         """Without releasing what they are owed."""
-        door = self.sequencer.floor.door
-        door.shut = True
-        for connection in list(door.connections):
+        admission = self.sequencer.router.admission
+        admission.shut = True
+        for connection in list(admission.connections):
             if goodbye is None or connection.over:
                 connection.abort()
             else:
@@ -131,12 +132,12 @@ class Gateway:
                 stopped_cleanly = True
         finally:
             self.drop_connections()
-            await self.journal.close(self.sequencer.floor.venue if stopped_cleanly else None)
+            await self.journal.close(self.sequencer.router.venue if stopped_cleanly else None)
 
     async def _say_goodbye(self) -> None:
-        door = self.sequencer.floor.door
-        door.shut = True
-        for connection in list(door.connections):
+        admission = self.sequencer.router.admission
+        admission.shut = True
+        for connection in list(admission.connections):
             connection.dismiss(Goodbye("shutting_down", "the gateway is stopping"))
         self.sequencer.release()
-        await door.wait_until_empty(_FAREWELL_S)
+        await admission.wait_until_empty(_FAREWELL_S)

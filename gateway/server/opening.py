@@ -10,9 +10,9 @@ from decimal import Decimal
 from typing import Final
 
 from gateway.engine import Refused
-from gateway.journal.records import Administer, Create, Event, Rules, Start
-from gateway.journal.venue import Venue
 from gateway.server.config import AccountConfig, Config, ConfigError, InstrumentConfig, Risk
+from gateway.venue.records import Administer, Create, Event, Rules, Start
+from gateway.venue.venue import Venue
 from protocol import commands
 from protocol.commands import AnyCommand
 from protocol.decimals import DecimalError, places, to_text, to_units

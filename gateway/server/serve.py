@@ -18,13 +18,13 @@ from typing import Final
 from msgspec.structs import replace
 
 from gateway import native
+from gateway.edges.tcp import accepting
 from gateway.journal.base import MemoryJournal
-from gateway.journal.disk import Disk
-from gateway.journal.files import FileJournal
+from gateway.journal.file.disk import Disk
+from gateway.journal.file.files import FileJournal
 from gateway.journal.jetstream.location import ON_NATS, need_nats
 from gateway.server.config import Config, ConfigError, ServerConfig
 from gateway.server.gateway import Gateway
-from gateway.server.listener import accepting
 
 _RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
 
@@ -80,7 +80,7 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
             served.address = join_address(server.host, addresses[0][1])
             gateway.announce(server.advertise or _reachable(served.address))
         if listens and server.http:
-            from gateway.server.web import serving_http  # Its library is slow to import.
+            from gateway.edges.http import serving_http  # Its library is slow to import.
 
             port = _http_port(server)
             with listening(server.host, port):

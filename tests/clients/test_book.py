@@ -4,8 +4,8 @@ import pytest
 
 from clients import Level, connect
 from clients.client import Client
-from clients.route import Route, over_tcp
-from clients.session import Session
+from clients.connection.route import Route, over_tcp
+from clients.connection.session import Session
 from protocol.requests import Login
 from protocol.values import VERSION
 

@@ -61,7 +61,7 @@ async def test_thousands_of_pipelined_orders_come_back_in_order_in_few_batches(v
     assert [(await each).order_id for each in sent[::1000]] == list(range(1, 20_001, 1000))
     reports = await take(ann.reports(), 20_000)
     assert [each.client_id for each in reports] == [str(number) for number in range(20_000)]
-    assert venue.gateway.sequencer.floor.venue.number < 200
+    assert venue.gateway.sequencer.router.venue.number < 200
 
 
 async def test_a_query_sees_the_commands_called_before_it_and_none_after(ann):

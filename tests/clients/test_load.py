@@ -2,11 +2,11 @@ from collections import Counter
 
 import pytest
 
+from clients.connection.route import Route, over_tcp
 from clients.load import driver
 from clients.load.flow import Market, flows
 from clients.load.peers import Trader
 from clients.load.tally import Latencies, Tally
-from clients.route import Route, over_tcp
 from gateway.engine import Engine
 from protocol.codec import encode
 from protocol.commands import AddAccount, AddInstrument, Cancel, Modify
@@ -80,4 +80,4 @@ async def test_a_run_answers_every_command_and_leaves_the_book_empty(venue, rate
     assert result.bought == result.sold > 0
     assert result.feed_updates > 0
     assert 0 < result.p50_us <= result.p99_us <= result.max_us
-    assert venue.gateway.sequencer.floor.state.open_orders == 0
+    assert venue.gateway.sequencer.router.state.open_orders == 0

@@ -1,7 +1,7 @@
 import pytest
 
 from clients import connect
-from clients.lobster import Player, Tally, read_events
+from clients.replay.lobster import Player, Tally, read_events
 from protocol.text import TextError
 
 # Two sells at 100.01, a partial cancel, two executions, a hidden trade, and a stranger's delete.

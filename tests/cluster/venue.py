@@ -12,10 +12,10 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 from clients import Accepted, Fill, connect
-from gateway.journal import directory
-from gateway.journal.disk import Disk
-from gateway.journal.history import History
-from gateway.journal.snapshots import state_hash
+from gateway.journal.file import directory
+from gateway.journal.file.disk import Disk
+from gateway.venue.audit import Audit
+from gateway.venue.snapshots import state_hash
 from tests.support.processes import tickgate
 
 
@@ -135,7 +135,7 @@ class Cluster:
 
 def replayed_hashes(folder: Path, numbers):
     disk = Disk(folder)
-    venue, hashes = History(disk).venue, {}
+    venue, hashes = Audit(disk).venue, {}
     for segment in directory.segments_after(disk, venue.number):
         for _, record in segment.records:
             venue.replay(record)

@@ -30,6 +30,6 @@ def kind(folder, interpreted="0"):
 def test_the_build_is_used_until_its_source_is_edited(copy):
     assert kind(copy) == b"compiled"
     assert kind(copy, interpreted="1") == b"interpreted"
-    with (copy / "gateway/engine/book.py").open("a") as source:
+    with (copy / "gateway/engine/book/side.py").open("a") as source:
         source.write("# An edit.\n")
     assert kind(copy) == b"interpreted"

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from gateway.journal.history import History
-from gateway.journal.snapshots import state_hash
+from gateway.venue.audit import Audit
+from gateway.venue.snapshots import state_hash
 from tests.simulation.disk import Disk, Drive
 from tests.simulation.users import book_of
 
@@ -12,10 +12,10 @@ class Truth:
     def __init__(self, drive):
         whole = Drive(None)
         whole.files = drive.attic | drive.files
-        self.state_hash = History(Disk(whole, None)).verify().state_hash
+        self.state_hash = Audit(Disk(whole, None)).verify().state_hash
         self.commands, self.reports = defaultdict(list), defaultdict(list)
         self.books, self.phases, self.trades = set(), set(), {}
-        history = History(Disk(whole, None))
+        history = Audit(Disk(whole, None))
         self.engine, self.state = history.venue.engine, history.venue.state
         for command in history.steps():
             if command is not None:
@@ -25,7 +25,7 @@ class Truth:
             for symbol, market in self.state.markets.items():
                 self.books.add((symbol, self.state.now, *_book_of(market)))
                 self.phases.add((symbol, self.state.now, market.public_phase()))
-                self.trades |= {each.trade_id: (symbol, each) for each in market.history.recent}
+                self.trades |= {each.trade_id: (symbol, each) for each in market.tape.recent}
 
     def check_state(self, venue):
         assert state_hash(venue) == self.state_hash, "the journal replays to another state"

@@ -6,10 +6,10 @@ import errno
 from collections import Counter
 from decimal import Decimal
 
-from gateway.core.limits import Limits
 from gateway.journal.background import inline
 from gateway.journal.errors import JournalError
-from gateway.journal.files import FileJournal
+from gateway.journal.file.files import FileJournal
+from gateway.sequencer.limits import Limits
 from gateway.server.config import AccountConfig, InstrumentConfig, open_venue
 from gateway.server.gateway import Gateway
 from tests.simulation import network
@@ -83,7 +83,7 @@ class Process:
     async def live(self):
         try:
             async with self.gateway.running() as serving:
-                self.listening, self.host.venue = True, self.gateway.sequencer.floor.venue
+                self.listening, self.host.venue = True, self.gateway.sequencer.router.venue
                 await asyncio.wait([serving])
         except Dead:
             pass

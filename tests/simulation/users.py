@@ -2,10 +2,10 @@
 
 import copy
 
-from clients.link import Link, Listener
-from clients.outbox import Ticket
-from clients.replica import Replica
-from clients.route import Route
+from clients.connection.link import Link, Listener
+from clients.connection.outbox import Ticket
+from clients.connection.route import Route
+from clients.market_data.replica import Replica
 from protocol.feed import StatusUpdate, TradesUpdate
 from protocol.requests import Login, Subscribe
 from protocol.values import VERSION

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from msgspec.structs import replace
 
-from clients.route import split_address
+from clients.connection.route import split_address
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import Cancel, Submit
 from protocol.replies import Ack, Heartbeat, Welcome
@@ -105,7 +105,9 @@ class Socket:
 def far_end(venue, socket):
     """The connection that a gateway in this process holds for a socket."""
     [found] = (
-        each for each in venue.gateway.sequencer.floor.door.connections if each.peer == socket.peer
+        each
+        for each in venue.gateway.sequencer.router.admission.connections
+        if each.peer == socket.peer
     )
     return found
 

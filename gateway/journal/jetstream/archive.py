@@ -5,8 +5,8 @@ from typing import NamedTuple
 from nats.js import api
 from nats.js.errors import NotFoundError
 
-from gateway.journal.directory import KEPT_SNAPSHOTS, snapshot_name
 from gateway.journal.errors import JournalError
+from gateway.journal.file.directory import KEPT_SNAPSHOTS, snapshot_name
 from gateway.journal.jetstream.stream import Stream
 
 

@@ -13,18 +13,19 @@ from contextlib import suppress
 from typing import Final
 
 from gateway.engine import Refused
-from gateway.journal import envelope, snapshots
+from gateway.journal import envelope
 from gateway.journal.background import forked
-from gateway.journal.disk import Disk, put
 from gateway.journal.errors import JournalError
-from gateway.journal.files import reporting
+from gateway.journal.file.disk import Disk, put
+from gateway.journal.file.files import reporting
 from gateway.journal.jetstream import moving, tail
 from gateway.journal.jetstream.archive import Archive
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.stream import RETRY_S, Interrupted, Stream, Unavailable
 from gateway.journal.jetstream.tail import Tail
-from gateway.journal.venue import Venue
-from gateway.journal.window import Windows
+from gateway.venue import snapshots
+from gateway.venue.resend import ResendBuffers
+from gateway.venue.venue import Venue
 
 PATIENCE_S: Final = 12.0  # For a leader to outlast an election within NATS, which takes up to 9.
 _RENEWALS_PER_LEASE: Final = 4
@@ -55,7 +56,7 @@ class StreamJournal:
     def describe(self) -> str:
         return f"journal on {self._stream.location}"
 
-    async def recover(self, windows: Windows) -> Venue:
+    async def recover(self, windows: ResendBuffers) -> Venue:
         """The committed state, as a follower. May be called again after any `Interrupted`."""
         self.leads, self.problem = False, ""
         if self._opened:

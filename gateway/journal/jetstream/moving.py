@@ -2,15 +2,16 @@
 
 import logging
 
-from gateway.journal import directory, snapshots
-from gateway.journal.disk import Disk, put
 from gateway.journal.errors import JournalError
-from gateway.journal.files import SEGMENT_BYTES, reporting
+from gateway.journal.file import directory
+from gateway.journal.file.disk import Disk, put
+from gateway.journal.file.files import SEGMENT_BYTES, reporting
+from gateway.journal.file.segments import SegmentWriter
 from gateway.journal.jetstream.archive import Archive, Stored
 from gateway.journal.jetstream.location import ON_NATS, Location
 from gateway.journal.jetstream.stream import Interrupted, Stream
 from gateway.journal.jetstream.tail import Tail
-from gateway.journal.segments import SegmentWriter
+from gateway.venue import snapshots
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from nats.aio.msg import Msg
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
 from gateway.journal.jetstream.stream import Interrupted, Reader, Stream, Unavailable
-from gateway.journal.venue import decode_record, short_hash
+from gateway.venue.venue import decode_record, short_hash
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
 FORMAT: Final = "Tickgate-Format"  # The header that a file would open with, in hex.

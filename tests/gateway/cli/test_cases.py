@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clients.route import Route, over_tcp
+from clients.connection.route import Route, over_tcp
 from clients.scenario import runner
 from clients.scenario.files import Scenario
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from clients import connect
 from gateway.cli import app
 from gateway.journal.errors import JournalError
-from gateway.journal.snapshots import state_hash
+from gateway.venue.snapshots import state_hash
 from tests.gateway.journal.histories import (
     contents,
     flip,
@@ -65,7 +65,7 @@ async def running(data):
 
 
 async def test_verify_prints_the_running_venues_state_hash_and_changes_nothing(running, data):
-    venue, before = running.gateway.sequencer.floor.venue, contents(data)
+    venue, before = running.gateway.sequencer.router.venue, contents(data)
     assert json.loads(journal("verify", data, "--json").stdout) == {
         "first_record": 1,
         "last_record": venue.number,

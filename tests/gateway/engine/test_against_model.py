@@ -4,7 +4,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
-from gateway.engine.imaging import capture
+from gateway.engine.snapshot import capture
 from protocol.reports import Cancelled, Rejected
 from tests.gateway.engine.flow import STEPS, Flow, seeds
 from tests.gateway.engine.naive.venue import NaiveVenue

@@ -7,7 +7,7 @@ import pytest
 from msgspec import Struct, msgpack, structs
 
 from gateway.engine import Engine
-from gateway.engine.imaging import capture, restore
+from gateway.engine.snapshot import capture, restore
 from protocol import commands, requests
 from protocol.codec import encode
 from protocol.framing import MAX_OUTBOUND_BYTES

@@ -2,8 +2,8 @@
 
 from msgspec import msgpack
 
-from gateway.engine.image import EngineImage
-from gateway.engine.imaging import capture, restore
+from gateway.engine.snapshot import capture, restore
+from gateway.engine.stored import EngineImage
 from protocol.reports import Rejected
 from tests.gateway.engine.flow import STEPS, Flow, seeds
 from tests.support.orders import TRADERS, Desk

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from clients import connect
-from gateway.journal.disk import Disk
-from gateway.journal.history import History, Verified
-from gateway.journal.snapshots import state_hash
+from gateway.journal.file.disk import Disk
+from gateway.venue.audit import Audit, Verified
+from gateway.venue.snapshots import state_hash
 from tests.gateway.journal.histories import recovered, segments, snapshots
 from tests.support.venues import running_venue
 
@@ -23,7 +23,7 @@ def data(tmp_path):
 
 
 def test_it_verifies(data):
-    assert History(Disk(data)).verify() == Verified(
+    assert Audit(Disk(data)).verify() == Verified(
         first_record=1,
         last_record=88,
         commands=75,

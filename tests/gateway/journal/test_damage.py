@@ -4,12 +4,12 @@ import shutil
 import pytest
 
 from gateway.journal import envelope
-from gateway.journal.disk import Disk
 from gateway.journal.errors import JournalError
-from gateway.journal.history import History
-from gateway.journal.segments import Segment, SegmentWriter
-from gateway.journal.snapshots import state_hash
-from gateway.journal.venue import decode_record
+from gateway.journal.file.disk import Disk
+from gateway.journal.file.segments import Segment, SegmentWriter
+from gateway.venue.audit import Audit
+from gateway.venue.snapshots import state_hash
+from gateway.venue.venue import decode_record
 from protocol.codec import encode
 from tests.gateway.journal.histories import (
     contents,
@@ -34,7 +34,7 @@ async def refusal(data):
     """Why a gateway will not start. `verify` must refuse too, and neither may change a file."""
     before = contents(data)
     with pytest.raises(JournalError):
-        History(Disk(data)).verify()
+        Audit(Disk(data)).verify()
     with pytest.raises(JournalError) as caught:
         await open_order_ids(data)
     assert contents(data) == before
@@ -50,7 +50,7 @@ async def test_a_torn_last_record_is_cut_off(data, kept_bytes, rest, caplog):
     assert await open_order_ids(data) == ALL_ORDERS[:-1]
     assert caplog.messages == [f"cutting a torn last record off {last}"]
     assert last.read_bytes() == whole[:start]
-    assert History(Disk(data)).verify().commands == 8
+    assert Audit(Disk(data)).verify().commands == 8
 
 
 async def test_the_zeros_after_the_last_record_are_no_tear(data, caplog):
@@ -98,15 +98,15 @@ async def test_a_record_that_replays_differently_is_refused_by_file_and_offset(d
     writer.close()
     complaint = f"{last}, offset {start}: record 12 replays with another outcome than it had"
     assert await refusal(data) == complaint
-    for read in (History.verify, lambda history: history.until(None)):
+    for read in (Audit.verify, lambda history: history.until(None)):
         with pytest.raises(JournalError) as caught:
-            read(History(Disk(data)))
+            read(Audit(Disk(data)))
         assert str(caught.value) == complaint
 
 
 @pytest.mark.parametrize("damaged", [1, 2], ids=["the newest", "both"])
 async def test_the_journal_stands_in_for_a_damaged_snapshot(data, damaged, caplog):
-    expected = History(Disk(data)).verify().state_hash
+    expected = Audit(Disk(data)).verify().state_hash
     broken = snapshots(data)[::-1][:damaged]
     for path in broken:
         flip(path, 100)
@@ -115,18 +115,18 @@ async def test_the_journal_stands_in_for_a_damaged_snapshot(data, damaged, caplo
         f"{path} is damaged: its checksum does not match; replaying the journal instead"
         for path in broken
     ]
-    assert state_hash(History(Disk(data)).until(None)) == expected
+    assert state_hash(Audit(Disk(data)).until(None)) == expected
     with pytest.raises(JournalError, match=f"{broken[-1].name} is damaged"):
-        History(Disk(data)).verify()
+        Audit(Disk(data)).verify()
 
 
 async def test_history_is_read_from_the_next_snapshot_when_the_oldest_is_damaged(data):
     segments(data)[0].unlink()
     flip(snapshots(data)[0], 100)
-    assert History(Disk(data)).venue.state.commands == 6
-    assert History(Disk(data)).until(8).state.commands == 8
+    assert Audit(Disk(data)).venue.state.commands == 6
+    assert Audit(Disk(data)).until(8).state.commands == 8
     with pytest.raises(JournalError, match=f"{snapshots(data)[0].name} is damaged"):
-        History(Disk(data)).verify()
+        Audit(Disk(data)).verify()
 
 
 async def test_a_damaged_snapshot_that_nothing_can_stand_in_for_is_refused(data):
@@ -165,9 +165,9 @@ async def test_a_missing_segment_after_the_newest_snapshot_is_refused(data, snap
 async def test_a_snapshot_on_its_own_is_a_backup(data, tmp_path):
     (restored := tmp_path / "restored").mkdir()
     shutil.copy(snapshots(data)[-1], restored)
-    assert History(Disk(restored)).verify().commands == 6
+    assert Audit(Disk(restored)).verify().commands == 6
     assert await open_order_ids(restored) == ALL_ORDERS[:6]
-    assert History(Disk(restored)).verify().commands == 6
+    assert Audit(Disk(restored)).verify().commands == 6
 
 
 @pytest.mark.parametrize("files", [segments, snapshots])
@@ -212,7 +212,7 @@ def mangled(data, chance):
 async def test_mangled_files_give_a_prefix_of_the_history_or_a_journal_error(data, tmp_path):
     last = segments(data)[-1]
     last.write_bytes(last.read_bytes()[: offsets(last)[-1] + 20])
-    sound, venue, hashes = contents(data), History(Disk(data)).venue, {}
+    sound, venue, hashes = contents(data), Audit(Disk(data)).venue, {}
     del sound["lock"]
     for path in segments(data):
         for _, body in Segment(Disk(data), path.name).records:
@@ -226,7 +226,7 @@ async def test_mangled_files_give_a_prefix_of_the_history_or_a_journal_error(dat
         for name, stored in sound.items():
             (copy / name).write_bytes(mangled(stored, chance) if name in victims else stored)
         try:
-            verified = History(Disk(copy)).verify()
+            verified = Audit(Disk(copy)).verify()
         except JournalError:
             pass
         else:

@@ -3,8 +3,7 @@ from decimal import Decimal
 import pytest
 
 from clients import connect
-from gateway.journal.disk import Disk
-from gateway.journal.history import History
+from gateway.journal.file.disk import Disk
 from gateway.server.config import (
     AccountConfig,
     Config,
@@ -12,6 +11,7 @@ from gateway.server.config import (
     InstrumentConfig,
     VenueConfig,
 )
+from gateway.venue.audit import Audit
 from tests.support.processes import tickgate
 from tests.support.venues import running_venue
 
@@ -40,7 +40,7 @@ async def test_a_second_gateway_on_the_directory_is_refused_and_the_first_carrie
         second = tickgate("serve", "--port=0", "--no-http", "--data", tmp_path, status=1)
         assert second.stderr == f"error: another gateway is using {tmp_path}\n"
         assert (await ann.buy("DEMO", 1, 1)).order_id == 1
-    assert History(Disk(tmp_path)).verify().commands == 1
+    assert Audit(Disk(tmp_path)).verify().commands == 1
 
 
 @pytest.mark.parametrize(
@@ -56,13 +56,13 @@ async def test_a_second_gateway_on_the_directory_is_refused_and_the_first_carrie
 )
 async def test_a_contradiction_is_refused_by_name(tmp_path, change, key, given, stored):
     await start_and_stop(configured(), tmp_path)
-    before = History(Disk(tmp_path)).verify()
+    before = Audit(Disk(tmp_path)).verify()
     with pytest.raises(ConfigError) as caught:
         await start_and_stop(configured(**change), tmp_path)
     assert str(caught.value) == (
         f"{key} is {given}, but the stored venue has {stored} and that cannot change"
     )
-    assert History(Disk(tmp_path)).verify() == before
+    assert Audit(Disk(tmp_path)).verify() == before
     await start_and_stop(configured(), tmp_path)
 
 

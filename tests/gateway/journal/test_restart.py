@@ -1,8 +1,8 @@
 import pytest
 
 from clients import connect
-from gateway.journal.snapshots import state_hash
-from gateway.journal.venue import Venue
+from gateway.venue.snapshots import state_hash
+from gateway.venue.venue import Venue
 from protocol.replies import Outcome
 from protocol.requests import Once
 from tests.gateway.journal.histories import (
@@ -59,7 +59,7 @@ async def test_a_restart_shows_clients_all_that_they_saw_before(way, tmp_path):
         await take_snapshot(served.address)
         await use_every_feature(served.address)
         before = await all_that_clients_see(served.address)
-        hashed = state_hash(served.gateway.sequencer.floor.venue)
+        hashed = state_hash(served.gateway.sequencer.router.venue)
         data = left_by(way, tmp_path)
     assert state_hash(await recovered(data)) == hashed
     async with running_venue(data=data) as served:

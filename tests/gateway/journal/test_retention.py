@@ -1,15 +1,15 @@
 import pytest
 
 from clients import Client, connect
-from clients.route import Route
-from clients.session import Session
-from gateway.journal import directory
-from gateway.journal.disk import Disk
+from clients.connection.route import Route
+from clients.connection.session import Session
 from gateway.journal.errors import JournalError
-from gateway.journal.files import FileJournal
-from gateway.journal.history import History
+from gateway.journal.file import directory
+from gateway.journal.file.disk import Disk
+from gateway.journal.file.files import FileJournal
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway
+from gateway.venue.audit import Audit
 from protocol.requests import Login
 from protocol.values import VERSION
 from tests.gateway.journal.histories import (
@@ -49,9 +49,9 @@ async def test_all_history_is_kept_while_it_fits(tmp_path):
 async def test_two_snapshots_and_the_records_between_outlast_any_limit(tmp_path):
     await four_snapshots(tmp_path, retain_mb=0)
     assert (numbers(snapshots(tmp_path)), numbers(segments(tmp_path))) == ([6, 7], [7, 8])
-    assert History(Disk(tmp_path)).verify().first_record == 7
+    assert Audit(Disk(tmp_path)).verify().first_record == 7
     with pytest.raises(JournalError, match="has kept the history from command 3 on"):
-        History(Disk(tmp_path)).until(2)
+        Audit(Disk(tmp_path)).until(2)
     flip(snapshots(tmp_path)[-1], 100)
     assert await open_order_ids(tmp_path) == [1, 2, 3, 4]
 

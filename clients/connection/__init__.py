@@ -1,0 +1,1 @@
+"""The SDK's internals: connecting, resuming, and converting messages."""

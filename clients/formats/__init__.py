@@ -1,0 +1,1 @@
+"""Tables, rosters and times, as people write them."""

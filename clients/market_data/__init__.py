@@ -1,0 +1,1 @@
+"""Following the feed: local books and streams."""

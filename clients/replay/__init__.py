@@ -1,0 +1,1 @@
+"""Recorded order flow from real exchanges."""

@@ -1,0 +1,54 @@
+"""The endpoints that show the market."""
+
+from gateway.edges.http import shapes
+from gateway.edges.http.caller import Caller
+from protocol import requests
+from protocol.records import Statistics
+from protocol.replies import Depth
+
+
+async def order_book(caller: Caller, query: shapes.BookQuery) -> shapes.OrderBook:
+    """The price levels of an instrument."""
+    return book_of(
+        await caller.ask(requests.GetDepth(0, caller.link.symbol(query.symbol), query.depth))
+    )
+
+
+async def trades(caller: Caller, query: shapes.TradesQuery) -> shapes.Trades:
+    """Recent trades, oldest first."""
+    reply = await caller.ask_one(
+        requests.GetTrades(0, caller.link.symbol(query.symbol), query.limit)
+    )
+    return shapes.Trades(reply.symbol, reply.trades)
+
+
+async def statistics(caller: Caller, query: shapes.SymbolQuery) -> Statistics:
+    """The phase, best prices and totals of an instrument."""
+    reply = await caller.ask_one(requests.GetStatistics(0, caller.link.symbol(query.symbol)))
+    found: Statistics = reply.statistics
+    return found
+
+
+async def candles(caller: Caller, query: shapes.CandlesQuery) -> shapes.Candles:
+    """Recent candles, oldest first."""
+    symbol = caller.link.symbol(query.symbol)
+    reply = await caller.ask_one(requests.GetCandles(0, symbol, query.interval_s))
+    return shapes.Candles(symbol, reply.candles)
+
+
+async def instruments(caller: Caller) -> shapes.Instruments:
+    """What can be traded, and in which decimals."""
+    reply = await caller.ask_one(requests.GetInstruments(0))
+    return shapes.Instruments(caller.link.welcome.currency, reply.instruments)
+
+
+async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.Standings:
+    """The accounts that have traded, by profit."""
+    parts = await caller.ask(requests.GetLeaderboard(0, query.limit))
+    return shapes.Standings([row for part in parts for row in part.standings])
+
+
+def book_of(parts: list[Depth]) -> shapes.OrderBook:
+    bids = [shapes.Level(*level) for part in parts for level in part.bids]
+    asks = [shapes.Level(*level) for part in parts for level in part.asks]
+    return shapes.OrderBook(parts[0].symbol, bids, asks)

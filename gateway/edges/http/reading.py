@@ -1,0 +1,95 @@
+"""What a client wrote, as typed values, or else an error that says what to write."""
+
+import asyncio
+from decimal import Decimal
+from typing import Any, Final, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+import msgspec
+from aiohttp import web
+
+from gateway.edges.http.errors import ApiError
+from protocol.codec import DECODE_ERRORS
+from protocol.decimals import DecimalError, PrecisionError, to_units
+from protocol.records import Instrument
+
+MAX_BODY_BYTES: Final = 16 * 1024
+
+Shape = TypeVar("Shape")
+
+_WORDS: Final = ("side", "order_type", "tif", "stp", "op", "channel")
+_AMOUNTS: Final = {"price": "price", "stop": "price", "quantity": "quantity", "display": "quantity"}
+_decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
+
+
+async def read_body(request: web.Request, timeout_s: float) -> dict[str, Any]:
+    # A form on another site can post any other type without the browser asking us first.
+    if request.content_type != "application/json" or "Content-Encoding" in request.headers:
+        raise ApiError("not_json", "send uncompressed JSON, with Content-Type: application/json")
+    try:
+        async with asyncio.timeout(timeout_s):
+            return read_object(await request.read())
+    except web.HTTPRequestEntityTooLarge:
+        raise ApiError("too_large", f"a body may have at most {MAX_BODY_BYTES} bytes") from None
+    except TimeoutError:
+        raise ApiError("slow_request", f"the body did not come within {timeout_s:g} s") from None
+    except (web.RequestPayloadError, ConnectionError):
+        raise ApiError("bad_request", "the body was cut short or is badly chunked") from None
+
+
+def read_object(data: bytes) -> dict[str, Any]:
+    try:
+        fields = _decode(data.removeprefix(b"\xef\xbb\xbf"))
+    except (*DECODE_ERRORS, ArithmeticError) as error:
+        raise ApiError("bad_request", f"this is not valid JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise ApiError("bad_request", 'send one JSON object, such as {"quantity": 10}')
+    return fields
+
+
+def read_query(request: web.Request, shape: type[Shape]) -> Shape:
+    fields = {plain(name): plain(value) for name, value in request.query.items()}
+    return shaped(fields, shape, strict=False)
+
+
+def shaped(fields: dict[str, Any], shape: type[Shape], strict: bool = True) -> Shape:
+    for name in _WORDS:
+        if isinstance(word := fields.get(name), str):
+            fields[name] = word.lower()
+    try:
+        return msgspec.convert(fields, shape, strict=strict)
+    except msgspec.ValidationError as error:
+        problem, _, name = str(error).removesuffix("`").rpartition(" - at `$.")
+        text = f"{name}: {problem[:120]}{_choices(shape, name)}" if problem else str(error)[:120]
+        raise ApiError("bad_request", text) from None
+
+
+def has_fractions(fields: dict[str, Any]) -> bool:
+    return any(isinstance(fields.get(name), Decimal | str) for name in _AMOUNTS)
+
+
+def fraction_error(fields: dict[str, Any], instrument: Instrument) -> ApiError:
+    name = next(name for name in _AMOUNTS if isinstance(fields.get(name), Decimal | str))
+    is_price = _AMOUNTS[name] == "price"
+    decimals = instrument.price_decimals if is_price else instrument.quantity_decimals
+    try:
+        units = to_units(fields[name], decimals)
+        advice = f'for {str(fields[name])[:40]} write "{name}": {units}'
+    except PrecisionError as error:
+        advice = f'{error}; for 1 write "{name}": {10**decimals}'
+    except DecimalError:
+        advice = f'for 1 write "{name}": {10**decimals}'
+    rule = f"{name} is an integer count of the last decimal place"
+    return ApiError("bad_request", f"{rule}, and {instrument.symbol} has {decimals}: {advice}")
+
+
+def plain(text: str) -> str:
+    """Bytes that were no UTF-8 arrive as surrogates, which no message could carry."""
+    return text.encode(errors="replace").decode()
+
+
+def _choices(shape: Any, name: str) -> str:
+    kind = get_type_hints(shape).get(name)
+    for option in (kind, *get_args(kind)):
+        if get_origin(option) is Literal:
+            return f"; it is one of {', '.join(map(str, get_args(option)))}"
+    return ""

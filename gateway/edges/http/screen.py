@@ -1,0 +1,118 @@
+"""What the dashboard polls. It is no part of the API.
+
+The venue is sampled, not subscribed to, and all viewers share each sample. So a hall full of
+dashboards asks the engine for no more than one does, however fast the market moves.
+"""
+
+import asyncio
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Hashable
+from operator import attrgetter
+from typing import Any, Final
+
+from aiohttp import web
+from msgspec import Raw, json
+
+from gateway.edges.http.caller import Caller, caller_of
+from gateway.edges.http.errors import json_response
+from gateway.edges.http.link import granted
+from gateway.edges.http.naming import named
+from gateway.edges.http.reading import read_query
+from gateway.edges.http.shapes import CandlesQuery
+from gateway.edges.http.sockets import socket_of
+from protocol import requests
+from protocol.feed import StatusUpdate
+from protocol.replies import Leaderboard
+
+_MARKET_AGE_S: Final = 0.2
+_VENUE_AGE_S: Final = 1.0
+_LEVELS: Final = 50
+_TRADES: Final = 40
+_STANDINGS: Final = 20
+
+
+class ScreenQuery(CandlesQuery):
+    since: int = 0  # The time of the newest candle that the viewer has.
+
+
+class Screens:
+    def __init__(self) -> None:
+        self._samples: dict[Hashable, tuple[float, Any]] = {}
+        self._locks: defaultdict[Hashable, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def serve(self, request: web.Request) -> web.Response:
+        query = read_query(request, ScreenQuery)
+        caller = await caller_of(request, needs_account=False)
+        symbol = caller.instrument(query.symbol).symbol
+        market = await self._shared(_MARKET_AGE_S, _market, caller, symbol)
+        candles = await self._shared(_MARKET_AGE_S, _candles, caller, symbol, query.interval_s)
+        # An operator is shown a hidden leaderboard, so no other role may share that sample.
+        venue = await self._shared(_VENUE_AGE_S, _venue, caller, caller.link.welcome.role)
+        first = bisect_left(candles, query.since, key=attrgetter("time"))
+        return json_response({"market": market, "candles": candles[first:], "venue": venue})
+
+    async def _shared(
+        self, age_s: float, take: Callable[..., Awaitable[Any]], caller: Caller, *what: Hashable
+    ) -> Any:
+        key, clock = (take, *what), asyncio.get_running_loop().time
+        async with self._locks[key]:
+            if key not in self._samples or self._samples[key][0] <= clock():
+                sample = await take(caller, *what)
+                self._samples[key] = clock() + age_s, sample
+            return self._samples[key][1]
+
+
+async def access(request: web.Request) -> web.Response:
+    venue = socket_of(request).gateway.config.venue
+    return json_response({"open": venue.open, "public_feed": venue.public_feed})
+
+
+async def _market(caller: Caller, symbol: str) -> Raw:
+    replies = await caller.link.ask(
+        requests.GetDepth(0, symbol, _LEVELS),
+        requests.GetTrades(0, symbol, _TRADES),
+        requests.GetStatistics(0, symbol),
+    )
+    depth, trades, summary = (granted(parts)[0] for parts in replies)
+    in_call = summary.statistics.phase == "call"
+    market = {
+        "instrument": named(caller.instrument(symbol)),
+        "bids": depth.bids,
+        "asks": depth.asks,
+        "trades": named(trades).trades,
+        "statistics": named(summary.statistics),
+        "auction": await _auction(caller, symbol) if in_call else None,
+    }
+    return Raw(json.encode(market))
+
+
+async def _auction(caller: Caller, symbol: str) -> Any:
+    """The indicative figures are on the feed only."""
+    link = caller.link
+    await link.send(requests.Subscribe(0, symbol, "status"))
+    while not isinstance(status := await link.receive(), StatusUpdate):
+        pass
+    await link.reply()
+    await link.ask(requests.Unsubscribe(0, symbol, "status"))
+    return named(status)
+
+
+async def _candles(caller: Caller, symbol: str, interval_s: Any) -> Any:
+    return named(await caller.ask_one(requests.GetCandles(0, symbol, interval_s))).candles
+
+
+async def _venue(caller: Caller, role: str) -> Raw:
+    (board, *_), *_ = await caller.link.ask(requests.GetLeaderboard(0, _STANDINGS))
+    sequencer = caller.gateway.sequencer
+    venue = {
+        "symbols": list(caller.link.instruments),
+        "currency": caller.link.welcome.currency,
+        "standings": named(board).standings if isinstance(board, Leaderboard) else None,
+        "health": caller.gateway.health(),
+        "commands": sequencer.router.state.commands,
+        "connections": len(sequencer.router.admission.connections),
+        "queue_depth": sequencer.queue.depth,
+        "clock_s": asyncio.get_running_loop().time(),
+    }
+    return Raw(json.encode(venue))

@@ -1,0 +1,167 @@
+"""The endpoints that act for an account."""
+
+import re
+from typing import Any, Final
+
+from gateway.edges.http import reading, shapes
+from gateway.edges.http.caller import Caller
+from gateway.edges.http.errors import ApiError
+from gateway.edges.http.link import granted
+from gateway.edges.http.market import book_of
+from protocol.codec import decode_outbound
+from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
+from protocol.records import Balance, OrderInfo
+from protocol.replies import OrderList
+from protocol.reports import Accepted, Cancelled, Fill, Rejected, Replaced
+from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
+from protocol.values import GUEST
+
+RESULT_LEVELS: Final = 20  # Of the book that comes with a command's result.
+
+
+async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
+    """Place an order."""
+    if reading.has_fractions(body):
+        raise reading.fraction_error(body, caller.instrument(str(body.get("symbol") or "")))
+    command = _submission(caller, reading.shaped(body, shapes.NewOrder))
+    reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
+    order = _entered(command, reports)
+    if len(reports) <= reports[0].follows:  # A key remembers only the start of a long outcome.
+        order = _found((await caller.link.ask(GetOrder(0, order.order_id)))[0]) or order
+    return shapes.OrderResult(order, _executions(reports), book_of(depth[0]), repeated)
+
+
+async def modify(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
+    """Change the open quantity or the price of an order."""
+    if reading.has_fractions(body):
+        raise reading.fraction_error(body, caller.instrument((await one_order(caller)).symbol))
+    change = reading.shaped(body, shapes.OrderChange)
+    return await _amend(caller, Modify(0, _order_id(caller), change.quantity, change.price))
+
+
+async def cancel(caller: Caller) -> shapes.OrderResult:
+    """Cancel an order."""
+    return await _amend(caller, Cancel(0, _order_id(caller)))
+
+
+async def cancel_all(caller: Caller, query: shapes.CancelQuery) -> shapes.CancelCount:
+    """Cancel all open orders, or those of one symbol or side."""
+    reports, repeated, _ = await _run(caller, CancelAll(0, query.symbol, query.side))
+    return shapes.CancelCount(reports[0].follows, repeated)
+
+
+async def one_order(caller: Caller) -> OrderInfo:
+    """An open or recently finished order."""
+    reply: OrderList = await caller.ask_one(GetOrder(0, _order_id(caller)))
+    return reply.orders[0]
+
+
+async def open_orders(caller: Caller, query: shapes.OrdersQuery) -> shapes.Orders:
+    """The account's open orders."""
+    parts = await caller.ask(GetOpenOrders(0, query.symbol))
+    orders = [order for part in parts for order in part.orders]
+    return shapes.Orders(orders[max(0, len(orders) - query.limit) :], len(orders), parts[0].as_of)
+
+
+async def account(caller: Caller) -> Balance:
+    """The account's cash, positions, profit and limits."""
+    balance: Balance = (await caller.ask_one(GetBalance(0))).balances[0]
+    return balance
+
+
+def _submission(caller: Caller, order: shapes.NewOrder) -> Submit:
+    if order.order_type == "limit" and order.price is None:
+        raise ApiError("bad_request", "a limit order needs a price")
+    if order.order_type == "market" and order.price is not None:
+        raise ApiError("bad_request", "a market order has no price")
+    is_guest = caller.link.welcome.account == GUEST and caller.gateway.config.venue.open
+    stp = order.stp or ("allow" if is_guest else Terms().stp)
+    terms = Terms(stp, order.post_only, order.display, order.stop, order.expires, order.to_limit)
+    return Submit(
+        0,
+        caller.link.symbol(order.symbol),
+        order.side,
+        order.quantity,
+        order.price,
+        order.tif,
+        order.client_id,
+        None if terms == Terms() else terms,
+    )
+
+
+async def _run(
+    caller: Caller, command: AnyCommand, *queries: Request
+) -> tuple[list[Any], bool, list[list[Any]]]:
+    """The command's reports, whether they are a repeat, and the replies to what is asked next."""
+    outcome, *replies = await caller.link.ask(Once(0, command, caller.key()), *queries)
+    reports = [report for part in granted(outcome) for report in decode_outbound(part.reports)]
+    if isinstance(reports[0], Rejected):
+        raise ApiError(reports[0].code, reports[0].text)
+    return reports, outcome[0].repeated, replies
+
+
+async def _amend(caller: Caller, command: Modify | Cancel) -> shapes.OrderResult:
+    reports, repeated, orders = await _run(caller, command, GetOrder(0, command.order))
+    book = book_of(await caller.ask(_top_of(reports[0].symbol)))
+    return shapes.OrderResult(_found(orders[0]), _executions(reports), book, repeated)
+
+
+def _entered(command: Submit, reports: list[Any]) -> OrderInfo:
+    """A new order as its reports leave it. A busy account's could be forgotten before a query."""
+    accepted: Accepted = reports[0]
+    terms = command.terms or Terms()
+    order = OrderInfo(
+        order_id=accepted.order_id,
+        client_id=accepted.client_id,
+        symbol=accepted.symbol,
+        side=accepted.side,
+        price=accepted.price,
+        open=accepted.quantity,
+        filled=0,
+        time=accepted.time,
+        state="accepted" if terms.stop is None else "waiting",
+        reason="",
+        tif=command.tif,
+        stp=terms.stp,
+        post_only=terms.post_only,
+        display=terms.display,
+        stop=terms.stop,
+        expires=terms.expires,
+    )
+    for report in _own(reports):
+        if isinstance(report, Fill):
+            order.open, order.filled = report.open, report.filled
+            order.state = "partly_filled" if report.open else "filled"
+        elif isinstance(report, Replaced):
+            order.open = report.quantity
+        elif isinstance(report, Cancelled):
+            order.open, order.state, order.reason = 0, "cancelled", report.reason
+    return order
+
+
+def _own(reports: list[Any]) -> list[Any]:
+    """Without those on the account's other orders, which this one met or set off."""
+    return [report for report in reports if report.order_id == reports[0].order_id]
+
+
+def _executions(reports: list[Any]) -> list[shapes.Execution]:
+    return [
+        shapes.Execution(*(getattr(report, name) for name in shapes.Execution.__struct_fields__))
+        for report in _own(reports)
+        if isinstance(report, Fill)
+    ]
+
+
+def _found(parts: list[Any]) -> OrderInfo | None:
+    return parts[0].orders[0] if isinstance(parts[0], OrderList) else None
+
+
+def _top_of(symbol: str) -> GetDepth:
+    return GetDepth(0, symbol, RESULT_LEVELS)
+
+
+def _order_id(caller: Caller) -> int:
+    text = caller.request.match_info["id"]
+    if not re.fullmatch(r"[0-9]{1,15}", text):
+        raise ApiError("unknown_order", f"there is no order {text[:40]!r}: an id is a number")
+    return int(text)

@@ -1,0 +1,1 @@
+"""A client of the gateway within its own process, which the other edges stand on."""

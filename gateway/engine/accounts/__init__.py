@@ -1,0 +1,1 @@
+"""Accounts: their money, their holds and their risk limits."""

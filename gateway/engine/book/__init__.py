@@ -1,0 +1,1 @@
+"""The order book: orders, price levels and waiting stops."""

@@ -1,0 +1,202 @@
+"""One side of an order book: price levels, each a queue of orders."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from mypy_extensions import mypyc_attr
+from sortedcontainers import SortedList
+
+from gateway.engine.book.order import NO_PRICE, Order
+from protocol.feed import OrderEvent
+from protocol.values import MAX_INTEGER, PriceLevel, Side
+
+if TYPE_CHECKING:
+    from gateway.engine.market.market import Market
+
+# A level that empties tends to fill again soon, and the ordered index costs as much as several
+# orders. So this many emptied levels stay indexed, unseen, before they are swept out together.
+MAX_EMPTIED_LEVELS: Final = 256
+
+
+@mypyc_attr(acyclic=True)
+class Level:
+    def __init__(self, price: int, rank: int) -> None:
+        self.price = price
+        self.rank = rank  # Lower is better, on either side.
+        self.quantity = 0
+        self.reserve = 0  # What its icebergs hide.
+        self.orders = 0
+        self.first: Order | None = None
+        self.last: Order | None = None
+        self.better: Level | None = None
+        self.worse: Level | None = None
+        self.emptied = False
+        self.changed = False
+
+    def next_with_orders(self) -> Level | None:
+        level = self.worse
+        while level is not None and level.orders == 0:
+            level = level.worse
+        return level
+
+
+class BookSide:
+    def __init__(self, market: Market, name: Side) -> None:
+        self.market = market
+        self.name: Side = name
+        self.buys = name == "buy"
+        self.best: Level | None = None
+        self.market_orders = Level(NO_PRICE, -MAX_INTEGER)  # They wait here, unseen, in a call.
+        self.quantity = 0
+        self.orders = 0
+        self.changes = 0
+        # The feed sets these to lists while it has subscribers, and drains them.
+        self.changed_levels: list[Level] | None = None
+        self.events: list[OrderEvent] | None = None
+        self._by_rank: dict[int, Level] = {}
+        self._ranks: SortedList[int] = SortedList()
+        self._emptied: list[Level] = []
+
+    def rank(self, price: int) -> int:
+        return -price if self.buys else price
+
+    def reach(self, limit: int) -> int:
+        """The worst rank here that an opposite order with this limit price trades with."""
+        return MAX_INTEGER if limit == NO_PRICE else self.rank(limit)
+
+    def crosses(self, limit: int) -> bool:
+        return self.best is not None and self.best.rank <= self.reach(limit)
+
+    def add(self, order: Order, shown: int) -> None:
+        """Queue an order at the back of its level."""
+        level = self.market_orders if order.price == NO_PRICE else self._level_at(order.price)
+        order.level = level
+        order.shown = shown
+        order.ahead = level.last
+        if level.last is None:
+            level.first = order
+        else:
+            level.last.behind = order
+        level.last = order
+        self._account_for(order, level, shown, order.open - shown, 1)
+
+    def remove(self, order: Order) -> None:
+        level = order.level
+        assert level is not None
+        ahead, behind = order.ahead, order.behind
+        if ahead is None:
+            level.first = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            level.last = ahead
+        else:
+            behind.ahead = ahead
+        order.level = order.ahead = order.behind = None
+        shown, order.shown = order.shown, 0
+        self._account_for(order, level, -shown, shown - order.open, -1)
+        if level.orders == 0 and level is not self.market_orders:
+            self._retire(level)
+
+    def shrink(self, order: Order, open_quantity: int, shown: int) -> None:
+        """Make an order smaller where it stands."""
+        level = order.level
+        assert level is not None
+        change = shown - order.shown
+        reserve_change = open_quantity - order.open - change
+        order.open, order.shown = open_quantity, shown
+        self._account_for(order, level, change, reserve_change, 0)
+
+    def levels(self, limit: int = 0) -> list[Level]:
+        """The best `limit` levels, or all of them for 0."""
+        levels: list[Level] = []
+        level = self.best
+        while level is not None and (limit == 0 or len(levels) < limit):
+            levels.append(level)
+            level = level.next_with_orders()
+        return levels
+
+    def depth(self, limit: int = 0) -> list[PriceLevel]:
+        return [(level.price, level.quantity, level.orders) for level in self.levels(limit)]
+
+    def level_count(self) -> int:
+        """An upper bound, for estimating the size of an answer."""
+        return min(self.orders, len(self._by_rank))
+
+    def queue(self) -> list[Order]:
+        """Every order in priority order, waiting market orders first."""
+        orders: list[Order] = []
+        for level in [self.market_orders, *self.levels()]:
+            order = level.first
+            while order is not None:
+                orders.append(order)
+                order = order.behind
+        return orders
+
+    def dismantle(self) -> None:
+        for order in self.queue():
+            order.level = order.ahead = order.behind = None
+        for level in [self.market_orders, *self._by_rank.values()]:
+            level.first = level.last = level.better = level.worse = None
+
+    def _account_for(
+        self, order: Order, level: Level, shown: int, reserve: int, count: int
+    ) -> None:
+        level.quantity += shown
+        level.reserve += reserve
+        level.orders += count
+        self.changes += 1
+        if shown == 0 or level is self.market_orders:
+            return  # Nothing that the public sees has changed.
+        self.quantity += shown
+        self.orders += count
+        if self.changed_levels is not None and not level.changed:
+            level.changed = True
+            self.changed_levels.append(level)
+        if self.events is not None:
+            self.events.append((order.id, self.name, order.price, order.shown))
+
+    def _level_at(self, price: int) -> Level:
+        rank = self.rank(price)
+        level = self._by_rank.get(rank)
+        if level is None:
+            level = self._insert(Level(price, rank))
+        if self.best is None or rank < self.best.rank:
+            self.best = level
+        return level
+
+    def _insert(self, level: Level) -> Level:
+        index = self._ranks.bisect_left(level.rank)
+        if index:
+            better = level.better = self._by_rank[self._ranks[index - 1]]
+            level.worse, better.worse = better.worse, level
+        elif self._by_rank:
+            level.worse = self._by_rank[self._ranks[0]]
+        if level.worse is not None:
+            level.worse.better = level
+        self._ranks.add(level.rank)
+        self._by_rank[level.rank] = level
+        return level
+
+    def _retire(self, level: Level) -> None:
+        if level is self.best:
+            self.best = level.next_with_orders()
+        if not level.emptied:
+            level.emptied = True
+            self._emptied.append(level)
+            if len(self._emptied) > MAX_EMPTIED_LEVELS:
+                self._sweep()
+
+    def _sweep(self) -> None:
+        for level in self._emptied:
+            level.emptied = False
+            if level.orders == 0:
+                if level.better is not None:
+                    level.better.worse = level.worse
+                if level.worse is not None:
+                    level.worse.better = level.better
+                level.better = level.worse = None
+                self._ranks.remove(level.rank)
+                del self._by_rank[level.rank]
+        self._emptied.clear()

@@ -1,0 +1,1 @@
+"""An instrument: its phases, its auctions and what it has traded."""

@@ -1,0 +1,25 @@
+"""The circuit breaker: a trade that would move the price beyond a band starts a call instead."""
+
+from gateway.engine.accounts.ledger import MILLION
+from gateway.engine.book.order import NO_PRICE
+from gateway.engine.book.side import BookSide
+from gateway.engine.market.market import Market
+from gateway.engine.market.tape import SECOND_US
+from gateway.engine.state import State
+
+
+def narrow(market: Market, opposite: BookSide, anchor: int, reach: int) -> int:
+    """Shorten an order's reach to the band around `anchor`, the price before this command."""
+    if anchor == NO_PRICE:
+        return reach
+    width = anchor * market.band_ppm // MILLION
+    middle = opposite.rank(anchor)
+    if opposite.best is not None and opposite.best.rank < middle - width:
+        return opposite.best.rank - 1  # Even its first trade would be outside, on the near side.
+    return min(reach, middle + width)
+
+
+def trip(state: State, market: Market) -> None:
+    market.set_phase("call", halted=False)
+    market.call_ends = state.now + market.call_s * SECOND_US
+    state.due_at(market.call_ends)

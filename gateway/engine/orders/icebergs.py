@@ -1,0 +1,32 @@
+"""Icebergs, which show one peak at a time."""
+
+from typing import Final
+
+from gateway.engine.book.order import Order
+from gateway.engine.errors import Refused
+from gateway.engine.market.market import Market
+
+MAX_PEAKS: Final = 1000  # Each peak is a trade, so this bounds the work of sweeping one order.
+
+
+def check_peaks(market: Market, quantity: int, display: int) -> None:
+    if quantity > display * MAX_PEAKS:
+        raise Refused(
+            "too_many_peaks",
+            f"an iceberg may have at most {MAX_PEAKS} peaks, and {market.quantity_text(quantity)} "
+            f"shown {market.quantity_text(display)} at a time has more",
+        )
+
+
+def peak(order: Order, used: int) -> int:
+    """What an order shows once `used` has traded from a run of fresh peaks."""
+    display = order.display()
+    return min(order.open, display - used % display) if display else order.open
+
+
+def refill(order: Order, traded: int) -> None:
+    """Take a trade that uses up the peak, and show the next peak at the back of the level."""
+    beyond_peak = traded - order.shown
+    order.side.remove(order)
+    order.open -= traded
+    order.side.add(order, peak(order, beyond_peak))

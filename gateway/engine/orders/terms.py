@@ -1,0 +1,86 @@
+"""Which terms of an order go together, and which the phase allows."""
+
+from gateway.engine.book import stops
+from gateway.engine.book.order import NO_PRICE, Order
+from gateway.engine.errors import Refused
+from gateway.engine.market.market import Market
+from gateway.engine.orders import icebergs
+from gateway.engine.state import State
+from protocol.commands import Terms
+from protocol.values import MAX_INTEGER
+
+
+def apply(state: State, order: Order, terms: Terms) -> None:
+    """Check the terms and give them to a new order."""
+    market = order.market
+    order.terms = terms
+    if terms.to_limit:
+        _take_best_price(order, terms)
+    if terms.display is not None:
+        _need_resting(order, "an iceberg")
+        market.check_quantity(terms.display, "display")
+        _forbid(terms.display > order.open, "display is larger than the quantity")
+        icebergs.check_peaks(market, order.open, terms.display)
+    if terms.stop is not None:
+        _make_stop(order, terms.stop)
+    if terms.post_only:
+        _need_resting(order, "a post-only order")
+        _forbid(terms.stop is not None, "a stop order cannot be post-only")
+        check_post_only(order, order.price)
+    if terms.expires is not None:
+        _forbid(order.tif != "gtc", f"an order with an expiry time cannot also be {order.tif}")
+        check_can_expire(order)
+        if not state.now < terms.expires <= MAX_INTEGER:
+            raise Refused("bad_expiry", "expires must be a future time, in microseconds since 1970")
+
+
+def check_can_expire(order: Order) -> None:
+    lasts = order.price != NO_PRICE or order.is_waiting()
+    _forbid(not lasts, "a market order never rests, so it cannot be a day order or expire")
+
+
+def check_post_only(order: Order, price: int) -> None:
+    market = order.market
+    if market.trading and market.opposite(order).crosses(price):
+        raise Refused("would_trade", f"a post-only order at {market.price_text(price)} would trade")
+
+
+def check_phase(market: Market, immediate: bool) -> None:
+    if market.halted or market.phase == "closed":
+        phase = market.public_phase()
+        raise Refused(phase, f"{market.symbol} is {phase}: only cancels and reductions are taken")
+    if immediate and market.phase == "call":
+        raise Refused("wrong_phase", f"{market.symbol} is in a call, where nothing trades at once")
+
+
+def _take_best_price(order: Order, terms: Terms) -> None:
+    _forbid(order.price != NO_PRICE, "a market-to-limit order has no price of its own")
+    _forbid(terms.stop is not None, "a stop order cannot be market-to-limit")
+    _forbid(terms.post_only, "a market-to-limit order always trades, so it cannot be post-only")
+    check_phase(order.market, immediate=True)
+    best = order.market.opposite(order).best
+    if best is None:
+        raise Refused("no_liquidity", "there is no opposite price for a market-to-limit order")
+    order.price = best.price
+
+
+def _make_stop(order: Order, stop: int) -> None:
+    market = order.market
+    market.check_price(stop, "stop price")
+    if stops.is_reached(order, market.last_price):
+        raise Refused(
+            "stop_reached",
+            f"the last trade, at {market.price_text(market.last_price)}, "
+            f"has already reached the stop price {market.price_text(stop)}",
+        )
+    order.state = "waiting"
+
+
+def _need_resting(order: Order, what: str) -> None:
+    _forbid(order.price == NO_PRICE, f"{what} needs a limit price")
+    _forbid(order.is_immediate(), f"{what} must be able to rest, so it cannot be {order.tif}")
+
+
+def _forbid(broken: bool, text: str) -> None:
+    if broken:
+        raise Refused("bad_terms", text)

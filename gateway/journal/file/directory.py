@@ -1,0 +1,121 @@
+"""What a data directory holds, how to read it back, and what to let go of."""
+
+import logging
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from gateway.journal.envelope import NewerFormat
+from gateway.journal.errors import JournalError
+from gateway.journal.file.disk import Disk
+from gateway.journal.file.segments import Segment
+from gateway.venue import snapshots
+from gateway.venue.resend import ResendBuffers
+from gateway.venue.venue import Venue
+
+KEPT_SNAPSHOTS: Final = 2  # So that a damaged snapshot has one to fall back on.
+
+log = logging.getLogger(__name__)
+
+
+def segment_name(first_record: int) -> str:
+    return f"{first_record:016}.journal"
+
+
+def snapshot_name(last_record: int) -> str:
+    return f"{last_record:016}.snapshot"
+
+
+def segment_numbers(disk: Disk) -> list[int]:
+    return _numbers(disk, "journal")
+
+
+def snapshot_numbers(disk: Disk) -> list[int]:
+    return _numbers(disk, "snapshot")
+
+
+def load_snapshot(disk: Disk, number: int, windows: ResendBuffers | None = None) -> Venue:
+    name = snapshot_name(number)
+    return snapshots.load(disk.read(name), disk.describe(name), windows)
+
+
+def newest_venue(disk: Disk, windows: ResendBuffers | None) -> Venue:
+    """The newest sound snapshot, or an empty venue. A damaged one is passed over if the journal
+    can stand in for it."""
+    for number in reversed(snapshot_numbers(disk)):
+        try:
+            return load_snapshot(disk, number, windows)
+        except NewerFormat:
+            raise
+        except JournalError as error:
+            if min(segment_numbers(disk), default=number + 1) > number:
+                raise
+            log.warning("%s; replaying the journal instead", error)
+    return Venue(windows)
+
+
+def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
+    """The segments that go on from a snapshot's record. A snapshot always ends a segment."""
+    newest_snapshot = max(snapshot_numbers(disk), default=0)
+    numbers = segment_numbers(disk)
+    if numbers and numbers[-1] <= newest_snapshot:
+        # It was made before the snapshot. With no segment at all, the snapshot is a backup.
+        name = disk.describe(segment_name(newest_snapshot + 1))
+        raise JournalError(f"{name} is missing: restore it from a backup")
+    expected = record + 1
+    previous: Segment | None = None
+    for number in numbers:
+        if number <= record:
+            continue
+        if number != expected:
+            where = f", after offset {previous.end} of {previous.name}" if previous else ""
+            raise JournalError(
+                f"{disk.describe()} lacks records {expected} to {number - 1}{where}: "
+                "restore it from a backup"
+            )
+        previous = Segment(disk, segment_name(number))
+        yield previous
+        expected += len(previous.records)
+
+
+def replay(disk: Disk, segment: Segment, venue: Venue) -> None:
+    for offset, body in segment.records:
+        try:
+            venue.replay(body)
+        except JournalError as error:
+            raise located(error, disk, segment, offset) from None
+        venue.file_all_reports()
+
+
+def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> JournalError:
+    return JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}")
+
+
+def prune(disk: Disk, retain_bytes: int) -> None:
+    """While the directory is too large, drop its oldest snapshot and the records that follow it."""
+    numbers = snapshot_numbers(disk)
+    sizes = {snapshot_name(number): disk.size(snapshot_name(number)) for number in numbers}
+    sizes |= {segment_name(each): disk.size(segment_name(each)) for each in segment_numbers(disk)}
+    for start in numbers[: len(numbers) - KEPT_SNAPSHOTS + 1]:
+        if sum(sizes.values()) <= retain_bytes:
+            return
+        if not _is_sound(disk, start):
+            continue  # What comes before it is all there is to fall back on.
+        for name in sorted(sizes):
+            if name < snapshot_name(start):
+                disk.remove(name)
+                del sizes[name]
+
+
+def _is_sound(disk: Disk, snapshot: int) -> bool:
+    name = snapshot_name(snapshot)
+    try:
+        snapshots.checked_body(disk.read(name), name)
+    except JournalError:
+        return False
+    return True
+
+
+def _numbers(disk: Disk, kind: str) -> list[int]:
+    names = [name for name in disk.names() if re.fullmatch(rf"[0-9]{{16}}\.{kind}", name)]
+    return sorted(int(name[:16]) for name in names)

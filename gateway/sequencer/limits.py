@@ -1,0 +1,37 @@
+"""Every bound that keeps one client from hurting another. The `[limits]` table sets them."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from gateway.venue.venue import RESEND_REPORTS, RESEND_REPORTS_TOTAL
+from protocol.values import MAX_INTEGER, MAX_OPEN_ORDERS
+
+Count = Annotated[int, Meta(ge=1, le=MAX_INTEGER)]
+OrderCount = Annotated[int, Meta(ge=1, le=MAX_OPEN_ORDERS)]
+Seconds = Annotated[float, Meta(ge=0.001, le=86_400)]
+
+
+class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    max_connections: Count = 8192
+    max_connections_per_host: Count = 4096
+    max_accounts: Count = 10_000
+    max_account_orders: OrderCount = 100_000
+    max_open_orders: OrderCount = 5_000_000
+
+    heartbeat_s: Seconds = 1.0
+    idle_timeout_s: Seconds = 15.0  # Without one whole frame.
+    login_timeout_s: Seconds = 5.0
+    failed_login_delay_s: Seconds = 1.0
+    stall_timeout_s: Seconds = 30.0  # Of output waiting for a reader that takes none.
+    close_timeout_s: Seconds = 10.0  # For the peer to read why it was dismissed.
+
+    inbox_bytes: Count = 256 * 1024  # Beyond this, the socket is not read.
+    backlog_bytes: Count = 8 * 2**20  # Beyond this and one large answer, a reader is evicted.
+
+    commands_per_s: Annotated[int, Meta(ge=0, le=MAX_INTEGER)] = 0  # For each account; 0 is any.
+    answer_rows_per_s: Count = 200_000  # Shared by all large answers: a fifth of a core or so.
+    batch_commands: Annotated[int, Meta(ge=1, le=16_384)] = 4096
+
+    resend_reports: Count = RESEND_REPORTS
+    resend_reports_total: Count = RESEND_REPORTS_TOTAL

@@ -1,0 +1,1 @@
+"""The market-data channels and their subscribers."""

@@ -1,0 +1,1 @@
+"""Logged-in connections: who they are and how fast they may go."""

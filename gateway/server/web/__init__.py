@@ -1,5 +1,0 @@
-"""The HTTP and WebSocket edge, and the dashboard. It reaches the venue only as a client would."""
-
-from gateway.server.web.server import serving_http
-
-__all__ = ["serving_http"]

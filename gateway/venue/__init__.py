@@ -1,0 +1,1 @@
+"""The replicated state machine: the engine, command numbers, resend buffers and idempotency."""

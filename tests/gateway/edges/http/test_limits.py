@@ -1,0 +1,58 @@
+import asyncio
+
+
+async def dial(api, sent=b""):
+    reader, writer = await asyncio.open_connection(*api.address.split(":"))
+    writer.write(sent)
+    return reader, writer
+
+
+async def test_a_request_that_never_finishes_its_head_is_closed(start):
+    api = await start(idle_timeout_s=0.05)
+    reader, writer = await dial(api, b"GET /orderbook HTTP/1.1\r\nHost: loc")
+    assert await reader.read() == b""
+    writer.close()
+
+
+async def test_a_request_that_never_finishes_its_body_is_told_so(start):
+    api = await start(login_timeout_s=0.05)
+    head = b"POST /orders HTTP/1.0\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{"
+    reader, writer = await dial(api, head)
+    assert b" 408 " in await reader.readline()
+    writer.close()
+
+
+async def test_a_websocket_that_says_nothing_is_told_so(start):
+    api = await start(idle_timeout_s=0.3)
+    async with api.http.ws_connect("/ws") as ws:
+        assert (await ws.receive_json())["code"] == "login_timeout"
+
+
+async def test_a_quiet_subscriber_outlasts_a_socket_that_idles(start):
+    api = await start(idle_timeout_s=0.4, heartbeat_s=0.05)
+    async with api.http.ws_connect("/ws") as ws:
+        await ws.send_json({"op": "login"})
+        await ws.receive_json()
+        report = asyncio.create_task(ws.receive_json())
+        for _ in range(2):
+            reader, writer = await dial(api)
+            await reader.read()
+            writer.close()
+        await api.order("buy", 1, 100)
+        assert (await report)["type"] == "accepted"
+
+
+async def test_idle_sockets_make_way_for_a_trader(start):
+    api = await start(max_connections=3)
+    idlers = [await dial(api) for _ in range(3)]
+    await api.order("buy", 1, 100)
+    assert await idlers[0][0].read() == b""
+    for _, writer in idlers:
+        writer.close()
+
+
+async def test_a_closed_socket_takes_its_login_with_it(api):
+    await api.get("/account", headers={"Connection": "close"})
+    admission = api.served.gateway.sequencer.router.admission
+    await admission.wait_until_empty(10)
+    assert not admission.connections
