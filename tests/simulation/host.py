@@ -6,13 +6,13 @@ import errno
 from collections import Counter
 from decimal import Decimal
 
+from gateway.backtest import network
 from gateway.journal.background import inline
 from gateway.journal.errors import JournalError
 from gateway.journal.file.files import FileJournal
 from gateway.sequencer.limits import Limits
 from gateway.server.config import AccountConfig, InstrumentConfig, open_venue
 from gateway.server.gateway import Gateway
-from tests.simulation import network
 from tests.simulation.disk import Dead, Disk, Drive
 from tests.support.orders import OPERATOR, SECOND_US, TRADERS
 
@@ -128,7 +128,12 @@ class Host:
         if not self.process.listening:
             raise ConnectionRefusedError(errno.ECONNREFUSED, "Connection refused")
         server = self.process.gateway.accept()
-        self.process.ends.append(network.join(self.random, protocol_factory(), server))
+        ways = self.conditions(), self.conditions()
+        self.process.ends.append(network.join(protocol_factory(), server, *ways))
+
+    def conditions(self):
+        jitter_s = self.random.choice([0.001, 0.01, 0.1])
+        return network.Conditions(self.random, jitter_s=jitter_s, splits=True)
 
     def suffer(self):
         """One fault, now."""

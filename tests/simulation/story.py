@@ -4,11 +4,11 @@ import asyncio
 import random
 from typing import NamedTuple
 
+from gateway.backtest.loop import VirtualLoop
 from protocol.requests import Ping
 from tests.gateway.engine.flow import Flow
 from tests.simulation.checks import Truth
 from tests.simulation.host import Host
-from tests.simulation.loop import VirtualLoop
 from tests.simulation.users import Subscriber, User
 from tests.support.orders import OPERATOR, Desk
 

@@ -1,0 +1,119 @@
+"""Simulated connections, which delay, split and lose bytes, and end loudly or in silence."""
+
+import asyncio
+import enum
+from collections import deque
+from random import Random
+from typing import Any, Final, NamedTuple
+
+_RETRY_S: Final = 0.001  # The least wait before offering bytes again to an end that is not reading.
+
+
+class Conditions(NamedTuple):
+    """What befalls the bytes that travel one way. They always stay in order."""
+
+    random: Random
+    latency_s: float = 0.0
+    jitter_s: float = 0.0  # The most that is added to the latency.
+    splits: bool = False  # Whether one write may arrive as two reads.
+
+    def delay_s(self) -> float:
+        return self.latency_s + (self.random.uniform(0, self.jitter_s) if self.jitter_s else 0)
+
+
+class _Signal(enum.Enum):
+    END = enum.auto()
+    RESET = enum.auto()
+
+
+class End(asyncio.Transport):
+    """One end of a connection. What it writes is on its way until the other end takes it."""
+
+    def __init__(self, protocol: asyncio.Protocol, conditions: Conditions) -> None:
+        super().__init__({"peername": ("127.0.0.1", 1)})
+        self.other = self
+        self.closing = False
+        self.protocol = protocol
+        self._conditions = conditions
+        self._loop = asyncio.get_running_loop()
+        self._on_the_way: deque[bytes | _Signal] = deque()
+        self._severed = False
+        self._reading = True
+
+    def write(self, data: "bytes | bytearray | memoryview[Any]") -> None:
+        cut, random = len(data), self._conditions.random
+        if self._conditions.splits:
+            cut = random.choice([cut, random.randint(1, cut)])
+        for piece in filter(None, (data[:cut], data[cut:])):
+            self._send(bytes(piece))
+
+    def can_write_eof(self) -> bool:
+        return True
+
+    def write_eof(self) -> None:
+        self._send(_Signal.END)
+
+    def set_write_buffer_limits(self, high: int | None = None, low: int | None = None) -> None:
+        pass
+
+    def pause_reading(self) -> None:
+        self._reading = False
+
+    def resume_reading(self) -> None:
+        self._reading = True
+
+    def is_closing(self) -> bool:
+        return self.closing
+
+    def close(self) -> None:
+        self._finish(_Signal.END)
+
+    def abort(self) -> None:
+        self._finish(_Signal.RESET)
+
+    def sever(self) -> None:
+        """Only some of what is on its way arrives, and the other end may never learn why."""
+        if not self._severed:
+            random = self._conditions.random
+            for _ in range(random.randint(0, len(self._on_the_way))):
+                self._on_the_way.pop()
+            if random.random() < 0.8:
+                self._send(_Signal.RESET)
+            self._severed = True
+
+    def _finish(self, last_word: _Signal) -> None:
+        if not self.closing:
+            self._send(last_word)
+            self.closing = True
+            self._loop.call_soon(self.protocol.connection_lost, None)
+
+    def _send(self, piece: bytes | _Signal) -> None:
+        if not self.closing and not self._severed:
+            self._on_the_way.append(piece)
+            self._loop.call_later(self._conditions.delay_s(), self._deliver)
+
+    def _deliver(self) -> None:
+        other = self.other
+        if other.closing or not self._on_the_way:
+            return
+        if not other._reading:
+            self._loop.call_later(self._conditions.delay_s() or _RETRY_S, self._deliver)
+            return
+        piece = self._on_the_way.popleft()
+        if isinstance(piece, bytes):
+            other.protocol.data_received(piece)
+        elif piece is _Signal.RESET:
+            other.abort()
+        elif not other.protocol.eof_received():
+            other.close()
+
+
+def join(
+    client: asyncio.Protocol, server: asyncio.Protocol, up: Conditions, down: Conditions
+) -> End:
+    """Connect two protocols, and give the server's end. `up` is the way to the server."""
+    near, far = End(client, up), End(server, down)
+    near.other, far.other = far, near
+    server.connection_made(far)
+    client.connection_made(near)
+    return far
