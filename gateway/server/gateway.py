@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
+from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
 from gateway.sequencer.router import Router
@@ -25,14 +26,6 @@ _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last
 
 def wall_clock() -> int:
     return time.time_ns() // 1000
-
-
-class Health(Struct):
-    ok: bool = True
-    role: str = "leader"  # Or follower.
-    leader: str = ""  # A follower's, if it knows of one.
-    lag_records: int = 0  # Committed, and not yet applied here.
-    problem: str = ""
 
 
 class Gateway:

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 from aiohttp import web
 
 from gateway.edges.http.errors import ApiError
-from gateway.edges.http.link import Link, granted
+from gateway.edges.local import LocalClient
 from gateway.edges.http.reading import plain
 from gateway.edges.http.sockets import socket_of
 from protocol.records import Instrument
@@ -18,21 +18,21 @@ KEY_HEADER: Final = "Idempotency-Key"
 
 
 class Caller:
-    def __init__(self, request: web.Request, link: Link) -> None:
+    def __init__(self, request: web.Request, client: LocalClient) -> None:
         self.request = request
-        self.link = link
+        self.client = client
         self.gateway = socket_of(request).gateway
 
     async def ask(self, request: Request) -> list[Any]:
         """The parts of the reply."""
-        return granted((await self.link.ask(request))[0])
+        return await self.client.query(request)
 
     async def ask_one(self, request: Request) -> Any:
         """A reply that always has one part."""
         return (await self.ask(request))[0]
 
     def instrument(self, given: str) -> Instrument:
-        instrument = self.link.instruments.get(self.link.symbol(given))
+        instrument = self.client.instruments.get(self.client.symbol(given))
         if instrument is None:
             raise ApiError("unknown_symbol", f"there is no instrument {given[:40]!r}")
         return instrument
@@ -42,7 +42,7 @@ class Caller:
 
 
 async def caller_of(request: web.Request, needs_account: bool) -> Caller:
-    return Caller(request, await socket_of(request).link(login_of(request, needs_account)))
+    return Caller(request, await socket_of(request).client(login_of(request, needs_account)))
 
 
 def login_of(request: web.Request, needs_account: bool) -> Login:

@@ -5,6 +5,7 @@ from typing import Final
 from aiohttp import web
 from msgspec import Struct, json
 
+from gateway.edges.local import EdgeError
 from protocol.replies import RETRYABLE
 
 _CODES: Final = {
@@ -43,17 +44,15 @@ class Error(Struct):
     text: str
 
 
-class ApiError(Exception):
-    def __init__(self, code: str, text: str) -> None:
-        super().__init__(text)
-        self.code = code
-        self.text = text
+class ApiError(EdgeError):
+    """The request itself is at fault, so the venue was not asked."""
 
-    def response(self) -> web.Response:
-        status = _STATUSES.get(self.code, _OTHER_REJECTIONS)
-        response = json_response(Error(self.code, self.text), status)
-        response.headers.update(_HEADERS.get(status, {}))
-        return response
+
+def error_response(error: EdgeError) -> web.Response:
+    status = _STATUSES.get(error.code, _OTHER_REJECTIONS)
+    response = json_response(Error(error.code, error.text), status)
+    response.headers.update(_HEADERS.get(status, {}))
+    return response
 
 
 def json_response(value: object, status: int = 200) -> web.Response:

@@ -10,28 +10,28 @@ from protocol.replies import Depth
 async def order_book(caller: Caller, query: shapes.BookQuery) -> shapes.OrderBook:
     """The price levels of an instrument."""
     return book_of(
-        await caller.ask(requests.GetDepth(0, caller.link.symbol(query.symbol), query.depth))
+        await caller.ask(requests.GetDepth(0, caller.client.symbol(query.symbol), query.depth))
     )
 
 
 async def trades(caller: Caller, query: shapes.TradesQuery) -> shapes.Trades:
     """Recent trades, oldest first."""
     reply = await caller.ask_one(
-        requests.GetTrades(0, caller.link.symbol(query.symbol), query.limit)
+        requests.GetTrades(0, caller.client.symbol(query.symbol), query.limit)
     )
     return shapes.Trades(reply.symbol, reply.trades)
 
 
 async def statistics(caller: Caller, query: shapes.SymbolQuery) -> Statistics:
     """The phase, best prices and totals of an instrument."""
-    reply = await caller.ask_one(requests.GetStatistics(0, caller.link.symbol(query.symbol)))
+    reply = await caller.ask_one(requests.GetStatistics(0, caller.client.symbol(query.symbol)))
     found: Statistics = reply.statistics
     return found
 
 
 async def candles(caller: Caller, query: shapes.CandlesQuery) -> shapes.Candles:
     """Recent candles, oldest first."""
-    symbol = caller.link.symbol(query.symbol)
+    symbol = caller.client.symbol(query.symbol)
     reply = await caller.ask_one(requests.GetCandles(0, symbol, query.interval_s))
     return shapes.Candles(symbol, reply.candles)
 
@@ -39,7 +39,7 @@ async def candles(caller: Caller, query: shapes.CandlesQuery) -> shapes.Candles:
 async def instruments(caller: Caller) -> shapes.Instruments:
     """What can be traded, and in which decimals."""
     reply = await caller.ask_one(requests.GetInstruments(0))
-    return shapes.Instruments(caller.link.welcome.currency, reply.instruments)
+    return shapes.Instruments(caller.client.welcome.currency, reply.instruments)
 
 
 async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.Standings:

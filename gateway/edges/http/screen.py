@@ -16,7 +16,7 @@ from msgspec import Raw, json
 
 from gateway.edges.http.caller import Caller, caller_of
 from gateway.edges.http.errors import json_response
-from gateway.edges.http.link import granted
+from gateway.edges.local import granted
 from gateway.edges.http.naming import named
 from gateway.edges.http.reading import read_query
 from gateway.edges.http.shapes import CandlesQuery
@@ -48,7 +48,7 @@ class Screens:
         market = await self._shared(_MARKET_AGE_S, _market, caller, symbol)
         candles = await self._shared(_MARKET_AGE_S, _candles, caller, symbol, query.interval_s)
         # An operator is shown a hidden leaderboard, so no other role may share that sample.
-        venue = await self._shared(_VENUE_AGE_S, _venue, caller, caller.link.welcome.role)
+        venue = await self._shared(_VENUE_AGE_S, _venue, caller, caller.client.welcome.role)
         first = bisect_left(candles, query.since, key=attrgetter("time"))
         return json_response({"market": market, "candles": candles[first:], "venue": venue})
 
@@ -69,7 +69,7 @@ async def access(request: web.Request) -> web.Response:
 
 
 async def _market(caller: Caller, symbol: str) -> Raw:
-    replies = await caller.link.ask(
+    replies = await caller.client.ask(
         requests.GetDepth(0, symbol, _LEVELS),
         requests.GetTrades(0, symbol, _TRADES),
         requests.GetStatistics(0, symbol),
@@ -89,13 +89,11 @@ async def _market(caller: Caller, symbol: str) -> Raw:
 
 async def _auction(caller: Caller, symbol: str) -> Any:
     """The indicative figures are on the feed only."""
-    link = caller.link
-    await link.send(requests.Subscribe(0, symbol, "status"))
-    while not isinstance(status := await link.receive(), StatusUpdate):
-        pass
-    await link.reply()
-    await link.ask(requests.Unsubscribe(0, symbol, "status"))
-    return named(status)
+    subscribed, _ = await caller.client.ask(
+        requests.Subscribe(0, symbol, "status"), requests.Unsubscribe(0, symbol, "status")
+    )
+    granted(subscribed)
+    return named((await caller.client.receive_all())[-1])
 
 
 async def _candles(caller: Caller, symbol: str, interval_s: Any) -> Any:
@@ -103,11 +101,11 @@ async def _candles(caller: Caller, symbol: str, interval_s: Any) -> Any:
 
 
 async def _venue(caller: Caller, role: str) -> Raw:
-    (board, *_), *_ = await caller.link.ask(requests.GetLeaderboard(0, _STANDINGS))
+    (board, *_), *_ = await caller.client.ask(requests.GetLeaderboard(0, _STANDINGS))
     sequencer = caller.gateway.sequencer
     venue = {
-        "symbols": list(caller.link.instruments),
-        "currency": caller.link.welcome.currency,
+        "symbols": list(caller.client.instruments),
+        "currency": caller.client.welcome.currency,
         "standings": named(board).standings if isinstance(board, Leaderboard) else None,
         "health": caller.gateway.health(),
         "commands": sequencer.router.state.commands,

@@ -11,11 +11,12 @@ from aiohttp.typedefs import Handler
 
 from gateway.edges.http import guard, monitoring, openapi, pages, screen, stream
 from gateway.edges.http.api import ENDPOINTS
-from gateway.edges.http.errors import ApiError
+from gateway.edges.http.errors import ApiError, error_response
+from gateway.edges.local import EdgeError
 from gateway.edges.http.reading import MAX_BODY_BYTES
 from gateway.edges.http.sockets import Socket, Sockets, socket_of
 from gateway.edges.tcp import accepting
-from gateway.server.gateway import Gateway
+from gateway.edges.host import Host
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.
@@ -25,7 +26,7 @@ _GUARD: Final = web.AppKey("guard", guard.Guard)
 
 @asynccontextmanager
 async def serving_http(
-    gateway: Gateway, host: str, port: int, tls: ssl.SSLContext | None
+    gateway: Host, host: str, port: int, tls: ssl.SSLContext | None
 ) -> AsyncIterator[int]:
     """Serve for the length of the block, and give the port. Raises `OSError` if it is taken."""
     config, sockets = gateway.config, Sockets(gateway)
@@ -41,7 +42,7 @@ async def serving_http(
             yield addresses[0][1]
     finally:
         for socket in sockets.open:
-            socket.close_links(_STOPPING)
+            socket.close_clients(_STOPPING)
         await runner.cleanup()
         for socket in list(sockets.open):
             socket.drop()
@@ -73,14 +74,14 @@ async def _handle(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         request.app[_GUARD].check(request)
         response = await handler(request)
-    except ApiError as error:
-        response = error.response()
+    except EdgeError as error:
+        response = error_response(error)
     except web.HTTPNotFound:
         text = f"there is nothing at {request.path[:80]!r}: see /openapi.json"
-        response = ApiError("not_found", text).response()
+        response = error_response(ApiError("not_found", text))
     except web.HTTPMethodNotAllowed as error:
         allowed = ", ".join(sorted(error.allowed_methods))
-        response = ApiError("wrong_method", f"this path takes {allowed}").response()
+        response = error_response(ApiError("wrong_method", f"this path takes {allowed}"))
         response.headers["Allow"] = allowed
     finally:
         socket.sockets.rest(socket)

@@ -1,4 +1,4 @@
-"""The HTTP connections: how many there may be, how long each may dawdle, and their links."""
+"""The HTTP connections: how many there may be, how long each may dawdle, and their logins."""
 
 import asyncio
 import logging
@@ -7,9 +7,9 @@ from typing import Final, cast
 
 from aiohttp import web
 
-from gateway.edges.http.errors import ApiError
-from gateway.edges.http.link import LOST, Link
-from gateway.server.gateway import Gateway
+from gateway.edges.http.errors import ApiError, error_response
+from gateway.edges.local import LOST, LocalClient
+from gateway.edges.host import Host
 from protocol.replies import Goodbye
 from protocol.requests import Login
 
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Sockets:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: Host) -> None:
         self.gateway = gateway
         self.open: set[Socket] = set()
         self.idle: dict[Socket, asyncio.TimerHandle] = {}  # Between requests, longest first.
@@ -69,23 +69,23 @@ class Socket(web.RequestHandler):
         self.sockets = sockets
         self.peer = ("", 0)
         self._wire: asyncio.Transport
-        self._links: dict[bool, Link] = {}  # One with an account, and one without.
+        self._clients: dict[bool, LocalClient] = {}  # One with an account, and one without.
 
-    async def link(self, login: Login) -> Link:
-        """A link lasts as long as its socket, so that requests on one connection share a login."""
+    async def client(self, login: Login) -> LocalClient:
+        """A client lasts as long as its socket, so that requests on one connection share a login."""
         has_account = bool(login.account or login.token)
-        link = self._links.get(has_account)
-        if link is None or link.login != login or link.goodbye is not None:
-            if link is not None:
-                link.close()
-            link = self._links[has_account] = await Link.open(self.gateway, login, self.peer)
+        client = self._clients.get(has_account)
+        if client is None or client.login != login or client.goodbye is not None:
+            if client is not None:
+                client.close()
+            client = self._clients[has_account] = await LocalClient.open(self.gateway, login, self.peer)
             if self not in self.sockets.open:
-                link.close()
-        return link
+                client.close()
+        return client
 
-    def close_links(self, goodbye: Goodbye = LOST) -> None:
-        for link in self._links.values():
-            link.close(goodbye)
+    def close_clients(self, goodbye: Goodbye = LOST) -> None:
+        for client in self._clients.values():
+            client.close(goodbye)
 
     def drop(self) -> None:
         self.sockets.leave(self)
@@ -100,7 +100,7 @@ class Socket(web.RequestHandler):
     def connection_lost(self, exc: BaseException | None) -> None:
         super().connection_lost(exc)
         self.sockets.leave(self)
-        self.close_links()
+        self.close_clients()
 
     def handle_error(
         self,
@@ -114,7 +114,7 @@ class Socket(web.RequestHandler):
         if status >= 500:
             log.error("%s %s failed", request.method, request.path, exc_info=exc)
             error = ApiError("internal", "the gateway failed to answer this: see its log")
-        response = error.response()
+        response = error_response(error)
         response.force_close()
         return response
 

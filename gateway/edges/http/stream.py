@@ -9,7 +9,7 @@ from msgspec import Struct, json
 
 from gateway.edges.http.caller import login_of
 from gateway.edges.http.errors import ApiError
-from gateway.edges.http.link import Link
+from gateway.edges.local import EdgeError, LocalClient
 from gateway.edges.http.naming import named
 from gateway.edges.http.reading import MAX_BODY_BYTES, read_object, shaped
 from gateway.edges.http.shapes import Input, Symbol
@@ -75,18 +75,18 @@ class _Stream:
         self._limits = self._socket.gateway.config.limits
 
     async def run(self) -> None:
-        self._socket.close_links()  # Those of earlier requests have an old welcome.
+        self._socket.close_clients()  # Those of earlier requests have an old welcome.
         try:
-            link = await self._log_in()
-            await self._say(link.welcome)
-            await self._relay(link)
-        except ApiError as error:
+            client = await self._log_in()
+            await self._say(client.welcome)
+            await self._relay(client)
+        except EdgeError as error:
             await self._say(Goodbye(error.code, error.text))
         finally:
             self._socket.sockets.rest(self._socket)
             await self._peer.close(code=WSCloseCode.GOING_AWAY)
 
-    async def _log_in(self) -> Link:
+    async def _log_in(self) -> LocalClient:
         """The first message is a login, which brings the reports, or else a subscription."""
         try:
             async with asyncio.timeout(self._limits.idle_timeout_s):
@@ -95,40 +95,40 @@ class _Stream:
             text = f"no message came within {self._limits.idle_timeout_s:g} s"
             raise ApiError("login_timeout", text) from None
         if isinstance(first, Subscription):
-            link = await self._socket.link(login_of(self._request, needs_account=False))
-            await _forward(link, first)
-            return link
+            client = await self._socket.client(login_of(self._request, needs_account=False))
+            await _forward(client, first)
+            return client
         who = first if first.account or first.token else login_of(self._request, True)
         login = requests.Login(VERSION, "watch", who.account, who.token)
         login.next_report, login.history = first.next_report, first.history
         login.seen_time = first.seen_time
-        return await self._socket.link(login)
+        return await self._socket.client(login)
 
-    async def _relay(self, link: Link) -> None:
+    async def _relay(self, client: LocalClient) -> None:
         """Both ways, until either side ends it."""
-        tasks = [asyncio.create_task(each(link)) for each in (self._speak, self._listen)]
+        tasks = [asyncio.create_task(each(client)) for each in (self._speak, self._listen)]
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            link.close()
+            client.close()
             for task in tasks:
                 task.cancel()
             outcomes = await asyncio.gather(*tasks, return_exceptions=True)
         raise next(each for each in outcomes if isinstance(each, Exception))
 
-    async def _speak(self, link: Link) -> None:
+    async def _speak(self, client: LocalClient) -> None:
         while True:
             for _ in range(_MESSAGES_PER_TURN):
-                await self._say(await link.receive())
+                await self._say(await client.receive())
             await asyncio.sleep(0)
 
-    async def _listen(self, link: Link) -> None:
+    async def _listen(self, client: LocalClient) -> None:
         while True:
             try:
                 message = await self._read()
                 if isinstance(message, Login):
                     raise ApiError("bad_request", "a login must be the first message")
-                await _forward(link, message)
+                await _forward(client, message)
             except ApiError as error:
                 await self._say(Refusal(0, True, error.code, error.text))
             await asyncio.sleep(0)
@@ -145,7 +145,7 @@ class _Stream:
         return shaped(fields, shape)
 
     async def _say(self, message: Struct) -> None:
-        """While this waits the link goes unread, and the gateway treats it as any slow reader."""
+        """While this waits the client goes unread, and the gateway treats it as any slow reader."""
         loop = asyncio.get_running_loop()
         stalled = loop.call_later(self._limits.stall_timeout_s, self._socket.drop)
         try:
@@ -154,6 +154,7 @@ class _Stream:
             stalled.cancel()
 
 
-async def _forward(link: Link, message: Subscription) -> None:
+async def _forward(client: LocalClient, message: Subscription) -> None:
     kind = requests.Subscribe if isinstance(message, Subscribe) else requests.Unsubscribe
-    await link.send(kind(message.request, link.symbol(message.symbol), message.channel))
+    await client.drain()
+    client.send(kind(message.request, client.symbol(message.symbol), message.channel))

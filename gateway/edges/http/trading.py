@@ -6,7 +6,7 @@ from typing import Any, Final
 from gateway.edges.http import reading, shapes
 from gateway.edges.http.caller import Caller
 from gateway.edges.http.errors import ApiError
-from gateway.edges.http.link import granted
+from gateway.edges.local import reports_of
 from gateway.edges.http.market import book_of
 from protocol.codec import decode_outbound
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
@@ -27,7 +27,7 @@ async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
     order = _entered(command, reports)
     if len(reports) <= reports[0].follows:  # A key remembers only the start of a long outcome.
-        order = _found((await caller.link.ask(GetOrder(0, order.order_id)))[0]) or order
+        order = _found((await caller.client.ask(GetOrder(0, order.order_id)))[0]) or order
     return shapes.OrderResult(order, _executions(reports), book_of(depth[0]), repeated)
 
 
@@ -74,12 +74,12 @@ def _submission(caller: Caller, order: shapes.NewOrder) -> Submit:
         raise ApiError("bad_request", "a limit order needs a price")
     if order.order_type == "market" and order.price is not None:
         raise ApiError("bad_request", "a market order has no price")
-    is_guest = caller.link.welcome.account == GUEST and caller.gateway.config.venue.open
+    is_guest = caller.client.welcome.account == GUEST and caller.gateway.config.venue.open
     stp = order.stp or ("allow" if is_guest else Terms().stp)
     terms = Terms(stp, order.post_only, order.display, order.stop, order.expires, order.to_limit)
     return Submit(
         0,
-        caller.link.symbol(order.symbol),
+        caller.client.symbol(order.symbol),
         order.side,
         order.quantity,
         order.price,
@@ -93,11 +93,8 @@ async def _run(
     caller: Caller, command: AnyCommand, *queries: Request
 ) -> tuple[list[Any], bool, list[list[Any]]]:
     """The command's reports, whether they are a repeat, and the replies to what is asked next."""
-    outcome, *replies = await caller.link.ask(Once(0, command, caller.key()), *queries)
-    reports = [report for part in granted(outcome) for report in decode_outbound(part.reports)]
-    if isinstance(reports[0], Rejected):
-        raise ApiError(reports[0].code, reports[0].text)
-    return reports, outcome[0].repeated, replies
+    outcome, *replies = await caller.client.ask(Once(0, command, caller.key()), *queries)
+    return reports_of(outcome), outcome[0].repeated, replies
 
 
 async def _amend(caller: Caller, command: Modify | Cancel) -> shapes.OrderResult:
