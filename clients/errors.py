@@ -1,6 +1,8 @@
 """How the SDK says that something did not happen."""
 
-from typing import Final
+from typing import Final, get_args
+
+from protocol import codes
 
 
 class TickgateError(Exception):
@@ -71,28 +73,27 @@ class HistoryLost(Disconnected):
     """The venue lacks something that this client has seen."""
 
 
-_REJECTIONS: Final[dict[type[Rejection], str]] = {
-    InvalidOrder: "bad_message bad_price bad_quantity bad_terms bad_expiry bad_client_id "
-    "duplicate_client_id too_many_peaks unknown_symbol",
-    UnknownOrder: "unknown_order",
-    WouldTrade: "would_trade",
-    WrongPhase: "wrong_phase halted closed",
-    InsufficientFunds: "insufficient_funds",
-    LimitExceeded: "risk_limit too_many_orders",
-    Forbidden: "forbidden unauthorized suspended hidden",
+_REJECTIONS: Final[dict[type[Rejection], tuple[codes.RejectionCode, ...]]] = {
+    InvalidOrder: get_args(codes.InvalidCode),
+    UnknownOrder: ("unknown_order",),
+    WouldTrade: ("would_trade",),
+    WrongPhase: get_args(codes.PhaseCode),
+    InsufficientFunds: ("insufficient_funds",),
+    LimitExceeded: get_args(codes.LimitCode),
+    Forbidden: get_args(codes.AccessCode),
 }
-_GOODBYES: Final[dict[type[Disconnected], str]] = {
-    LoginRefused: "bad_login bad_version unauthorized forbidden too_many_accounts access_changed",
-    TakenOver: "taken_over",
-    HistoryLost: "history_lost",
+_GOODBYES: Final[dict[type[Disconnected], tuple[codes.GoodbyeCode, ...]]] = {
+    LoginRefused: get_args(codes.LoginCode),
+    TakenOver: ("taken_over",),
+    HistoryLost: ("history_lost",),
 }
 
 
 def rejection(code: str, text: str) -> Rejection:
-    kinds = (kind for kind, codes in _REJECTIONS.items() if code in codes.split())
+    kinds = (kind for kind, known in _REJECTIONS.items() if code in known)
     return next(kinds, Rejection)(code, text)
 
 
 def disconnection(code: str, text: str) -> Disconnected:
-    kinds = (kind for kind, codes in _GOODBYES.items() if code in codes.split())
+    kinds = (kind for kind, known in _GOODBYES.items() if code in known)
     return next(kinds, Disconnected)(code, text)

@@ -8,8 +8,6 @@ from contextlib import asynccontextmanager
 from typing import Final, cast
 from zoneinfo import ZoneInfo
 
-from msgspec import Struct
-
 from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal

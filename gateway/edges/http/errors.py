@@ -1,14 +1,25 @@
 """Why a request failed, and the HTTP status that says so."""
 
-from typing import Final
+from typing import Final, Literal, get_args
 
 from aiohttp import web
 from msgspec import Struct, json
 
 from gateway.edges.local import EdgeError
-from protocol.replies import RETRYABLE
+from protocol.codes import Code, RetryCode
 
-_CODES: Final = {
+HttpCode = Literal[
+    "bad_request",
+    "foreign_site",
+    "not_found",
+    "wrong_method",
+    "slow_request",
+    "too_large",
+    "not_json",
+    "internal",
+]
+
+_CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
     400: ("bad_request", "bad_message", "bad_login"),
     401: ("unauthorized",),
     403: ("forbidden", "hidden", "suspended", "foreign_site"),
@@ -30,9 +41,11 @@ _CODES: Final = {
     413: ("too_large",),
     415: ("not_json",),
     500: ("internal",),
-    503: (*RETRYABLE, "access_changed"),
+    503: (*get_args(RetryCode), "access_changed"),
 }
-_STATUSES: Final = {code: status for status, codes in _CODES.items() for code in codes}
+_STATUSES: Final[dict[str, int]] = {
+    code: status for status, codes in _CODES.items() for code in codes
+}
 _OTHER_REJECTIONS: Final = 422
 _HEADERS: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
@@ -46,6 +59,9 @@ class Error(Struct):
 
 class ApiError(EdgeError):
     """The request itself is at fault, so the venue was not asked."""
+
+    def __init__(self, code: Code | HttpCode, text: str) -> None:
+        super().__init__(code, text)
 
 
 def error_response(error: EdgeError) -> web.Response:

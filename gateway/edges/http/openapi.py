@@ -6,11 +6,11 @@ from typing import Any, Final
 from aiohttp import web
 from msgspec import json
 
+from gateway.edges.host import Health
 from gateway.edges.http.api import ENDPOINTS, Endpoint
 from gateway.edges.http.caller import ACCOUNT_HEADER, KEY_HEADER
 from gateway.edges.http.errors import Error, json_response
 from gateway.edges.http.naming import named_type
-from gateway.edges.host import Health
 from protocol.values import MAX_ID_LENGTH, VERSION
 
 Json = dict[str, Any]

@@ -16,13 +16,12 @@ from msgspec import Raw, json
 
 from gateway.edges.http.caller import Caller, caller_of
 from gateway.edges.http.errors import json_response
-from gateway.edges.local import granted
 from gateway.edges.http.naming import named
 from gateway.edges.http.reading import read_query
 from gateway.edges.http.shapes import CandlesQuery
 from gateway.edges.http.sockets import socket_of
+from gateway.edges.local import granted
 from protocol import requests
-from protocol.feed import StatusUpdate
 from protocol.replies import Leaderboard
 
 _MARKET_AGE_S: Final = 0.2

@@ -9,14 +9,14 @@ from typing import Final
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateway.edges.host import Host
 from gateway.edges.http import guard, monitoring, openapi, pages, screen, stream
 from gateway.edges.http.api import ENDPOINTS
 from gateway.edges.http.errors import ApiError, error_response
-from gateway.edges.local import EdgeError
 from gateway.edges.http.reading import MAX_BODY_BYTES
 from gateway.edges.http.sockets import Socket, Sockets, socket_of
+from gateway.edges.local import EdgeError
 from gateway.edges.tcp import accepting
-from gateway.edges.host import Host
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.

@@ -7,9 +7,9 @@ from typing import Final, cast
 
 from aiohttp import web
 
+from gateway.edges.host import Host
 from gateway.edges.http.errors import ApiError, error_response
 from gateway.edges.local import LOST, LocalClient
-from gateway.edges.host import Host
 from protocol.replies import Goodbye
 from protocol.requests import Login
 
@@ -72,13 +72,15 @@ class Socket(web.RequestHandler):
         self._clients: dict[bool, LocalClient] = {}  # One with an account, and one without.
 
     async def client(self, login: Login) -> LocalClient:
-        """A client lasts as long as its socket, so that requests on one connection share a login."""
+        """It lasts as long as the socket, so that requests on one connection share a login."""
         has_account = bool(login.account or login.token)
         client = self._clients.get(has_account)
         if client is None or client.login != login or client.goodbye is not None:
             if client is not None:
                 client.close()
-            client = self._clients[has_account] = await LocalClient.open(self.gateway, login, self.peer)
+            client = self._clients[has_account] = await LocalClient.open(
+                self.gateway, login, self.peer
+            )
             if self not in self.sockets.open:
                 client.close()
         return client

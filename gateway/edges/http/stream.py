@@ -9,11 +9,11 @@ from msgspec import Struct, json
 
 from gateway.edges.http.caller import login_of
 from gateway.edges.http.errors import ApiError
-from gateway.edges.local import EdgeError, LocalClient
 from gateway.edges.http.naming import named
 from gateway.edges.http.reading import MAX_BODY_BYTES, read_object, shaped
 from gateway.edges.http.shapes import Input, Symbol
 from gateway.edges.http.sockets import socket_of
+from gateway.edges.local import EdgeError, LocalClient
 from protocol import requests
 from protocol.replies import Goodbye, Refusal
 from protocol.requests import Count, Name

@@ -6,13 +6,12 @@ from typing import Any, Final
 from gateway.edges.http import reading, shapes
 from gateway.edges.http.caller import Caller
 from gateway.edges.http.errors import ApiError
-from gateway.edges.local import reports_of
 from gateway.edges.http.market import book_of
-from protocol.codec import decode_outbound
+from gateway.edges.local import reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
 from protocol.records import Balance, OrderInfo
 from protocol.replies import OrderList
-from protocol.reports import Accepted, Cancelled, Fill, Rejected, Replaced
+from protocol.reports import Accepted, Cancelled, Fill, Replaced
 from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
 from protocol.values import GUEST
 
