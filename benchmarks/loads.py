@@ -14,6 +14,7 @@ from clients.load.driver import Plan, Result
 from protocol.commands import Cancel, Command, Modify, Submit
 from protocol.decimals import to_text
 
+USUAL = Plan(connections=16, subscribers=1, duration_s=2)
 SDK_PIPELINED = 8192
 
 

@@ -7,6 +7,7 @@ from time import perf_counter
 
 from benchmarks import machine, sockets
 from benchmarks.loads import load
+from benchmarks.rounds import Figures, Round
 from clients import blocking
 from clients.load.driver import Plan
 from gateway.journal.file.files import SNAPSHOT_COMMANDS
@@ -17,7 +18,7 @@ ORDERS = 1_000_000
 ACCOUNTS = 20
 
 
-def resting_orders() -> dict[str, float]:
+def resting_orders(this: Round) -> Figures:
     """The restart follows a `kill -9` just short of the next snapshot, which is its worst case."""
     with tempfile.TemporaryDirectory(dir=".") as data:
         with machine.gateway("--data", data) as child:
@@ -40,7 +41,7 @@ def resting_orders() -> dict[str, float]:
     }
 
 
-def steady_memory() -> dict[str, float]:
+def steady_memory(this: Round) -> Figures:
     """After the first two million commands the resend windows are full."""
     figures = {}
     with machine.gateway() as child:

@@ -1,0 +1,1 @@
+"""The measurements. Each takes a `Round` and returns figures, and `benchmarks.keys` lists them."""
