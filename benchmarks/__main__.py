@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import statistics
+import sys
 import tempfile
 from datetime import date
 from pathlib import Path
@@ -30,7 +31,8 @@ def main() -> None:
     machine.pin_generator()
     with tempfile.TemporaryDirectory(dir=".") as folder:
         taken = rounds.run(keys, arguments.rounds, Path(folder), peer_python)
-    columns = {name: [each[name] for each in taken if name in each] for name in taken[0]}
+    names = dict.fromkeys(name for each in taken for name in each)
+    columns = {name: [each[name] for each in taken if name in each] for name in names}
     medians = {name: statistics.median(values) for name, values in columns.items()}
     ratios = {key.name: medians[key.name] for key in RATIOS if key.name in medians}
     results = {
@@ -47,6 +49,8 @@ def main() -> None:
     print(f"{results['date']}, {results['machine']}, {results['engine']} engine")
     for name in ratios | medians:
         print(_row(name, columns[name]))
+    if rounds.FAILURES in columns:
+        sys.exit("error: a measurement failed, as shown above")
 
 
 def _parse() -> argparse.Namespace:

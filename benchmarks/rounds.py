@@ -1,6 +1,7 @@
 """Rounds of measurements, interleaved so that a drifting machine treats all alike."""
 
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from time import perf_counter
@@ -10,6 +11,8 @@ from benchmarks import machine
 
 Figures = dict[str, float]
 Measure = Callable[["Round"], Figures]
+
+FAILURES = "failures"  # The figure that counts a round's failed keys, if it had any.
 
 
 class Key(NamedTuple):
@@ -53,7 +56,12 @@ def _measure(keys: Sequence[Key], this: Round) -> Figures:
     started_s, stolen_s = perf_counter(), machine.stolen_s()
     for key in keys:
         key_started_s = perf_counter()
-        value = this.take(key.measure)[key.name]
+        try:
+            value = this.take(key.measure)[key.name]
+        except Exception:  # The other keys are still worth their minutes.
+            print(f"  {key.name} failed\n{traceback.format_exc()}", file=sys.stderr)
+            this.figures[FAILURES] = this.figures.get(FAILURES, 0) + 1
+            continue
         took_s = perf_counter() - key_started_s
         print(f"  {key.name:30}{value:14,.2f}  in {took_s:.0f} s", file=sys.stderr)
     core_s = (perf_counter() - started_s) * len(machine.CORES)

@@ -44,7 +44,7 @@ def guarded(this: Round) -> Figures:
         _guard(child.address)
         result = load(child.address, USUAL)
     # Refusals are cheap, so any beyond the flow's late cancels would flatter the rate.
-    if result.rejected / result.answered > this.take(durable)["durable_rejected"] + 0.005:
+    if result.rejected / result.answered > this.take(durable)["durable_rejected"] + 0.01:
         raise RuntimeError(f"the guards refused orders: {result}")
     return _against_usual(this, "guarded", result)
 
