@@ -7,13 +7,14 @@ import msgspec
 from msgspec import Raw, Struct
 from msgspec.msgpack import Decoder, Encoder
 
-from protocol.commands import AnyCommand, Command
+from protocol.canonical import canonical
+from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit
 from protocol.feed import AnyUpdate
 from protocol.framing import MAX_INBOUND_MESSAGES, FrameError, frame
 from protocol.replies import AnyReply, Notice
 from protocol.reports import REPORT_TAGS, AnyReport, Report
 from protocol.requests import AnyRequest, Login, Pulse
-from protocol.values import MAX_INTEGER
+from protocol.values import MAX_INTEGER, Inbound
 
 AnyInbound = Login | Pulse | AnyCommand | AnyRequest
 AnyOutbound = Notice | AnyReport | AnyReply | AnyUpdate
@@ -54,7 +55,15 @@ _OUTBOUND: Final = {kind.__struct_config__.tag: kind for kind in get_args(AnyOut
 
 
 def encode_frame(messages: Sequence[Struct]) -> bytes:
-    return frame(encode(messages))
+    """The gateway reads strictly, so what a client sends is written in its canonical form."""
+    return frame(encode([each if _is_complete(each) else canonical(each) for each in messages]))
+
+
+def _is_complete(message: Struct) -> bool:
+    """Whether it needs no trimming. The commonest commands are spared that work."""
+    if type(message) is Submit:
+        return message.terms is None
+    return type(message) is Cancel or type(message) is Modify or not isinstance(message, Inbound)
 
 
 def decode_commands(body: bytes) -> list[Command]:

@@ -20,6 +20,10 @@ class Terms(Inbound):
     to_limit: bool = False
 
 
+class StatedTerms(Terms, forbid_unknown_fields=False):
+    """Terms as the gateway states them back. A later release may state more."""
+
+
 class Submit(Command, tag=1):
     """A new order, answered by `Accepted`. With no price it is a market order."""
 

@@ -47,6 +47,13 @@ def to_short_text(units: int, decimals: int, keep: int = 2) -> str:
     return to_text(units, decimals)
 
 
+def average_text(total: int, weight: int, decimals: int) -> str | None:
+    """An average price, `total / weight`, to four more places than a price has, rounded half up."""
+    if weight == 0:
+        return None
+    return to_short_text((total * 20_000 + weight) // (2 * weight), decimals + 4, decimals)
+
+
 def to_decimal(units: int, decimals: int) -> Decimal:
     return Decimal(to_text(units, decimals))
 

@@ -1,5 +1,6 @@
 """The things that replies and the feed describe."""
 
+from protocol.commands import StatedTerms
 from protocol.values import Outbound, Side
 
 
@@ -32,6 +33,9 @@ class OrderInfo(Outbound):
     display: int | None
     stop: int | None
     expires: int | None
+    terms: StatedTerms | None = None  # All of them, with those that have no field above.
+    notional: str | None = None  # What its fills came to, before fees. Unknown if 1.0 made any.
+    average_price: str | None = None
 
 
 class Trade(Outbound):

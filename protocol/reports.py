@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from protocol.commands import StatedTerms
 from protocol.values import Outbound, Side
 
 REPORT_TAGS: Final = range(64, 80)
@@ -33,6 +34,8 @@ class Accepted(Answer, tag=64):
     side: Side
     quantity: int
     price: int | None
+    tif: str = "gtc"
+    terms: StatedTerms | None = None
 
 
 class Cancelled(Answer, tag=65):
@@ -54,6 +57,7 @@ class Replaced(Answer, tag=66):
     symbol: str
     quantity: int  # What is open now.
     price: int | None
+    state: str = "replaced"  # A stop stays waiting, and self-trade prevention changes no state.
 
 
 class Rejected(Answer, tag=67):

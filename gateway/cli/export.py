@@ -84,7 +84,7 @@ class _Orders:
 
 def _report(state: State, account: str, report: Report) -> Row:
     row = {"account": account, "type": type(report).__name__, **asdict(report)}
-    row.pop("follows", None)
+    row = {name: value for name, value in row.items() if name in COLUMNS["reports"]}
     return row | {"venue_command": state.commands}
 
 

@@ -13,6 +13,7 @@ from gateway.sequencer.router import Router
 from gateway.sequencer.sessions.session import Session
 from gateway.venue.venue import short_hash
 from protocol import requests
+from protocol.canonical import canonical
 from protocol.codec import encode
 from protocol.records import ConnectionInfo
 from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
@@ -89,7 +90,7 @@ def _once(router: Router, session: Session, once: requests.Once) -> list[Outcome
     if known is None:
         reports = queries.parts(router.batch.run_once(account, once))
         return [Outcome(once.request, last, False, Raw(encode(part))) for last, part in reports]
-    if known[0] != short_hash(encode(once.command)):
+    if known[0] != short_hash(encode(canonical(once.command))):
         raise Refused("key_reused", f"key {quote(once.key)} was used for a different command")
     return [Outcome(once.request, True, True, Raw(known[1]))]
 

@@ -15,6 +15,7 @@ from gateway.journal.errors import JournalError
 from gateway.venue import records
 from gateway.venue.records import NUMBERED, ONE_OFF, Connect, Entry, Event, Record
 from gateway.venue.resend import ResendBuffers
+from protocol.canonical import canonical
 from protocol.codec import decode_commands, encode
 from protocol.commands import AnyCommand, Command
 from protocol.framing import frame
@@ -77,8 +78,8 @@ class Venue:
         if once.key:
             outcomes = self.outcomes.setdefault(account.name, {})
             outcomes[once.key] = (
-                short_hash(encode(once.command)),
-                encode(reports[:REMEMBERED_REPORTS]),
+                short_hash(encode(canonical(once.command))),
+                encode(canonical(reports[:REMEMBERED_REPORTS])),
             )
             if len(outcomes) > REMEMBERED_KEYS:
                 del outcomes[next(iter(outcomes))]

@@ -10,7 +10,15 @@ import pytest
 from msgspec import msgpack
 
 from protocol import commands, records
-from protocol.codec import AnyInbound, AnyOutbound, decode_inbound, decode_outbound, encode
+from protocol.canonical import canonical
+from protocol.codec import (
+    AnyInbound,
+    AnyOutbound,
+    decode_inbound,
+    decode_outbound,
+    encode,
+    encode_frame,
+)
 from protocol.feed import checksum
 from protocol.framing import frame
 from protocol.reports import Done
@@ -49,7 +57,7 @@ def test_the_pages_example_bytes_are_its_example_messages():
     login, order, answer = (each[4:] for each in frames)
     assert decode_inbound(login)[0].account == "ann"
     assert decode_inbound(order) == [commands.Submit(1, "DEMO", "buy", 10, 10050)]
-    assert encode(decode_outbound(answer)) == answer
+    assert encode(canonical(decode_outbound(answer))) == answer
 
 
 def test_the_pages_example_checksum_is_right():
@@ -64,12 +72,43 @@ def named(value):
     return [named(each) for each in value] if isinstance(value, list | tuple) else value
 
 
+def assert_extends(value, pinned):
+    if isinstance(pinned, dict):
+        assert list(value)[: len(pinned)] == list(pinned)
+        value, pinned = list(value.values())[: len(pinned)], list(pinned.values())
+    if isinstance(pinned, list):
+        for one, other in zip(value, pinned, strict=True):
+            assert_extends(one, other)
+    else:
+        assert value == pinned
+
+
 @pytest.mark.parametrize("kind", MESSAGES, ids=lambda kind: kind.__name__)
 def test_a_message_keeps_its_bytes(kind):
     pinned = PINNED[kind.__name__]
     message = msgpack.decode(bytes.fromhex(pinned["bytes"]), type=kind)
-    assert named(message) == pinned["fields"]
-    assert encode(message).hex() == pinned["bytes"]
+    assert_extends(named(message), pinned["fields"])
+    assert encode(canonical(message)).hex() == pinned["bytes"]
+
+
+def test_a_field_of_a_later_release_is_not_sent_until_it_is_used():
+    grown = msgspec.defstruct("Terms", [("extra", int, 0)], bases=(commands.Terms,))
+    frames = [
+        encode_frame([commands.Submit(1, "DEMO", "buy", 1, 2, terms=terms)])
+        for terms in (commands.Terms(post_only=True), grown(post_only=True), grown(extra=1))
+    ]
+    assert frames[0] == frames[1]
+    assert msgpack.decode(frames[0][4:])[0][-1] == ["cancel_taker", True, None, None, None, False]
+    assert msgpack.decode(frames[2][4:])[0][-1][-1] == 1
+
+
+def test_the_commands_that_are_sent_untrimmed_have_nothing_to_trim():
+    for command in (
+        commands.Submit(1, "A", "buy", 1),
+        commands.Cancel(1, 1),
+        commands.Modify(1, 1),
+    ):
+        assert encode(command) == encode(canonical(command))
 
 
 def test_a_client_skips_what_a_later_release_adds_and_still_counts_its_reports():
