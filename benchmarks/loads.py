@@ -8,7 +8,7 @@ from typing import Any
 import uvloop
 
 from clients import Client, Fill, connect
-from clients.connection.route import Route, over_tcp
+from clients.connection.dialer import Dialer, over_tcp
 from clients.load import driver
 from clients.load.driver import Plan, Result
 from protocol.commands import Cancel, Command, Modify, Submit
@@ -29,7 +29,7 @@ def load(address: str, plan: Plan, snapshot_after_s: float | None = None) -> Res
                 snapshots.append(asyncio.create_task(operator.admin.snapshot()))
 
         async with connect(address, account="operator", mode="visit") as operator:
-            result = await driver.run(plan, Route(address, over_tcp()), None, True, watch)
+            result = await driver.run(plan, Dialer(address, over_tcp()), None, True, watch)
             if snapshot_after_s:
                 snapshots[0].result()
         return result

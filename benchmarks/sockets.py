@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from time import perf_counter, perf_counter_ns
 
 from benchmarks import machine
-from clients.connection.route import split_address
+from clients.connection.dialer import split_address
 from clients.load.flow import Flow, Market
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import Command

@@ -4,7 +4,7 @@ These names, and `clients.blocking`, are the public interface.
 """
 
 from clients.client import Client, connect
-from clients.connection.session import Pending
+from clients.connection.state import Pending
 from clients.errors import (
     AnswerLost,
     Disconnected,

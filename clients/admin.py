@@ -6,7 +6,7 @@ from typing import Any
 from clients import errors, values
 from clients.connection import convert
 from clients.connection.scale import Number
-from clients.connection.session import Session
+from clients.connection.state import ClientState
 from protocol import commands, requests
 from protocol.decimals import DecimalError, places, plain_text, to_units
 from protocol.records import ConnectionInfo
@@ -15,8 +15,8 @@ from protocol.values import LimitName, PhaseAction, Role
 
 
 class Admin:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, state: ClientState) -> None:
+        self._state = state
 
     async def add_instrument(self, symbol: str, tick: Number = "0.01", lot: Number = 1) -> None:
         """Prices get as many decimal places as the tick is written with, and sizes as the lot."""
@@ -33,7 +33,7 @@ class Admin:
     async def change_phase(
         self, symbol: str, action: PhaseAction, reference: Number | None = None
     ) -> values.PhaseChanged:
-        price = None if reference is None else self._session.scales[symbol].price_units[reference]
+        price = None if reference is None else self._state.scales[symbol].price_units[reference]
         changed: values.PhaseChanged = await self._run(
             commands.ChangePhase(0, symbol, action, price)
         )
@@ -79,19 +79,19 @@ class Admin:
         await self._run(commands.ShowLeaderboard(0, visible))
 
     async def accounts(self) -> list[values.Balance]:
-        parts = await self._session.link.ask(requests.GetAccounts(0))
+        parts = await self._state.session.ask(requests.GetAccounts(0))
         return [convert.balance(balance) for part in parts for balance in part.balances]
 
     async def connections(self) -> list[ConnectionInfo]:
-        parts = await self._session.link.ask(requests.GetConnections(0))
+        parts = await self._state.session.ask(requests.GetConnections(0))
         return [connection for part in parts for connection in part.connections]
 
     async def snapshot(self) -> None:
         """Returns once it is stored."""
-        await self._session.link.ask(requests.TakeSnapshot(0))
+        await self._state.session.ask(requests.TakeSnapshot(0))
 
     async def _run(self, command: commands.Command) -> Any:
-        return await self._session.send(command, lambda _, reports: reports[0])
+        return await self._state.send(command, lambda _, reports: reports[0])
 
 
 def _text(value: Number) -> str:

@@ -48,23 +48,23 @@ class _Worker:
         self._loop.close()
 
 
-class _Face:
-    def __init__(self, worker: _Worker, behind: Any) -> None:
+class _Wrapper:
+    def __init__(self, worker: _Worker, inner: Any) -> None:
         self._worker = worker
-        self._behind = behind
+        self._inner = inner
 
 
 def _blocking(
     method: Callable[Concatenate[Any, Arguments], Awaitable[Result]],
-) -> Callable[Concatenate[_Face, Arguments], Result]:
+) -> Callable[Concatenate[_Wrapper, Arguments], Result]:
     @wraps(method)
-    def call(self: _Face, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return self._worker.run(lambda: method(self._behind, *args, **kwargs))
+    def call(self: _Wrapper, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return self._worker.run(lambda: method(self._inner, *args, **kwargs))
 
     return call
 
 
-class BlockingAdmin(_Face):
+class BlockingAdmin(_Wrapper):
     add_instrument = _blocking(Admin.add_instrument)
     set_fees = _blocking(Admin.set_fees)
     set_breaker = _blocking(Admin.set_breaker)
@@ -81,10 +81,10 @@ class BlockingAdmin(_Face):
     snapshot = _blocking(Admin.snapshot)
 
 
-class BlockingClient(_Face):
+class BlockingClient(_Wrapper):
     """Made by `connect`. Each call returns what awaiting it on a `Client` would."""
 
-    _behind: Client
+    _inner: Client
 
     buy = _blocking(Client.buy)
     sell = _blocking(Client.sell)
@@ -104,29 +104,29 @@ class BlockingClient(_Face):
 
     @property
     def admin(self) -> BlockingAdmin:
-        return BlockingAdmin(self._worker, self._behind.admin)
+        return BlockingAdmin(self._worker, self._inner.admin)
 
     @property
     def account(self) -> str:
-        return self._behind.account
+        return self._inner.account
 
     @property
     def currency(self) -> str:
-        return self._behind.currency
+        return self._inner.currency
 
     @property
     def instruments(self) -> dict[str, values.Instrument]:
-        return self._worker.run(lambda: asyncio.sleep(0, self._behind.instruments))
+        return self._worker.run(lambda: asyncio.sleep(0, self._inner.instruments))
 
     def reports(self, timeout_s: float | None = None) -> Iterator[values.Report]:
         """It ends when none has come for `timeout_s`. The next call goes on from there."""
-        return self._iterate(self._behind.reports(), timeout_s)
+        return self._iterate(self._inner.reports(), timeout_s)
 
     def stream_trades(
         self, symbol: str, history: int = 0, timeout_s: float | None = None
     ) -> Iterator[values.Trade]:
         """It subscribes when the first trade is asked for."""
-        stream = self._worker.run(lambda: self._behind.stream_trades(symbol, history))
+        stream = self._worker.run(lambda: self._inner.stream_trades(symbol, history))
         try:
             yield from self._iterate(stream, timeout_s)
         finally:
@@ -135,7 +135,7 @@ class BlockingClient(_Face):
 
     def close(self) -> None:
         if not self._worker.stopped:
-            self._worker.run(self._behind.close)
+            self._worker.run(self._inner.close)
             self._worker.stop()
 
     def __enter__(self) -> Self:

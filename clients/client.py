@@ -8,9 +8,9 @@ from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
 from clients import values
 from clients.admin import Admin
 from clients.connection import convert
-from clients.connection.route import DEFAULT_ADDRESS, Route, Trust, over_tcp
+from clients.connection.dialer import DEFAULT_ADDRESS, Dialer, Trust, over_tcp
 from clients.connection.scale import Number, Scale
-from clients.connection.session import Pending, Session
+from clients.connection.state import ClientState, Pending
 from clients.errors import InvalidOrder
 from clients.formats.times import to_microseconds
 from clients.market_data.book import Book
@@ -52,26 +52,26 @@ def connect(
     """
     mode = mode or ("trade" if account or token else "visit")
     login = Login(VERSION, mode, account, token, cancel_on_disconnect)
-    return Client(Session(Route(address, over_tcp(tls)), login, reconnect_s))
+    return Client(ClientState(Dialer(address, over_tcp(tls)), login, reconnect_s))
 
 
 class Client:
     """Made by `connect`. Commands and queries reach the venue in the order they were called."""
 
-    def __init__(self, session: Session) -> None:
-        self.admin = Admin(session)
-        self._session = session
-        self._link = session.link
-        self._scales = session.scales
+    def __init__(self, state: ClientState) -> None:
+        self.admin = Admin(state)
+        self._state = state
+        self._session = state.session
+        self._scales = state.scales
 
     async def __aenter__(self) -> Self:
-        await self._link.open()
+        await self._session.open()
         return self
 
     async def __aexit__(self, kind: type[BaseException] | None, *_: object) -> None:
         """Leaving normally first waits for every answer."""
         try:
-            if kind is None and self._link.has_unanswered():
+            if kind is None and self._session.has_unanswered():
                 await self.drain()
         finally:
             await self.close()
@@ -81,19 +81,19 @@ class Client:
 
     async def close(self) -> None:
         """Close now. Commands that have no answer yet may or may not run."""
-        await self._link.close()
+        await self._session.close()
 
     @property
     def account(self) -> str:
-        return self._link.welcome.account
+        return self._session.welcome.account
 
     @property
     def currency(self) -> str:
-        return self._link.welcome.currency
+        return self._session.welcome.currency
 
     @property
     def cash_decimals(self) -> int:
-        return self._link.welcome.cash_decimals
+        return self._session.welcome.cash_decimals
 
     @property
     def instruments(self) -> dict[str, values.Instrument]:
@@ -147,26 +147,26 @@ class Client:
             None if price is None else scale.price_units[price],
             symbol,
         )
-        return self._session.send(command, _outcome)
+        return self._state.send(command, _outcome)
 
     def cancel(self, order: int | str) -> Pending[values.Outcome]:
-        return self._session.send(Cancel(0, order), _outcome)
+        return self._state.send(Cancel(0, order), _outcome)
 
     def cancel_all(
         self, symbol: str | None = None, side: Side | None = None
     ) -> Pending[list[values.Cancelled]]:
-        return self._session.send(CancelAll(0, symbol, side), _cancellations)
+        return self._state.send(CancelAll(0, symbol, side), _cancellations)
 
     async def drain(self, at_most: int = 0) -> None:
         """Wait until no more than `at_most` of the commands sent so far lack their answer."""
-        await self._link.drain(at_most)
+        await self._session.drain(at_most)
 
     def reports(self) -> AsyncIterator[values.Report]:
         """Each of the account's reports since the login, once and in order. Every call goes on
         where the last one stopped."""
-        if self._link.mode == "visit":
+        if self._session.mode == "visit":
             raise ValueError("reports need an account, and the mode trade or watch")
-        return self._session.reports
+        return self._state.reports
 
     # Queries.
 
@@ -178,12 +178,12 @@ class Client:
         return await self._orders(requests.GetOpenOrders(0, symbol))
 
     async def balance(self) -> values.Balance:
-        (reply,) = await self._link.ask(requests.GetBalance(0))
+        (reply,) = await self._session.ask(requests.GetBalance(0))
         return convert.balance(reply.balances[0])
 
     async def depth(self, symbol: str, levels: int | None = None) -> values.Depth:
         scale = self._scales[symbol]
-        parts = await self._link.ask(requests.GetDepth(0, symbol, levels or 0))
+        parts = await self._session.ask(requests.GetDepth(0, symbol, levels or 0))
         bids = convert.levels(scale, [level for part in parts for level in part.bids])
         asks = convert.levels(scale, [level for part in parts for level in part.asks])
         return values.Depth(symbol, bids, asks)
@@ -194,21 +194,21 @@ class Client:
 
     async def trades(self, symbol: str, limit: int = 100) -> list[values.Trade]:
         """The latest, oldest first."""
-        parts = await self._link.ask(requests.GetTrades(0, symbol, limit))
+        parts = await self._session.ask(requests.GetTrades(0, symbol, limit))
         return [convert.trade(self._scales[symbol], each) for p in parts for each in p.trades]
 
     async def statistics(self, symbol: str) -> values.Statistics:
-        (reply,) = await self._link.ask(requests.GetStatistics(0, symbol))
+        (reply,) = await self._session.ask(requests.GetStatistics(0, symbol))
         return convert.statistics(self._scales[symbol], reply.statistics)
 
     async def candles(
         self, symbol: str, interval_s: Literal[1, 60, 3600] = 60
     ) -> list[values.Candle]:
-        parts = await self._link.ask(requests.GetCandles(0, symbol, interval_s))
+        parts = await self._session.ask(requests.GetCandles(0, symbol, interval_s))
         return [convert.candle(self._scales[symbol], each) for p in parts for each in p.candles]
 
     async def leaderboard(self, limit: int = 100) -> list[values.Standing]:
-        parts = await self._link.ask(requests.GetLeaderboard(0, limit))
+        parts = await self._session.ask(requests.GetLeaderboard(0, limit))
         rows = [row for part in parts for row in part.standings]
         return [values.Standing(row.account, Decimal(row.profit), row.fills) for row in rows]
 
@@ -217,8 +217,8 @@ class Client:
     async def book(
         self, symbol: str, depth: int | None = None, channel: Literal["l2", "l3"] = "l2"
     ) -> Book:
-        book = Book(self._session.subscriptions, self._scales[symbol], depth, channel)
-        await self._session.subscriptions.add(book)
+        book = Book(self._state.subscriptions, self._scales[symbol], depth, channel)
+        await self._state.subscriptions.add(book)
         return book
 
     async def stream_trades(self, symbol: str, history: int = 0) -> Stream[values.Trade]:
@@ -268,17 +268,17 @@ class Client:
             options.pop("client_id", ""),
             _terms(scale, options) if options else None,
         )
-        return self._session.send(command, _outcome)
+        return self._state.send(command, _outcome)
 
     async def _orders(self, request: requests.Request) -> list[values.Order]:
-        parts = await self._link.ask(request)
+        parts = await self._session.ask(request)
         return [convert.order(self._scales, order) for part in parts for order in part.orders]
 
     async def _stream(
         self, symbol: str, channel: Channel, read: Callable[[Any], Iterable[Item]]
     ) -> Stream[Item]:
-        stream = Stream(self._session.subscriptions, symbol, channel, read)
-        await self._session.subscriptions.add(stream)
+        stream = Stream(self._state.subscriptions, symbol, channel, read)
+        await self._state.subscriptions.add(stream)
         return stream
 
 

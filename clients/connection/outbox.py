@@ -26,7 +26,7 @@ OnReply = Callable[[list[Reply] | None], None]
 _UNENCODABLE: Final = (EncodeError, OverflowError, TypeError, UnicodeError)
 
 
-class Ticket(Struct, gc=False, eq=False):
+class SentCommand(Struct, gc=False, eq=False):
     """A command, and then its answer and what followed at once. None of those if they are lost."""
 
     command: Command
@@ -39,7 +39,7 @@ class Ticket(Struct, gc=False, eq=False):
             self.waiter.set()
 
 
-class Question(Struct, eq=False):
+class SentRequest(Struct, eq=False):
     frame: bytes
     after: int  # The last command that goes ahead of it.
     on_reply: OnReply
@@ -48,98 +48,98 @@ class Question(Struct, eq=False):
 
 class Outbox:
     def __init__(self) -> None:
-        self.tickets: deque[Ticket] = deque()  # Numbered, and not wholly answered.
-        self.questions: dict[int, Question] = {}
+        self.commands: deque[SentCommand] = deque()  # Numbered, and not wholly answered.
+        self.requests: dict[int, SentRequest] = {}
         self.last_number = 0
         self._last_request = 0
         self._unsent: list[Command] = []
-        self._unasked: deque[Question] = deque()
-        self._group: list[Report] = []  # The first ticket's reports, while some are to follow.
+        self._unsent_requests: deque[SentRequest] = deque()
+        self._group: list[Report] = []  # The first command's reports, while some are to follow.
         self._missing = 0
 
-    def add_command(self, ticket: Ticket) -> None:
-        if len(self.tickets) >= MAX_UNANSWERED:
+    def add_command(self, sent: SentCommand) -> None:
+        if len(self.commands) >= MAX_UNANSWERED:
             raise _too_many()
-        ticket.command.number = self.last_number = self.last_number + 1
-        self.tickets.append(ticket)
-        self._unsent.append(ticket.command)
+        sent.command.number = self.last_number = self.last_number + 1
+        self.commands.append(sent)
+        self._unsent.append(sent.command)
 
     def add_request(self, request: Request, on_reply: OnReply) -> None:
-        if len(self.questions) >= MAX_UNANSWERED:
+        if len(self.requests) >= MAX_UNANSWERED:
             raise _too_many()
         request.request = self._last_request = self._last_request + 1
         data = _frame([request])
         if data is None:
             raise InvalidOrder("bad_message", "a value is too large or of the wrong type to send")
-        question = self.questions[request.request] = Question(data, self.last_number, on_reply)
-        self._unasked.append(question)
+        sent = self.requests[request.request] = SentRequest(data, self.last_number, on_reply)
+        self._unsent_requests.append(sent)
 
     def has_unsent(self) -> bool:
-        return bool(self._unsent or self._unasked)
+        return bool(self._unsent or self._unsent_requests)
 
     def take_frames(self) -> list[bytes]:
         """All that may be sent now."""
         frames: list[bytes] = []
         while True:
             sent = self.last_number - len(self._unsent)
-            until = self._unasked[0].after if self._unasked else self.last_number
-            count = min(until, self.last_number - len(self.tickets) + COMMANDS_IN_FLIGHT) - sent
+            until = self._unsent_requests[0].after if self._unsent_requests else self.last_number
+            count = min(until, self.last_number - len(self.commands) + COMMANDS_IN_FLIGHT) - sent
             for start in range(0, count, COMMANDS_PER_FRAME):
                 frames += _command_frames(
                     self._unsent[start : min(start + COMMANDS_PER_FRAME, count)]
                 )
             del self._unsent[: max(count, 0)]
-            asked = len(self.questions) - len(self._unasked)
-            if not self._unasked or sent + count < until or asked >= REQUESTS_IN_FLIGHT:
+            asked = len(self.requests) - len(self._unsent_requests)
+            if not self._unsent_requests or sent + count < until or asked >= REQUESTS_IN_FLIGHT:
                 return frames
-            frames.append(self._unasked.popleft().frame)
+            frames.append(self._unsent_requests.popleft().frame)
 
     def resume(self, last_taken: int) -> None:
         """A new connection: what the gateway never took is to be sent again."""
-        if not self.tickets:
+        if not self.commands:
             self.last_number = last_taken
-        self._unsent = [each.command for each in self.tickets if each.command.number > last_taken]
-        self._unasked = deque(self.questions.values())
-        for question in self._unasked:
-            question.parts = []
+        self._unsent = [each.command for each in self.commands if each.command.number > last_taken]
+        self._unsent_requests = deque(self.requests.values())
+        for sent in self._unsent_requests:
+            sent.parts = []
 
     def match(self, reports: Sequence[Report]) -> list[Report]:
-        """Give the account's next reports to the tickets that they answer, and return the rest."""
-        tickets = self.tickets
+        """Give the account's next reports to the commands that they answer, and return the rest."""
+        commands = self.commands
         unasked: list[Report] = []
         for report in reports:
             if self._missing:
                 self._group.append(report)
                 self._missing -= 1
                 if not self._missing:
-                    tickets.popleft().settle(self._group)
-            elif isinstance(report, Answer) and report.command and tickets:
+                    commands.popleft().settle(self._group)
+            elif isinstance(report, Answer) and report.command and commands:
                 if report.follows:
                     self._group, self._missing = [report], report.follows
                 else:
-                    tickets.popleft().settle([report])
+                    commands.popleft().settle([report])
             else:
                 unasked.append(report)
         return unasked
 
     def reply(self, part: Reply) -> None:
-        question = self.questions.get(part.request)
-        if question is not None:
-            question.parts.append(part)
+        sent = self.requests.get(part.request)
+        if sent is not None:
+            sent.parts.append(part)
             if part.last:
-                del self.questions[part.request]
-                question.on_reply(question.parts)
+                del self.requests[part.request]
+                sent.on_reply(sent.parts)
 
     def lose_answers(self, last_taken: int) -> None:
         self._missing = 0
-        while self.tickets and self.tickets[0].command.number <= last_taken:
-            self.tickets.popleft().settle([])
+        while self.commands and self.commands[0].command.number <= last_taken:
+            self.commands.popleft().settle([])
 
     def abandon(self) -> None:
-        while self.tickets:
-            self.tickets.popleft().settle(None)
-        while self.questions:
-            self.questions.popitem()[1].on_reply(None)
+        while self.commands:
+            self.commands.popleft().settle(None)
+        while self.requests:
+            self.requests.popitem()[1].on_reply(None)
 
 
 def _too_many() -> TickgateError:

@@ -12,7 +12,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from clients import errors
-from clients.connection.route import Route
+from clients.connection.dialer import Dialer
 from clients.connection.scale import Scales
 from clients.load.flow import BOOK_ORDERS, Market, flows
 from clients.load.peers import Peer, Subscriber, Trader
@@ -72,7 +72,7 @@ class Result(Struct, kw_only=True):
 
 async def run(
     plan: Plan,
-    route: Route,
+    route: Dialer,
     tokens: dict[str, str] | None = None,
     alone: bool = False,
     progress: Callable[[float, str], object] = lambda share, note: None,
@@ -97,7 +97,7 @@ def sweep(plan: Plan, peak: Result) -> list[Plan]:
 
 
 class _Test:
-    def __init__(self, plan: Plan, route: Route, progress: Callable[[float, str], object]) -> None:
+    def __init__(self, plan: Plan, route: Dialer, progress: Callable[[float, str], object]) -> None:
         self._plan = plan
         self._route = route
         self._progress = progress

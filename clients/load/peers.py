@@ -11,9 +11,9 @@ from msgspec import Struct
 from msgspec.msgpack import Decoder
 
 from clients import errors
-from clients.connection.link import FIRST_LOGIN_S
-from clients.connection.route import Route, explain
-from clients.connection.wire import Wire
+from clients.connection.dialer import Dialer, explain
+from clients.connection.framed import FramedConnection
+from clients.connection.session import FIRST_LOGIN_S
 from clients.load.flow import Flow
 from clients.load.tally import Tally
 from protocol.codec import DECODE_ERRORS, decode_outbound, encode_frame
@@ -67,13 +67,13 @@ _decode_reports: Final = Decoder[Any](
 class Peer:
     def __init__(self, tally: Tally) -> None:
         self.welcome: Welcome | None = None
-        self.wire = Wire(self._receive)
+        self.wire = FramedConnection(self._receive)
         self.news = asyncio.Event()  # A reply, or the last answer that was due.
         self._tally = tally
         self._goodbye: Goodbye | None = None
         self._reply: Reply | None = None
 
-    async def open(self, route: Route, login: Login) -> Welcome:
+    async def open(self, route: Dialer, login: Login) -> Welcome:
         try:
             async with asyncio.timeout(FIRST_LOGIN_S):
                 await route.open(self.wire)
@@ -157,7 +157,7 @@ class Trader(Peer):
         # For each frame: its last command, when that was due, and how far apart they were due.
         self._due: deque[tuple[int, int, int]] = deque()
 
-    async def open(self, route: Route, login: Login) -> Welcome:
+    async def open(self, route: Dialer, login: Login) -> Welcome:
         welcome = await super().open(route, login)
         self.last_sent = self.last_answered = welcome.last_command
         return welcome

@@ -79,7 +79,7 @@ class Book(Subscriber):
     async def __aiter__(self) -> AsyncIterator[Self]:
         shown = None
         while not self._closed:
-            self._subscriptions.link.check()
+            self._subscriptions.session.check()
             moved = self._moved
             if self.live and shown != (shown := self._view()):
                 yield self

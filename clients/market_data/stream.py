@@ -47,7 +47,7 @@ class Stream(Subscriber, Generic[Item]):
         while not self._items:
             if self._closed:
                 raise StopAsyncIteration
-            self._subscriptions.link.check()
+            self._subscriptions.session.check()
             self._news.clear()
             await self._news.wait()
         return self._items.popleft()

@@ -1,6 +1,6 @@
 """A client's subscriptions, made again on every new connection."""
 
-from clients.connection.link import Link
+from clients.connection.session import ClientSession
 from protocol.feed import Update
 from protocol.requests import Subscribe, Unsubscribe
 from protocol.values import Channel
@@ -23,15 +23,15 @@ class Subscriber:
 
 
 class Subscriptions:
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, session: ClientSession) -> None:
+        self.session = session
         self._subscribers: dict[tuple[str, str], list[Subscriber]] = {}
 
     async def add(self, subscriber: Subscriber) -> None:
         """Return once it has had its snapshot."""
         self._subscribers.setdefault(_topic(subscriber), []).append(subscriber)
         try:
-            await self.link.ask(Subscribe(0, subscriber.symbol, subscriber._channel))
+            await self.session.ask(Subscribe(0, subscriber.symbol, subscriber._channel))
         except BaseException:
             self.remove(subscriber)
             raise
@@ -42,11 +42,11 @@ class Subscriptions:
             others.remove(subscriber)
             if not others:
                 del self._subscribers[_topic(subscriber)]
-                if self.link.connected:
-                    self.link.tell(Unsubscribe(0, subscriber.symbol, subscriber._channel))
+                if self.session.connected:
+                    self.session.tell(Unsubscribe(0, subscriber.symbol, subscriber._channel))
 
     def refresh(self, subscriber: Subscriber) -> None:
-        self.link.tell(Subscribe(0, subscriber.symbol, subscriber._channel))
+        self.session.tell(Subscribe(0, subscriber.symbol, subscriber._channel))
 
     def renew(self) -> None:
         for subscribers in self._subscribers.values():

@@ -13,10 +13,10 @@ from contextlib import AsyncExitStack
 from typing import IO, Final, TextIO, cast, get_args
 
 from clients.client import Client
-from clients.connection.link import BACK_OFF_S
-from clients.connection.outbox import Ticket
-from clients.connection.route import Route
-from clients.connection.session import Session
+from clients.connection.dialer import Dialer
+from clients.connection.outbox import SentCommand
+from clients.connection.session import BACK_OFF_S
+from clients.connection.state import ClientState
 from clients.errors import Rejection, Unreachable
 from clients.scenario import lines
 from clients.scenario.files import Scenario
@@ -43,11 +43,11 @@ PIPELINED_STEPS: Final = 4096
 _TRADING: Final = ("submit", "submit-market", "modify", "cancel", "cancel-all")
 
 
-class _Trader(Session):
+class _Trader(ClientState):
     """One account's connection. It keeps only the reports that no command of its own explains."""
 
-    def __init__(self, route: Route, login: Login) -> None:
-        super().__init__(route, login, RECONNECT_S)
+    def __init__(self, dialer: Dialer, login: Login) -> None:
+        super().__init__(dialer, login, RECONNECT_S)
         self.client = Client(self)
         self.has_token = bool(login.token)
         self.unasked: list[Report] = []
@@ -58,7 +58,7 @@ class _Trader(Session):
 
 async def run(
     scenario: Scenario,
-    route: Callable[[], Route],
+    dialer: Callable[[], Dialer],
     file: TextIO,
     form: Format = "text",
     account: str = DEFAULT_ACCOUNT,
@@ -68,27 +68,29 @@ async def run(
     with tempfile.SpooledTemporaryFile(2**20) as spool:
         tape = spool if "trades" in scenario.verbs else None
         async with AsyncExitStack() as stack:
-            await _Runner(scenario, route, stack, account, dict(tokens or {}), tape).run(file, form)
+            await _Runner(scenario, dialer, stack, account, dict(tokens or {}), tape).run(
+                file, form
+            )
 
 
 class _Runner:
     def __init__(
         self,
         scenario: Scenario,
-        route: Callable[[], Route],
+        dialer: Callable[[], Dialer],
         stack: AsyncExitStack,
         account: str,
         tokens: dict[str, str],
         tape: IO[bytes] | None,
     ) -> None:
         self._scenario = scenario
-        self._route = route
+        self._dialer = dialer
         self._stack = stack
         self._account = account
         self._tokens = tokens
         self._tape = tape  # Every trade so far, on disk, for `trades`.
         self._traders: dict[str, _Trader] = {}
-        self._waiting: deque[Ticket | Line] = deque()  # To print, all from the current trader.
+        self._waiting: deque[SentCommand | Line] = deque()  # To print, all from the current trader.
         self._with_stops: set[_Trader] = set()
         # With one account and one symbol there is nothing to look up.
         self._tracks_orders = len(scenario.accounts) > 1 or len(scenario.symbols) > 1
@@ -198,7 +200,7 @@ class _Runner:
             account = name or self._account
             token = self._tokens.get(name) or self._tokens.get(account, "")
             trader = await self._log_in(Login(VERSION, "trade", account, token))
-            self._stack.push_async_callback(trader.link.close)
+            self._stack.push_async_callback(trader.session.close)
             self._traders[name] = self._traders[trader.client.account] = trader
         return self._traders[name]
 
@@ -207,35 +209,35 @@ class _Runner:
         loop = asyncio.get_running_loop()
         deadline = loop.time() + (RECONNECT_S if self._traders else 0)
         while True:
-            trader = _Trader(self._route(), login)
+            trader = _Trader(self._dialer(), login)
             try:
-                await trader.link.open()
+                await trader.session.open()
             except Unreachable as error:
                 if error.code != "unreachable" or loop.time() >= deadline:
                     raise
             else:
                 return trader
-            await self._main.link.ask(Ping(0))  # Raises if another venue has taken its place.
+            await self._main.session.ask(Ping(0))  # Raises if another venue has taken its place.
             await asyncio.sleep(BACK_OFF_S[0])
 
     def _send(self, command: Command) -> None:
-        ticket = Ticket(command)
-        self._current.link.send(ticket)
-        self._waiting.append(ticket)
+        sent = SentCommand(command)
+        self._current.session.send(sent)
+        self._waiting.append(sent)
 
     async def _settle(self) -> None:
         """Print all so far, with what the last command did to the other accounts."""
         await self._print_answers(keep=1)
-        await self._current.link.drain()
+        await self._current.session.drain()
         unasked: list[Report] = []
         for trader in dict.fromkeys(self._traders.values()):
             if trader is not self._current:
-                await trader.link.ask(Ping(0))
+                await trader.session.ask(Ping(0))
             unasked += trader.unasked
             trader.unasked = []
         last = self._waiting.pop() if self._waiting else None
-        if isinstance(last, Ticket):
-            self._print_reports(await self._current.link.answer(last), unasked)
+        if isinstance(last, SentCommand):
+            self._print_reports(await self._current.session.answer(last), unasked)
         else:
             self._print([last] if last else [])
             self._print_effects(unasked)
@@ -243,8 +245,8 @@ class _Runner:
     async def _print_answers(self, keep: int = 0) -> None:
         while len(self._waiting) > keep:
             item = self._waiting.popleft()
-            if isinstance(item, Ticket):
-                self._print_reports(item.reports or await self._current.link.answer(item), ())
+            if isinstance(item, SentCommand):
+                self._print_reports(item.reports or await self._current.session.answer(item), ())
             else:
                 self._write(item)
 

@@ -51,7 +51,7 @@ def loadtest(
     tls_ca: TlsCa = None,
 ) -> None:
     """Measure a gateway under many connections, and check its answers."""
-    from clients.connection.route import Route, over_tcp
+    from clients.connection.dialer import Dialer, over_tcp
     from clients.formats.roster import read_tokens
     from clients.load import driver
     from clients.load.report import page
@@ -85,7 +85,7 @@ def loadtest(
             target, title = child.address, f"A gateway of its own ({child.facts})"
 
         def measure(each: driver.Plan) -> "Result":
-            route = Route(target, over_tcp(tls_ca or tls))
+            route = Dialer(target, over_tcp(tls_ca or tls))
             with progress(f"At {each.rate:,} a second" if each.rate else "Flat out") as show:
                 return run(driver.run(each, route, accounts, not address, show))
 
@@ -122,7 +122,7 @@ def bench(
 
 
 def _check_target(address: str, has_journal_flags: bool) -> None:
-    from clients.connection.route import split_address
+    from clients.connection.dialer import split_address
     from gateway.server.serve import is_loopback
 
     if has_journal_flags:

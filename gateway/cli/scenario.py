@@ -15,7 +15,7 @@ from gateway.cli import running
 from gateway.cli.running import Account, Tls, TlsCa, Token, Tokens, reading
 
 if TYPE_CHECKING:
-    from clients.connection.route import Route
+    from clients.connection.dialer import Dialer
 
 app = typer.Typer()
 
@@ -43,7 +43,7 @@ def run(
     tls_ca: TlsCa = None,
 ) -> None:
     """Run a scenario on a fresh venue, or on a running one."""
-    from clients.connection.route import Route, over_tcp
+    from clients.connection.dialer import Dialer, over_tcp
     from clients.formats.roster import read_tokens
     from clients.scenario import runner
     from clients.scenario.files import Scenario
@@ -59,10 +59,10 @@ def run(
         if address:
             dial = over_tcp(tls_ca or tls)
             name = account or ("" if token else runner.DEFAULT_ACCOUNT)
-            await runner.run(scenario, lambda: Route(address, dial), sys.stdout, form, name, known)
+            await runner.run(scenario, lambda: Dialer(address, dial), sys.stdout, form, name, known)
         else:
-            async with _fresh_venue(tcp) as route:
-                await runner.run(scenario, route, sys.stdout, form)
+            async with _fresh_venue(tcp) as dialer:
+                await runner.run(scenario, dialer, sys.stdout, form)
 
     with tempfile.TemporaryDirectory() as folder:
         # The file is read twice, so a pipe needs a copy.
@@ -85,10 +85,10 @@ def _copy(file: Path | None, lines: list[str] | None, path: Path) -> None:
 
 
 @asynccontextmanager
-async def _fresh_venue(tcp: bool) -> AsyncIterator[Callable[[], "Route"]]:
+async def _fresh_venue(tcp: bool) -> AsyncIterator[Callable[[], "Dialer"]]:
     from msgspec.structs import replace
 
-    from clients.connection.route import Route, over_tcp
+    from clients.connection.dialer import Dialer, over_tcp
     from gateway.server.config import open_venue
     from gateway.server.serve import serving
     from protocol.values import MAX_OPEN_ORDERS
@@ -104,4 +104,4 @@ async def _fresh_venue(tcp: bool) -> AsyncIterator[Callable[[], "Route"]]:
     )
     async with serving(config, listens=tcp) as served:
         dial = over_tcp() if tcp else lambda factory, host, port: served.gateway.dial(factory)
-        yield lambda: Route(served.address, dial)
+        yield lambda: Dialer(served.address, dial)

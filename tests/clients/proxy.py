@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager, suppress
 
-from clients.connection.route import split_address
+from clients.connection.dialer import split_address
 from protocol.codec import decode_commands
 
 

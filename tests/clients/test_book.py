@@ -4,17 +4,17 @@ import pytest
 
 from clients import Level, connect
 from clients.client import Client
-from clients.connection.route import Route, over_tcp
-from clients.connection.session import Session
+from clients.connection.dialer import Dialer, over_tcp
+from clients.connection.state import ClientState
 from protocol.requests import Login
 from protocol.values import VERSION
 
 
-class Meddling(Session):
+class Meddling(ClientState):
     """Spoils the first update after a snapshot."""
 
     def __init__(self, address, spoil):
-        super().__init__(Route(address, over_tcp()), Login(VERSION), None)
+        super().__init__(Dialer(address, over_tcp()), Login(VERSION), None)
         self.spoil = spoil
         self.snapshots = 0
 
@@ -68,14 +68,14 @@ async def test_an_order_by_order_book_knows_the_queue(ann):
 @pytest.mark.parametrize("channel", ["l2", "l3"])
 @pytest.mark.parametrize("field", ["sequence", "checksum"])
 async def test_a_book_that_falls_out_of_step_resubscribes_by_itself(venue, ann, channel, field):
-    session = Meddling(venue.address, lambda update: setattr(update, field, 7))
-    async with Client(session) as watcher:
+    state = Meddling(venue.address, lambda update: setattr(update, field, 7))
+    async with Client(state) as watcher:
         book = await watcher.book("DEMO", channel=channel)
         await ann.buy("DEMO", 1, 99)
         async for _ in book:
             if book.bids:
                 break
-        assert (book.bids, book.live, session.snapshots) == ([Level(99, 1, 1)], True, 2)
+        assert (book.bids, book.live, state.snapshots) == ([Level(99, 1, 1)], True, 2)
 
 
 async def test_closing_the_last_book_ends_the_subscription(ann):

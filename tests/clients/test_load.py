@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from clients.connection.route import Route, over_tcp
+from clients.connection.dialer import Dialer, over_tcp
 from clients.load import driver
 from clients.load.flow import Market, flows
 from clients.load.peers import Trader
@@ -75,7 +75,7 @@ def test_a_trade_whose_sides_differ_fails_the_test():
 async def test_a_run_answers_every_command_and_leaves_the_book_empty(venue, rate):
     plan = driver.Plan(connections=4, subscribers=2, commands=3000, duration_s=60, rate=rate)
     plan.book_orders = 200
-    result = await driver.run(plan, Route(venue.address, over_tcp()), alone=True)
+    result = await driver.run(plan, Dialer(venue.address, over_tcp()), alone=True)
     assert (result.answered, result.problem, result.traded_with_others) == (3000, "", 0)
     assert result.bought == result.sold > 0
     assert result.feed_updates > 0

@@ -46,20 +46,20 @@ async def _run(seed, sync):
     try:
         async with asyncio.timeout(PATIENCE_S), asyncio.TaskGroup() as tasks:
             tasks.create_task(host.run())
-            await asyncio.gather(*(user.link.open() for user in users))
+            await asyncio.gather(*(user.session.open() for user in users))
             await _trade(host, Flow(seed, with_money=seed % 4 > 0), senders)
             await _calm_down(host, users)
             host.retire()
     finally:
         for user in users:
-            await user.link.close()
+            await user.session.close()
     host.drive.lose_power()
     truth = Truth(host.drive)
     truth.check_state(host.venue)
     for user in senders:
         truth.check_sender(user)
     for user in users:
-        if user.link.mode != "visit":
+        if user.session.mode != "visit":
             truth.check_listener(user)
     for subscriber in subscribers:
         truth.check_subscriber(subscriber)
@@ -91,8 +91,8 @@ async def _trade(host, flow, senders):
 
 async def _calm_down(host, users):
     """Until everybody has heard all, and a whole round of asking brings nothing new."""
-    await asyncio.gather(*(user.link.drain() for user in users))
+    await asyncio.gather(*(user.session.drain() for user in users))
     last_record = None
     while last_record != (last_record := host.venue.number) or not host.process.listening:
         for _ in range(2):  # A reconnection sends the first ahead of its subscriptions.
-            await asyncio.gather(*(user.link.ask(Ping(0)) for user in users))
+            await asyncio.gather(*(user.session.ask(Ping(0)) for user in users))

@@ -1,10 +1,10 @@
-"""The SDK's own link, remembering all that it sent and all that it was shown."""
+"""The SDK's own session, remembering all that it sent and all that it was shown."""
 
 import copy
 
-from clients.connection.link import Link, Listener
-from clients.connection.outbox import Ticket
-from clients.connection.route import Route
+from clients.connection.dialer import Dialer
+from clients.connection.outbox import SentCommand
+from clients.connection.session import ClientSession, Listener
 from clients.market_data.replica import Replica
 from protocol.feed import StatusUpdate, TradesUpdate
 from protocol.requests import Login, Subscribe
@@ -15,18 +15,18 @@ from tests.gateway.engine.flow import STEPS
 class User(Listener):
     def __init__(self, host, mode, account="", **options):
         self.account = account
-        self.link = Link(
-            Route("venue:1", host.dial), Login(VERSION, mode, account, **options), self
+        self.session = ClientSession(
+            Dialer("venue:1", host.dial), Login(VERSION, mode, account, **options), self
         )
         self.tickets, self.reports = [], []
         self.first_report = None
 
     def send(self, command):
-        self.tickets.append(Ticket(copy.copy(command)))
-        self.link.send(self.tickets[-1])
+        self.tickets.append(SentCommand(copy.copy(command)))
+        self.session.send(self.tickets[-1])
 
     def on_connected(self):
-        self.first_report = self.first_report or self.link.welcome.newest_report + 1
+        self.first_report = self.first_report or self.session.welcome.newest_report + 1
 
     def on_reports(self, reports, unasked):
         self.reports += reports
@@ -43,7 +43,7 @@ class Subscriber(User):
         self.replicas = {symbol: Replica() for symbol in STEPS}
         for symbol in STEPS:
             for channel in self.channels:
-                self.link.tell(Subscribe(0, symbol, channel))
+                self.session.tell(Subscribe(0, symbol, channel))
 
     def on_update(self, update):
         symbol, replica = update.symbol, self.replicas[update.symbol]

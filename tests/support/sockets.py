@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from msgspec.structs import replace
 
-from clients.connection.route import split_address
+from clients.connection.dialer import split_address
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import Cancel, Submit
 from protocol.replies import Ack, Heartbeat, Welcome

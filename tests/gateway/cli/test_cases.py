@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clients.connection.route import Route, over_tcp
+from clients.connection.dialer import Dialer, over_tcp
 from clients.scenario import runner
 from clients.scenario.files import Scenario
 
@@ -19,7 +19,7 @@ async def test_a_case_prints_its_expected_lines(case, venue):
     expected = [line[3:].split() for line in case.read_text().splitlines() if line[:3] == "#= "]
     kinds = {*FIXED, *(words[0] for words in expected)}
     output = io.StringIO()
-    await runner.run(Scenario(case), lambda: Route(venue.address, over_tcp()), output)
+    await runner.run(Scenario(case), lambda: Dialer(venue.address, over_tcp()), output)
     printed = [line.split() for line in output.getvalue().splitlines() if line.split()[0] in kinds]
     assert expected
     assert len(printed) == len(expected), output.getvalue()

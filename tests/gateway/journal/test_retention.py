@@ -1,8 +1,8 @@
 import pytest
 
 from clients import Client, connect
-from clients.connection.route import Route
-from clients.connection.session import Session
+from clients.connection.dialer import Dialer
+from clients.connection.state import ClientState
 from gateway.journal.errors import JournalError
 from gateway.journal.file import directory
 from gateway.journal.file.disk import Disk
@@ -94,8 +94,11 @@ async def test_a_snapshot_comes_by_itself_after_so_many_commands(tmp_path):
 
 async def test_a_full_segment_is_followed_by_another(tmp_path):
     gateway = Gateway(open_venue(), FileJournal(Disk(tmp_path / "running"), segment_bytes=1))
-    route = Route("local", lambda factory, host, port: gateway.dial(factory))
-    async with gateway.running(), Client(Session(route, Login(VERSION, "trade", "ann"), 0)) as ann:
+    route = Dialer("local", lambda factory, host, port: gateway.dial(factory))
+    async with (
+        gateway.running(),
+        Client(ClientState(route, Login(VERSION, "trade", "ann"), 0)) as ann,
+    ):
         for price in (1, 2):
             await ann.buy("DEMO", 1, price)
         crashed = crash_copy(tmp_path / "running", tmp_path / "crashed")

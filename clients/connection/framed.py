@@ -13,7 +13,7 @@ SILENT_HEARTBEATS: Final = 3  # A live gateway is silent for two at most.
 _PULSE: Final = encode_frame([Pulse()])
 
 
-class Wire(asyncio.Protocol):
+class FramedConnection(asyncio.Protocol):
     """Hands each frame's body to `receive`, which may raise `FrameError`."""
 
     def __init__(self, receive: Callable[[bytes], None]) -> None:

@@ -24,7 +24,7 @@ _ADDRESS: Final = re.compile(
 )
 
 
-class Route:
+class Dialer:
     """One or more gateways of the same venue, tried in turn."""
 
     def __init__(self, addresses: str | Sequence[str], dial: Dial) -> None:
