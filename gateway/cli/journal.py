@@ -122,6 +122,7 @@ def copy(
     from gateway.journal.jetstream.location import need_nats
 
     need_nats()
-    from gateway.journal.jetstream.moving import copy_to_directory
+    from gateway.journal.jetstream.migration import copy_to_directory
+    from gateway.venue.recovery import VenueMachine
 
-    run(copy_to_directory(url, Disk(folder)))
+    run(copy_to_directory(url, Disk(folder), VenueMachine()))

@@ -1,1 +1,1 @@
-"""The journal: every change as a record, and the venue that replaying the records rebuilds."""
+"""The journal stores records and snapshots. What they mean is the state machine's business."""

@@ -1,4 +1,4 @@
-"""Work on a frozen copy of the venue while trading goes on: a forked child is that copy."""
+"""Work on a frozen copy of the state while trading goes on: a forked child is that copy."""
 
 import asyncio
 import errno

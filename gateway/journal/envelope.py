@@ -5,7 +5,9 @@ import zlib
 from typing import Final
 
 from gateway.journal.errors import JournalError
-from gateway.venue.records import FORMAT_VERSION, RULES_VERSION
+
+FORMAT_VERSION: Final = 1  # How records and snapshots are laid out.
+RULES_VERSION: Final = 1  # What commands do.
 
 _FIELDS: Final = struct.Struct(">8sHHI")  # Kind, format version, rules version and a value.
 SIZE: Final = _FIELDS.size + 4  # Their CRC-32 follows.

@@ -66,7 +66,7 @@ class Sequencer:
         now = router.batch.time = self._clock()
         if router.leader is not None:
             return
-        if now >= router.state.next_due:
+        if now >= router.state.next_due or self._journal.needs_record:
             router.batch.begin()
         if now >= self._calendar_due:
             self._calendar_due = now - now % SECOND_US + SECOND_US

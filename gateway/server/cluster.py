@@ -5,8 +5,8 @@ import logging
 from typing import Final, cast
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.journal import StreamJournal
-from gateway.journal.jetstream.stream import Interrupted, Unavailable
+from gateway.journal.jetstream.client import OutOfSync, Unavailable
+from gateway.journal.jetstream.journal import JetStreamJournal
 from gateway.server import opening
 from gateway.server.config import Config
 from gateway.server.gateway import Gateway, Health
@@ -22,9 +22,9 @@ log = logging.getLogger(__name__)
 
 
 class ClusterGateway(Gateway):
-    journal: StreamJournal
+    journal: JetStreamJournal
 
-    def __init__(self, config: Config, journal: StreamJournal) -> None:
+    def __init__(self, config: Config, journal: JetStreamJournal) -> None:
         super().__init__(config, journal)
         self._closed_because = _NO_VENUE  # While there is no committed state to serve.
         self._address = ""
@@ -38,10 +38,14 @@ class ClusterGateway(Gateway):
         journal = self.journal
         if journal.leads:
             return Health(not journal.problem, "leader", "", 0, journal.problem)
-        tail = journal.tail
-        vacant = tail.is_vacant(journal.lease_s)
-        problem = self._closed_because or tail.problem or ("there is no leader" if vacant else "")
-        return Health(not problem, "follower", "" if problem else tail.leader, tail.lag(), problem)
+        follower = journal.follower
+        vacant = follower.is_vacant(journal.lease_s)
+        problem = (
+            self._closed_because or follower.problem or ("there is no leader" if vacant else "")
+        )
+        return Health(
+            not problem, "follower", "" if problem else follower.leader, follower.lag(), problem
+        )
 
     def accept(self) -> asyncio.Protocol:
         reason = self._closed_because or self.journal.problem
@@ -75,7 +79,7 @@ class ClusterGateway(Gateway):
                 self._open()
                 log.warning("leading from record %d", self.sequencer.router.venue.number)
                 await self._run_sequencer()
-            except Interrupted as error:
+            except OutOfSync as error:
                 log.warning("rebuilding from the stream: %s", error)
                 self._close(str(error))
                 if not self._stopping:
@@ -84,18 +88,18 @@ class ClusterGateway(Gateway):
     async def _follow(self) -> None:
         """Return once this gateway has won the lead, with its connections kept."""
         journal, sequencer = self.journal, self.sequencer
-        router, tail = sequencer.router, journal.tail
+        router, follower = sequencer.router, journal.follower
         may_lead = not self.config.journal.follow_only
         serving = asyncio.create_task(self._run_sequencer())
         try:
             while not serving.done():
                 if self._stopping:  # On Python 3.11 a wait that ends just then swallows a cancel.
                     raise asyncio.CancelledError
-                if (record := await tail.next()) is not None:
+                if (record := await follower.next()) is not None:
                     sequencer.follow(record)
                     self._open()
                 self._point_to_leader()
-                vacant = may_lead and self._address and tail.is_vacant(journal.lease_s)
+                vacant = may_lead and self._address and follower.is_vacant(journal.lease_s)
                 if vacant and await journal.claim(self._address):
                     break
         finally:
@@ -117,7 +121,7 @@ class ClusterGateway(Gateway):
             try:
                 await self.recover()
                 break
-            except Interrupted as error:
+            except OutOfSync as error:
                 self._closed_because = str(error)
                 failures += not (waits and isinstance(error, Unavailable))
                 if failures == _REBUILDS:

@@ -16,7 +16,7 @@ from gateway.sequencer.sequencer import Clock, Sequencer
 from gateway.server import opening
 from gateway.server.config import Config
 from gateway.server.schedule import Schedule
-from gateway.venue.resend import ResendBuffers
+from gateway.venue.recovery import VenueMachine
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
@@ -71,7 +71,7 @@ class Gateway:
     async def recover(self) -> None:
         config, limits = self.config, self.config.limits
         venue = await self.journal.recover(
-            ResendBuffers(limits.resend_reports, limits.resend_reports_total)
+            VenueMachine(limits.resend_reports, limits.resend_reports_total)
         )
         zone = ZoneInfo(config.venue.time_zone)
         schedule = Schedule(zone, config.schedule.days, config.schedule.phases)

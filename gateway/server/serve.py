@@ -136,11 +136,11 @@ def _gateway(config: Config) -> Gateway:
         if journal.memory or not journal.sync:
             raise ConfigError("a journal on NATS goes with neither --memory nor --no-sync")
         need_nats()
-        from gateway.journal.jetstream.journal import StreamJournal
+        from gateway.journal.jetstream.journal import JetStreamJournal
         from gateway.server.cluster import ClusterGateway
 
         tuning = journal.lease_s, journal.snapshot_commands, retain_bytes
-        return ClusterGateway(config, StreamJournal(journal.url, disk, *tuning))
+        return ClusterGateway(config, JetStreamJournal(journal.url, disk, *tuning))
     if journal.follow_only:
         raise ConfigError("--follow-only needs a --journal on NATS to follow")
     if journal.memory:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from typing import Final
 
 from msgspec import Struct
 
@@ -12,13 +13,15 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import Segment
 from gateway.venue import snapshots
 from gateway.venue.records import NUMBERED, ONE_OFF
-from gateway.venue.resend import ResendBuffers
+from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue, decode_once, decode_record
 from protocol.codec import decode_commands
 from protocol.commands import Command
 
 Progress = Callable[[float], object]
 """Takes the share that is done."""
+
+_MACHINE: Final = VenueMachine(1, 1)  # Nothing is resent from an audit.
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +47,7 @@ class Audit:
         )
         if not segments and not self._snapshots:
             raise JournalError(f"{disk.describe()} holds no journal")
-        self.venue = Venue(_no_windows())
+        self.venue = _MACHINE.initial()
         if self._snapshots and 1 not in segments:
             *older, newest = self._snapshots
             self.venue = next(self._sound_snapshots(older), None) or self._load(newest)
@@ -131,7 +134,7 @@ class Audit:
             yield offset, body
 
     def _load(self, snapshot: int) -> Venue:
-        return directory.load_snapshot(self._disk, snapshot, _no_windows())
+        return directory.load_snapshot(self._disk, snapshot, _MACHINE)
 
     def _sound_snapshots(self, numbers: Iterable[int]) -> Iterator[Venue]:
         for number in numbers:
@@ -146,7 +149,3 @@ class Audit:
         if snapshots.state_hash(self._load(number)) != snapshots.state_hash(self.venue):
             name = self._disk.describe(directory.snapshot_name(number))
             raise JournalError(f"{name} differs from what the journal replays to")
-
-
-def _no_windows() -> ResendBuffers:
-    return ResendBuffers(1, 1)

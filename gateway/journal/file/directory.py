@@ -3,15 +3,13 @@
 import logging
 import re
 from collections.abc import Iterator
-from typing import Final
+from typing import Any, Final
 
+from gateway.journal.base import S, StateMachine
 from gateway.journal.envelope import NewerFormat
 from gateway.journal.errors import JournalError
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import Segment
-from gateway.venue import snapshots
-from gateway.venue.resend import ResendBuffers
-from gateway.venue.venue import Venue
 
 KEPT_SNAPSHOTS: Final = 2  # So that a damaged snapshot has one to fall back on.
 
@@ -34,24 +32,24 @@ def snapshot_numbers(disk: Disk) -> list[int]:
     return _numbers(disk, "snapshot")
 
 
-def load_snapshot(disk: Disk, number: int, windows: ResendBuffers | None = None) -> Venue:
+def load_snapshot(disk: Disk, number: int, machine: StateMachine[S]) -> S:
     name = snapshot_name(number)
-    return snapshots.load(disk.read(name), disk.describe(name), windows)
+    return machine.restore(disk.read(name), disk.describe(name))
 
 
-def newest_venue(disk: Disk, windows: ResendBuffers | None) -> Venue:
-    """The newest sound snapshot, or an empty venue. A damaged one is passed over if the journal
+def newest_state(disk: Disk, machine: StateMachine[S]) -> S:
+    """The newest sound snapshot, or the initial state. A damaged one is passed over if the journal
     can stand in for it."""
     for number in reversed(snapshot_numbers(disk)):
         try:
-            return load_snapshot(disk, number, windows)
+            return load_snapshot(disk, number, machine)
         except NewerFormat:
             raise
         except JournalError as error:
             if min(segment_numbers(disk), default=number + 1) > number:
                 raise
             log.warning("%s; replaying the journal instead", error)
-    return Venue(windows)
+    return machine.initial()
 
 
 def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
@@ -78,20 +76,19 @@ def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
         expected += len(previous.records)
 
 
-def replay(disk: Disk, segment: Segment, venue: Venue) -> None:
+def replay(disk: Disk, segment: Segment, machine: StateMachine[S], state: S) -> None:
     for offset, body in segment.records:
         try:
-            venue.replay(body)
+            machine.apply(state, body)
         except JournalError as error:
             raise located(error, disk, segment, offset) from None
-        venue.file_all_reports()
 
 
 def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> JournalError:
     return JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}")
 
 
-def prune(disk: Disk, retain_bytes: int) -> None:
+def prune(disk: Disk, retain_bytes: int, machine: StateMachine[Any]) -> None:
     """While the directory is too large, drop its oldest snapshot and the records that follow it."""
     numbers = snapshot_numbers(disk)
     sizes = {snapshot_name(number): disk.size(snapshot_name(number)) for number in numbers}
@@ -99,7 +96,7 @@ def prune(disk: Disk, retain_bytes: int) -> None:
     for start in numbers[: len(numbers) - KEPT_SNAPSHOTS + 1]:
         if sum(sizes.values()) <= retain_bytes:
             return
-        if not _is_sound(disk, start):
+        if not _is_sound(disk, start, machine):
             continue  # What comes before it is all there is to fall back on.
         for name in sorted(sizes):
             if name < snapshot_name(start):
@@ -107,10 +104,10 @@ def prune(disk: Disk, retain_bytes: int) -> None:
                 del sizes[name]
 
 
-def _is_sound(disk: Disk, snapshot: int) -> bool:
+def _is_sound(disk: Disk, snapshot: int, machine: StateMachine[Any]) -> bool:
     name = snapshot_name(snapshot)
     try:
-        snapshots.checked_body(disk.read(name), name)
+        machine.check(disk.read(name), name)
     except JournalError:
         return False
     return True

@@ -96,7 +96,7 @@ class Disk:
         _sync_directory(self.path)
 
 
-def put(disk: Disk, name: str, data: bytes) -> None:
+def write_atomically(disk: Disk, name: str, data: bytes) -> None:
     """Store a file so that after a crash it is whole or absent."""
     temporary = f"{name}.{os.getpid()}{TEMPORARY}"
     file = disk.open(temporary)

@@ -3,16 +3,14 @@
 import logging
 from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
-from typing import Final
+from typing import Any, Final
 
 from gateway.journal.background import Background, forked
+from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError
 from gateway.journal.file import directory
-from gateway.journal.file.disk import TEMPORARY, Disk, put
+from gateway.journal.file.disk import TEMPORARY, Disk, write_atomically
 from gateway.journal.file.segments import Segment, SegmentWriter
-from gateway.venue import snapshots
-from gateway.venue.resend import ResendBuffers
-from gateway.venue.venue import Venue
 
 SEGMENT_BYTES: Final = 64 * 2**20
 SNAPSHOT_COMMANDS: Final = 2_000_000  # A few seconds of replay.
@@ -24,6 +22,9 @@ log = logging.getLogger(__name__)
 class FileJournal:
     """Writes and syncs in the engine's own thread. Handing over to another would cost more than
     the sync, since that thread has to win the interpreter lock back."""
+
+    needs_record = False
+    _machine: StateMachine[Any]
 
     def __init__(
         self,
@@ -48,23 +49,23 @@ class FileJournal:
     def describe(self) -> str:
         return f"journal in {self._disk.describe()}" + ("" if self._sync else ", not synced")
 
-    async def recover(self, windows: ResendBuffers) -> Venue:
-        disk = self._disk
-        with reporting(self._disk, "open the journal"):
+    async def recover(self, machine: StateMachine[S]) -> S:
+        disk, self._machine = self._disk, machine
+        with disk_errors(self._disk, "open the journal"):
             disk.lock()
             for name in disk.names():
                 if name.endswith(TEMPORARY):
                     disk.remove(name)
-            venue = directory.newest_venue(disk, windows)
-            self._snapshot_cost = venue.replay_cost()
-            for segment in directory.segments_after(disk, venue.number):
-                directory.replay(disk, segment, venue)
+            state = directory.newest_state(disk, machine)
+            self._snapshot_cost = state.replay_cost()
+            for segment in directory.segments_after(disk, state.number):
+                directory.replay(disk, segment, machine, state)
                 if segment.name == directory.segment_name(directory.segment_numbers(disk)[-1]):
                     self._cut_and_sync(segment)
-            self._check_complete(venue)
-            self._last_record = venue.number
-            self._writer = SegmentWriter(disk, directory.segment_name(venue.number + 1))
-        return venue
+            self._check_complete(state)
+            self._last_record = state.number
+            self._writer = SegmentWriter(disk, directory.segment_name(state.number + 1))
+        return state
 
     async def append(self, record: bytes) -> None:
         writer = self._writer
@@ -79,19 +80,19 @@ class FileJournal:
         if writer.size >= self._segment_bytes:
             self._next_segment()
 
-    def snapshot(self, venue: Venue, asked: bool) -> Awaitable[None] | None:
-        if not asked and venue.replay_cost() - self._snapshot_cost < self._snapshot_commands:
+    def snapshot(self, state: State, asked: bool) -> Awaitable[None] | None:
+        if not asked and state.replay_cost() - self._snapshot_cost < self._snapshot_commands:
             return None
-        self._snapshot_cost = venue.replay_cost()
+        self._snapshot_cost = state.replay_cost()
         self._next_segment()
-        return self._await_snapshot(self._background(lambda: self._store(venue)))
+        return self._await_snapshot(self._background(lambda: self._store(state)))
 
-    async def close(self, venue: Venue | None) -> None:
+    async def close(self, state: State | None) -> None:
         try:
-            if venue is not None:
+            if state is not None:
                 self._next_segment()
-                with reporting(self._disk, "write a snapshot"):
-                    self._store(venue)
+                with disk_errors(self._disk, "write a snapshot"):
+                    self._store(state)
         finally:
             if self._writer is not None:
                 self._writer.close()
@@ -113,33 +114,35 @@ class FileJournal:
         finally:
             file.close()
 
-    def _check_complete(self, venue: Venue) -> None:
+    def _check_complete(self, state: State) -> None:
         newest = max(directory.snapshot_numbers(self._disk), default=0)
-        if venue.number < newest:
+        if state.number < newest:
             name = self._disk.describe(directory.snapshot_name(newest))
-            raise JournalError(f"{name} is damaged, and the journal ends at record {venue.number}")
+            raise JournalError(f"{name} is damaged, and the journal ends at record {state.number}")
 
     def _next_segment(self) -> None:
         writer, self._writer = self._writer, None
         assert writer is not None
-        with reporting(self._disk, "write the journal"), self._disk.spare_descriptor():
+        with disk_errors(self._disk, "write the journal"), self._disk.spare_descriptor():
             try:
                 writer.finish()
             finally:
                 writer.close()
             self._writer = SegmentWriter(self._disk, directory.segment_name(self._last_record + 1))
 
-    def _store(self, venue: Venue) -> None:
-        put(self._disk, directory.snapshot_name(venue.number), snapshots.dump(venue))
-        directory.prune(self._disk, self._retain_bytes)
+    def _store(self, state: State) -> None:
+        write_atomically(
+            self._disk, directory.snapshot_name(state.number), self._machine.dump(state)
+        )
+        directory.prune(self._disk, self._retain_bytes, self._machine)
 
     async def _await_snapshot(self, stored: Awaitable[None]) -> None:
-        with reporting(self._disk, "write a snapshot"):
+        with disk_errors(self._disk, "write a snapshot"):
             await stored
 
 
 @contextmanager
-def reporting(disk: Disk, action: str) -> Iterator[None]:
+def disk_errors(disk: Disk, action: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -7,7 +7,7 @@ from typing import Final
 
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
-from gateway.journal.file.disk import Disk, put
+from gateway.journal.file.disk import Disk, write_atomically
 
 _KIND: Final = b"TICKJRNL"
 _MARKER: Final = b"\xc1REC"
@@ -24,7 +24,7 @@ class SegmentWriter:
 
     def __init__(self, disk: Disk, name: str) -> None:
         self._salt = secrets.randbits(32)
-        put(disk, name, envelope.pack(_KIND, self._salt))
+        write_atomically(disk, name, envelope.pack(_KIND, self._salt))
         self._file = disk.open(name)
         self.size = self._zeroed = envelope.SIZE
         self.sync = self._file.sync

@@ -10,22 +10,19 @@ import secrets
 import time
 from collections.abc import Awaitable
 from contextlib import suppress
-from typing import Final
+from typing import Any, Final
 
-from gateway.engine import Refused
 from gateway.journal import envelope
 from gateway.journal.background import forked
+from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError
-from gateway.journal.file.disk import Disk, put
-from gateway.journal.file.files import reporting
-from gateway.journal.jetstream import moving, tail
-from gateway.journal.jetstream.archive import Archive
+from gateway.journal.file.disk import Disk, write_atomically
+from gateway.journal.file.files import disk_errors
+from gateway.journal.jetstream import follower, migration
+from gateway.journal.jetstream.client import RETRY_S, NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.follower import Follower
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.stream import RETRY_S, Interrupted, Stream, Unavailable
-from gateway.journal.jetstream.tail import Tail
-from gateway.venue import snapshots
-from gateway.venue.resend import ResendBuffers
-from gateway.venue.venue import Venue
+from gateway.journal.jetstream.snapshot_store import SnapshotStore
 
 PATIENCE_S: Final = 12.0  # For a leader to outlast an election within NATS, which takes up to 9.
 _RENEWALS_PER_LEASE: Final = 4
@@ -34,82 +31,89 @@ _SCRATCH: Final = "upload"
 log = logging.getLogger(__name__)
 
 
-class StreamJournal:
+class JetStreamJournal:
     def __init__(
         self, url: str, disk: Disk, lease_s: float, snapshot_commands: int, retain_bytes: int
     ) -> None:
-        self.tail: Tail
+        self.follower: Follower
         self.leads = False
         self.problem = ""  # Why the append in hand has not got through.
         self.lease_s = lease_s
-        self._stream = Stream(Location(url))
-        self._archive = Archive(self._stream)
+        self._client = NatsClient(Location(url))
+        self._snapshots = SnapshotStore(self._client)
         self._disk = disk
         self._snapshot_commands = snapshot_commands
         self._retain_bytes = retain_bytes
         self._snapshot_cost = 0
         self._sequence = 0
-        self._headers = {tail.FORMAT: envelope.pack(tail.KIND, 0).hex()}
+        self._headers = {follower.FORMAT: envelope.pack(follower.KIND, 0).hex()}
         self._writer = ""
         self._opened = False
+        self._machine: StateMachine[Any]
+        self._state: State
+        self._renewed_s = 0.0
+
+    @property
+    def needs_record(self) -> bool:
+        """Once the lease is due for renewal, so a deposed leader cannot even answer a query."""
+        return abs(time.time() - self._renewed_s) >= self.lease_s / _RENEWALS_PER_LEASE
 
     def describe(self) -> str:
-        return f"journal on {self._stream.location}"
+        return f"journal on {self._client.location}"
 
-    async def recover(self, windows: ResendBuffers) -> Venue:
-        """The committed state, as a follower. May be called again after any `Interrupted`."""
-        self.leads, self.problem = False, ""
+    async def recover(self, machine: StateMachine[S]) -> S:
+        """The committed state, as a follower. May be called again after any `OutOfSync`."""
+        self.leads, self.problem, self._machine = False, "", machine
         if self._opened:
-            await self.tail.reader.close()
+            await self.follower.consumer.close()
         else:
             await self._open()
-        venue, sequence = Venue(windows), 0
-        for stored in (await self._archive.list())[-1:]:
-            name = f"{stored.name} at {self._stream.location}"
-            venue = snapshots.load(await self._archive.get(stored), name, windows)
+        state, sequence = machine.initial(), 0
+        for stored in (await self._snapshots.list())[-1:]:
+            name = f"{stored.name} at {self._client.location}"
+            state = machine.restore(await self._snapshots.get(stored), name)
             sequence = stored.sequence
-        self._venue, self._snapshot_cost = venue, venue.replay_cost()
-        self.tail = Tail(self._stream, sequence, venue.number, venue.hash)
-        await self.tail.poll()
-        known = self.tail.last_sequence
-        while self.tail.reader.sequence < known:
-            if (record := await self.tail.next()) is not None:
-                venue.replay(record)
-                venue.file_all_reports()
-            elif self.tail.problem:
-                raise Unavailable(self.tail.problem)
-        if venue.number == 0:
-            moving.refuse_lost_stream(self._disk, self._stream)
-        return venue
+        self._state, self._snapshot_cost = state, state.replay_cost()
+        self.follower = Follower(self._client, machine, sequence, state)
+        await self.follower.poll()
+        known = self.follower.last_sequence
+        while self.follower.consumer.sequence < known:
+            if (record := await self.follower.next()) is not None:
+                machine.apply(state, record)
+            elif self.follower.problem:
+                raise Unavailable(self.follower.problem)
+        if state.number == 0:
+            migration.refuse_lost_stream(self._disk, self._client)
+        return state
 
     async def claim(self, address: str) -> bool:
         """Try for the lead with an empty message, so that losing costs this gateway nothing."""
-        self._writer, self._sequence = secrets.token_hex(8), self.tail.reader.sequence
-        self._headers[tail.LEADER] = address
+        self._writer, self._sequence = secrets.token_hex(8), self.follower.consumer.sequence
+        self._headers[follower.LEADER] = address
         try:
-            await self._stream.append(self._sequence, b"", self._identify("claim"))
-        except Interrupted:
+            await self._client.append(self._sequence, b"", self._identify("claim"))
+        except OutOfSync:
             return False
         self._sequence += 1
-        if self._venue.number == 0 and await self._archive.list():
-            raise Interrupted("a local venue has been moved onto the stream meanwhile")
-        await self.tail.reader.close()
+        if self._state.number == 0 and await self._snapshots.list():
+            raise OutOfSync("a local venue has been moved onto the stream meanwhile")
+        await self.follower.consumer.close()
         self.leads = True
         return True
 
     def remember_venue(self) -> None:
-        moving.mark(self._disk, self._stream)
+        migration.mark(self._disk, self._client)
 
     async def append(self, record: bytes) -> None:
-        """Raises `Interrupted` once the lead is lost."""
-        venue, started_s = self._venue, time.monotonic()
-        renewal_us = time.time_ns() // 1000 + int(self.lease_s / _RENEWALS_PER_LEASE * 1e6)
-        headers = self._identify(f"{venue.epoch}-{venue.number}")
+        """Raises `OutOfSync` once the lead is lost."""
+        state, started_s = self._state, time.monotonic()
+        self._renewed_s = time.time()
+        headers = self._identify(str(state.number))
         while True:
             try:
-                await self._stream.append(self._sequence, record, headers)
+                await self._client.append(self._sequence, record, headers)
                 break
-            except Interrupted as error:
+            except OutOfSync as error:
                 if not isinstance(error, Unavailable) or time.monotonic() - started_s > PATIENCE_S:
                     self.leads = False
                     raise
@@ -117,39 +121,39 @@ class StreamJournal:
                 await asyncio.sleep(RETRY_S)
         self._sequence += 1
         self._report("")
-        # From then on any batch is a record, so a deposed leader cannot even answer a query.
-        venue.state.due_at(renewal_us)
 
-    def snapshot(self, venue: Venue, asked: bool) -> Awaitable[None] | None:
+    def snapshot(self, state: State, asked: bool) -> Awaitable[None] | None:
         if not self.leads:
             if asked:
-                raise Refused("not_leader", "only the leader stores snapshots")
+                raise self._machine.refusal("not_leader", "only the leader stores snapshots")
             return None
-        if not asked and venue.replay_cost() - self._snapshot_cost < self._snapshot_commands:
+        if not asked and state.replay_cost() - self._snapshot_cost < self._snapshot_commands:
             return None
-        self._snapshot_cost = venue.replay_cost()
+        self._snapshot_cost = state.replay_cost()
         return self._upload(
-            forked(lambda: self._write_checked(venue)), venue.number, self._sequence
+            forked(lambda: self._write_checked(state)), state.number, self._sequence
         )
 
-    async def close(self, venue: Venue | None) -> None:
+    async def close(self, state: State | None) -> None:
         """A leader resigns, so that a follower need not wait for its lease to run out."""
         try:
-            if venue is not None and self.leads:
-                with suppress(Interrupted):
-                    await self._archive.put(venue.number, self._sequence, _checked_dump(venue))
-                    self._headers[tail.LEADER] = ""
-                    await self._stream.append(self._sequence, b"", self._identify("resign"))
+            if state is not None and self.leads:
+                with suppress(OutOfSync):
+                    await self._snapshots.put(
+                        state.number, self._sequence, _checked_dump(self._machine, state)
+                    )
+                    self._headers[follower.LEADER] = ""
+                    await self._client.append(self._sequence, b"", self._identify("resign"))
         finally:
-            await self._stream.close()
+            await self._client.close()
             self._disk.unlock()
 
     async def _open(self) -> None:
-        with reporting(self._disk, "open the directory"):
+        with disk_errors(self._disk, "open the directory"):
             self._disk.lock()
-        await self._stream.open(create=True)
-        await moving.move_local_venue(self._disk, self._stream, self._archive)
-        self.tail = Tail(self._stream, 0, 0, b"")
+        await self._client.open(create=True)
+        await migration.move_local_venue(self._disk, self._client, self._snapshots, self._machine)
+        self.follower = Follower(self._client, self._machine, 0, self._machine.initial())
         self._opened = True
 
     def _identify(self, what: str) -> dict[str, str]:
@@ -160,19 +164,19 @@ class StreamJournal:
             log.warning("%s", f"trading has stopped: {problem}" if problem else "trading goes on")
         self.problem = problem
 
-    def _write_checked(self, venue: Venue) -> None:
-        put(self._disk, _SCRATCH, _checked_dump(venue))
+    def _write_checked(self, state: State) -> None:
+        write_atomically(self._disk, _SCRATCH, _checked_dump(self._machine, state))
 
     async def _upload(self, written: Awaitable[None], record: int, sequence: int) -> None:
-        with reporting(self._disk, "write a snapshot"):
+        with disk_errors(self._disk, "write a snapshot"):
             await written
             data = await asyncio.to_thread(self._disk.read, _SCRATCH)
             self._disk.remove(_SCRATCH)
         started_s = time.monotonic()
         while self.leads:
             try:
-                await self._archive.put(record, sequence, data)
-                await self._archive.prune(self._retain_bytes)
+                await self._snapshots.put(record, sequence, data)
+                await self._snapshots.prune(self._retain_bytes)
                 return
             except Unavailable:
                 if time.monotonic() - started_s > 2 * PATIENCE_S:
@@ -180,9 +184,9 @@ class StreamJournal:
                 await asyncio.sleep(RETRY_S)
 
 
-def _checked_dump(venue: Venue) -> bytes:
+def _checked_dump(machine: StateMachine[S], state: S) -> bytes:
     """The stream is trimmed behind snapshots, so each must first prove that it restores."""
-    data = snapshots.dump(venue)
-    if snapshots.state_hash(snapshots.load(data, "the snapshot")) != snapshots.state_hash(venue):
-        raise JournalError(f"the snapshot of record {venue.number} does not restore the same venue")
+    data = machine.dump(state)
+    if machine.state_hash(machine.restore(data, "the snapshot")) != machine.state_hash(state):
+        raise JournalError(f"the snapshot of record {state.number} does not restore the same state")
     return data

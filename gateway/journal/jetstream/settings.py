@@ -23,7 +23,7 @@ def journal_stream(name: str, subject: str, replicas: int) -> api.StreamConfig:
     )
 
 
-def dangers(info: api.StreamInfo) -> Iterator[str]:
+def unsafe_settings(info: api.StreamInfo) -> Iterator[str]:
     config = info.config
     if config.storage != api.StorageType.FILE:
         yield "storage must be file"

@@ -10,7 +10,7 @@ from clients import connect
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
 from gateway.journal.file.segments import Segment
-from gateway.venue.resend import ResendBuffers
+from gateway.venue.recovery import VenueMachine
 from tests.support.venues import running_venue
 
 YEAR_2200_US = 7_258_118_400_000_000
@@ -150,7 +150,7 @@ async def recovered(data):
     """The venue as a starting gateway finds it, before it adds a record of its own."""
     journal = FileJournal(Disk(data))
     try:
-        return await journal.recover(ResendBuffers(100_000, 100_000))
+        return await journal.recover(VenueMachine(100_000, 100_000))
     finally:
         await journal.close(None)
 

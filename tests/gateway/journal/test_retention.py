@@ -10,6 +10,7 @@ from gateway.journal.file.files import FileJournal
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway
 from gateway.venue.audit import Audit
+from gateway.venue.recovery import VenueMachine
 from protocol.requests import Login
 from protocol.values import VERSION
 from tests.gateway.journal.histories import (
@@ -59,9 +60,9 @@ async def test_two_snapshots_and_the_records_between_outlast_any_limit(tmp_path)
 async def test_only_as_much_goes_as_the_limit_needs(tmp_path):
     await four_snapshots(tmp_path, retain_mb=1)
     size = sum(path.stat().st_size for path in tmp_path.iterdir())
-    directory.prune(Disk(tmp_path), size)
+    directory.prune(Disk(tmp_path), size, VenueMachine())
     assert numbers(segments(tmp_path)) == [1, 5, 6, 7, 8]
-    directory.prune(Disk(tmp_path), size - segments(tmp_path)[0].stat().st_size - 1)
+    directory.prune(Disk(tmp_path), size - segments(tmp_path)[0].stat().st_size - 1, VenueMachine())
     assert (numbers(snapshots(tmp_path)), numbers(segments(tmp_path))) == ([5, 6, 7], [6, 7, 8])
 
 
@@ -88,7 +89,10 @@ async def test_a_snapshot_comes_by_itself_after_so_many_commands(tmp_path):
                 ann.buy("DEMO", 1, 1)
             await ann.drain()
         await ann.buy("DEMO", 1, 1)
-    stored = [directory.load_snapshot(Disk(tmp_path), n) for n in numbers(snapshots(tmp_path))]
+    stored = [
+        directory.load_snapshot(Disk(tmp_path), n, VenueMachine())
+        for n in numbers(snapshots(tmp_path))
+    ]
     assert [venue.state.commands for venue in stored] == [600, 601]
 
 

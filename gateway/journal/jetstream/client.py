@@ -32,37 +32,37 @@ log = logging.getLogger(__name__)
 logging.getLogger("asyncio").addFilter(lambda entry: "from eof_received()" not in str(entry.msg))
 
 
-class Interrupted(Exception):
+class OutOfSync(Exception):
     """This gateway's state may no longer be the stream's, so it must be rebuilt from there."""
 
 
-class Unavailable(Interrupted):
+class Unavailable(OutOfSync):
     pass
 
 
-class Fenced(Interrupted):
+class Fenced(OutOfSync):
     """Another writer got in first."""
 
 
-class Stream:
+class NatsClient:
     def __init__(self, location: Location) -> None:
         self.location = location
         self.name = location.venue
         self.objects: ObjectStore
         self._subject = f"{location.venue}.journal"
         self._bucket = f"{location.venue}-snapshots"
-        self._client = Client()
-        self._api = self._client.jetstream(timeout=REQUEST_S)
+        self._connection = Client()
+        self._api = self._connection.jetstream(timeout=REQUEST_S)
         self._last_error: Exception | None = None
 
     async def open(self, create: bool) -> None:
         await self._connect()
-        if self._client.max_payload < settings.MESSAGE_BYTES:
+        if self._connection.max_payload < settings.MESSAGE_BYTES:
             raise JournalError(f"NATS must have a max_payload of {settings.MESSAGE_BYTES} or more")
         deadline = asyncio.get_running_loop().time() + OPEN_S
         while True:
             try:
-                with self.reaching():
+                with self.nats_errors():
                     return await self._find(create)
             except Unavailable as error:
                 if asyncio.get_running_loop().time() > deadline:
@@ -71,16 +71,16 @@ class Stream:
 
     async def close(self) -> None:
         with suppress(NatsError, OSError):
-            await asyncio.wait_for(self._client.close(), REQUEST_S)
+            await asyncio.wait_for(self._connection.close(), REQUEST_S)
 
     @contextmanager
-    def reaching(self) -> Iterator[None]:
+    def nats_errors(self) -> Iterator[None]:
         """Whatever goes wrong with NATS meanwhile is `Unavailable`."""
         try:
             yield
         except (NatsError, OSError) as error:
             cause = f"no quorum, or no stream leader yet: {str(error) or 'it does not answer'}"
-            if not self._client.is_connected:
+            if not self._connection.is_connected:
                 cause = "no quorum, as none of its servers can be reached"
             elif (
                 isinstance(error, APIError)
@@ -92,7 +92,7 @@ class Stream:
 
     async def state(self) -> api.StreamState:
         """As its leader has it."""
-        with self.reaching():
+        with self.nats_errors():
             info = await self._api.stream_info(self.name)
             if info.cluster is not None and not info.cluster.leader:
                 raise TimeoutError
@@ -102,7 +102,7 @@ class Stream:
         """Store the message that comes straight after a sequence. If this is `Unavailable` it may
         have been stored or not, and may be tried again with the same headers."""
         fence = {"Nats-Expected-Last-Sequence": str(after)}
-        with self.reaching():
+        with self.nats_errors():
             try:
                 ack = await self._api.publish(self._subject, body, headers=headers | fence)
                 if ack.seq == after + 1 and not ack.duplicate:
@@ -119,13 +119,13 @@ class Stream:
         config = api.ConsumerConfig(
             deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE, opt_start_seq=after + 1
         )
-        with self.reaching():
+        with self.nats_errors():
             return await self._api.subscribe(
                 self._subject, stream=self.name, config=config, ordered_consumer=True
             )
 
     async def trim(self, through: int) -> None:
-        with self.reaching():
+        with self.nats_errors():
             await self._api.purge_stream(self.name, seq=through + 1)
 
     async def _connect(self) -> None:
@@ -137,7 +137,7 @@ class Stream:
         options = self.location.connect_options()
         try:
             async with asyncio.timeout(5 * REQUEST_S):
-                await self._client.connect(
+                await self._connection.connect(
                     **options,
                     error_cb=note,
                     connect_timeout=1,
@@ -148,7 +148,7 @@ class Stream:
         except (NatsError, OSError, ValueError) as error:
             cause = str(self._last_error or error) or "it does not answer"
             raise JournalError(f"cannot connect to NATS at {self.location}: {cause}") from None
-        if options["tls"] is not None and not self._client._server_info.get("tls_required"):
+        if options["tls"] is not None and not self._connection._server_info.get("tls_required"):
             raise JournalError(f"NATS at {self.location} must require TLS, as the URL asks for it")
 
     async def _find(self, create: bool) -> None:
@@ -180,28 +180,28 @@ class Stream:
         except APIError as error:
             if error.err_code == _NOT_CLUSTERED:
                 return await self._create(1)
-            servers = max(len(self.location.hosts), len(set(self._client.servers)))
+            servers = max(len(self.location.hosts), len(set(self._connection.servers)))
             if error.err_code == _TOO_FEW_PEERS and 1 < servers < replicas:
                 log.warning("the cluster has %d nodes, so trading stops if one does", servers)
                 return await self._create(servers)
             raise
 
     def _check(self, info: api.StreamInfo) -> None:
-        if found := "; ".join(settings.dangers(info)):
+        if found := "; ".join(settings.unsafe_settings(info)):
             raise JournalError(f"stream {info.config.name} could lose data: {found}")
 
 
-class Reader:
+class Consumer:
     """The messages after `sequence`, each once and in order."""
 
-    def __init__(self, stream: Stream, sequence: int) -> None:
+    def __init__(self, client: NatsClient, sequence: int) -> None:
         self.sequence = sequence
-        self._stream = stream
+        self._client = client
         self._subscription: JetStreamContext.PushSubscription | None = None
 
     async def next(self, timeout_s: float) -> Msg | None:
         if self._subscription is None:
-            self._subscription = await self._stream.subscribe(self.sequence)
+            self._subscription = await self._client.subscribe(self.sequence)
         try:
             message = await self._subscription.next_msg(timeout_s)
         except NatsError:
@@ -215,9 +215,9 @@ class Reader:
         """For when nothing comes though the stream holds more: its consumer may have died."""
         await self.close()
         if state.first_seq > self.sequence + 1:
-            raise Interrupted("the stream was trimmed beyond what this gateway had read")
+            raise OutOfSync("the stream was trimmed beyond what this gateway had read")
         if state.last_seq < self.sequence:
-            raise Interrupted("the stream is shorter than what this gateway had read")
+            raise OutOfSync("the stream is shorter than what this gateway had read")
 
     async def close(self) -> None:
         subscription, self._subscription = self._subscription, None

@@ -1,14 +1,14 @@
 """Following the stream: the records on the hash chain, and whether their writer is still there."""
 
 import asyncio
-from typing import Final
+from typing import Any, Final
 
 from nats.aio.msg import Msg
 
 from gateway.journal import envelope
+from gateway.journal.base import State, StateMachine
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.stream import Interrupted, Reader, Stream, Unavailable
-from gateway.venue.venue import decode_record, short_hash
+from gateway.journal.jetstream.client import Consumer, NatsClient, OutOfSync, Unavailable
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
 FORMAT: Final = "Tickgate-Format"  # The header that a file would open with, in hex.
@@ -17,15 +17,18 @@ POLL_S: Final = 0.2
 _STALLED_POLLS: Final = 5
 
 
-class Tail:
-    def __init__(self, stream: Stream, sequence: int, record: int, record_hash: bytes) -> None:
-        self.reader = Reader(stream, sequence)
+class Follower:
+    def __init__(
+        self, client: NatsClient, machine: StateMachine[Any], sequence: int, state: State
+    ) -> None:
+        self.consumer = Consumer(client, sequence)
         self.leader = ""
         self.problem = ""
         self.last_sequence = sequence  # The stream's, when last asked.
-        self._stream = stream
-        self._record = record
-        self._hash = record_hash
+        self._client = client
+        self._machine = machine
+        self._record = state.number
+        self._hash = state.hash
         self._loop = asyncio.get_running_loop()
         self._polled_s = self._quiet_from_s = self._loop.time()
         self._quiet_s = 0.0
@@ -33,7 +36,7 @@ class Tail:
         self._stalls = 0
 
     def lag(self) -> int:
-        return max(self.last_sequence - self.reader.sequence, 0)
+        return max(self.last_sequence - self.consumer.sequence, 0)
 
     def is_vacant(self, lease_s: float) -> bool:
         """Silence counts only while the stream is known to be working and to hold nothing more."""
@@ -44,7 +47,7 @@ class Tail:
         try:
             if self._loop.time() - self._polled_s >= POLL_S:
                 await self.poll()
-            message = await self.reader.next(POLL_S)
+            message = await self.consumer.next(POLL_S)
         except Unavailable as error:
             self.problem = str(error)
             await asyncio.sleep(POLL_S)
@@ -52,16 +55,16 @@ class Tail:
         return None if message is None else self._take(message)
 
     async def poll(self) -> None:
-        state = await self._stream.state()
+        state = await self._client.state()
         now_s = self._polled_s = self._loop.time()
         if self.problem or state.last_seq != self.last_sequence:
             self._quiet_from_s = now_s
         self._quiet_s = now_s - self._quiet_from_s
         self.problem, self.last_sequence = "", state.last_seq
-        self._stalls = self._stalls + 1 if state.last_seq != self.reader.sequence else 0
+        self._stalls = self._stalls + 1 if state.last_seq != self.consumer.sequence else 0
         if self._stalls >= _STALLED_POLLS:
             self._stalls = 0
-            await self.reader.recover(state)
+            await self.consumer.recover(state)
 
     def _take(self, message: Msg) -> bytes | None:
         headers = message.headers or {}
@@ -72,14 +75,14 @@ class Tail:
         self._resigned = not self.leader
         if not message.data:  # A claim or a resignation.
             return None
-        where = f"message {self.reader.sequence} of {self._stream.location}"
+        where = f"message {self.consumer.sequence} of {self._client.location}"
         envelope.unpack(KIND, bytes.fromhex(headers[FORMAT]), where)
-        record = decode_record(message.data)
+        record = self._machine.header(message.data)
         if record.number > self._record + 1:
-            raise Interrupted(f"{where} is record {record.number}, after record {self._record}")
+            raise OutOfSync(f"{where} is record {record.number}, after record {self._record}")
         if record.number == 1 and self._record:
             raise JournalError(f"{where} starts a new venue, though one was moved onto the stream")
-        if record.number <= self._record or record.previous != self._hash:
+        if record.number <= self._record or record.previous_hash != self._hash:
             return None  # From a writer that had already lost.
-        self._record, self._hash = record.number, short_hash(message.data)
+        self._record, self._hash = record.number, record.hash
         return message.data
