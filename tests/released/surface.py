@@ -1,6 +1,7 @@
 """The public names, signatures, flags and configuration keys of whichever release is imported."""
 
 import inspect
+from functools import cache
 from importlib import import_module
 from typing import Literal, get_args, get_origin
 
@@ -19,6 +20,7 @@ _SPECIAL = ("__aenter__", "__aexit__", "__aiter__", "__anext__", "__await__")
 _SPECIAL += ("__enter__", "__exit__", "__iter__", "__next__", "__len__")
 
 
+@cache
 def names():
     found = {"gateway.engine.Engine": Engine, "gateway.engine.Refused": Refused}
     found |= {"Client.admin": Admin, "BlockingClient.admin": clients.blocking.BlockingAdmin}
@@ -33,11 +35,12 @@ def names():
 
 def describe(value):
     """A compiled class tells no signatures, so the recorded flows call `Engine` by keyword."""
+    if value is clients.Pending:  # The SDK makes it, and a program only awaits it.
+        return {"awaitable": hasattr(value, "__await__")}
     if not inspect.isclass(value):
         return {"()": _parameters(value)}
-    members = {
-        "bases": {base.__name__: True for base in value.__mro__[1:] if base.__name__[0] != "_"}
-    }
+    public = {*names().values(), Exception, ValueError, OSError, ConnectionError}
+    members = {"bases": {base.__name__: True for base in value.__mro__[1:] if base in public}}
     if issubclass(value, msgspec.Struct):
         members |= {"()": _parameters(value), "tag": value.__struct_config__.tag}
     elif issubclass(value, Exception) and value is not Refused:
