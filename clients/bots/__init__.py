@@ -1,1 +1,1 @@
-"""Example bots, on the public SDK alone. Each file stands by itself: copy one and change it."""
+"""Example bots on the public SDK alone, and the house that runs them. Copy one and change it."""

@@ -1,32 +1,41 @@
-"""A market maker: a ladder of quotes on each side of a wandering idea of the fair price."""
+"""A market maker: a ladder of quotes on each side of its own opinion of the price."""
 
 import asyncio
 import random
 from decimal import Decimal
+from statistics import median
 
 from clients import Client, Rejection, connect
+from clients.bots.value import HiddenValue, Opinion
 
 RUNGS = 12
 RUNG_GAP = 0.0002  # Of the price.
 RUNG_VALUE = 2000  # Of an average quote, in the venue's currency.
+MAX_LEAN_RUNGS = 50
 
 
-async def run(client: Client, symbol: str, seed: int = 0, price: float = 100) -> None:
+async def run(
+    client: Client, symbol: str, seed: int = 0, price: float = 100, opinion: Opinion | None = None
+) -> None:
     rng = random.Random(seed)
     instrument = client.instruments[symbol]
     tick, lot = instrument.tick, instrument.lot
-    fair = home = float((await client.statistics(symbol)).last_price or price)
-    trend = 0.0
+    opinion = opinion or await _own_opinion(client, symbol, seed, price)
+    position, lean = await _position(client, symbol), 0.0
     while True:
-        # Follow a trend, drift back towards home, and give some ground to where others trade.
-        last = float((await client.statistics(symbol)).last_price or fair)
-        trend = 0.9 * trend + rng.gauss(0, fair * RUNG_GAP / 4)
-        fair += trend + (home - fair) / 2000 + (last - fair) / 10
+        fair = opinion.now()
         gap = max(fair * RUNG_GAP, float(tick))
+        # Lean away from what it has just bought or sold, whatever the price of those trades.
+        # It leans by less than the trades walked the ladder, so pushing it around earns nothing.
+        before, position = position, await _position(client, symbol)
+        sold_rungs = _within(float(before - position) * fair / RUNG_VALUE, RUNGS)
+        lean = _within(0.98 * lean + sold_rungs / 3, MAX_LEAN_RUNGS)
+        middle, margin = fair + lean * fair * RUNG_GAP, fair * opinion.error / 2
         client.cancel_all(symbol)  # It travels in one frame with the new quotes.
         quotes = []
         for rung in range(1, RUNGS + 1):
-            for quote, level in ((client.buy, fair - rung * gap), (client.sell, fair + rung * gap)):
+            away = margin + rung * gap
+            for quote, level in ((client.buy, middle - away), (client.sell, middle + away)):
                 value = RUNG_VALUE * (0.5 + rung / RUNGS) * rng.uniform(0.8, 1.2)
                 size = max(round(Decimal(value / fair) / lot), 1) * lot
                 quotes.append(quote(symbol, size, max(round(Decimal(level) / tick), 1) * tick))
@@ -35,6 +44,24 @@ async def run(client: Client, symbol: str, seed: int = 0, price: float = 100) ->
         except Rejection:
             await asyncio.sleep(1)  # Halted, closed or out of funds.
         await asyncio.sleep(rng.uniform(0.2, 0.6))
+
+
+async def _own_opinion(client: Client, symbol: str, seed: int, price: float) -> Opinion:
+    """A value that wanders from the middle of the recent trades, which no single one can move."""
+    recent = [float(trade.price) for trade in await client.trades(symbol)]
+    loop = asyncio.get_running_loop()
+    started = loop.time()
+    value = HiddenValue(str(seed), median(recent or [price]), 0.03, lambda: loop.time() - started)
+    return Opinion(value, "", 0)
+
+
+async def _position(client: Client, symbol: str) -> Decimal:
+    holding = (await client.balance()).holdings.get(symbol)
+    return holding.quantity if holding else Decimal(0)
+
+
+def _within(amount: float, bound: float) -> float:
+    return min(max(amount, -bound), bound)
 
 
 async def main() -> None:

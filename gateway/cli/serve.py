@@ -1,5 +1,7 @@
 """Starting a gateway, and writing its configuration."""
 
+from collections.abc import Callable
+from contextlib import AsyncExitStack
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -75,16 +77,21 @@ def serve(
     journal.url = url or journal.url
     journal.follow_only = follow_only or journal.follow_only
     server.advertise = advertise or server.advertise
-    run(_serve(config))
+    run(serve_until_stopped(config))
 
 
-async def _serve(config: "Config") -> None:
+async def serve_until_stopped(config: "Config", advice: Callable[[str], str] | None = None) -> None:
+    """`advice` is given the address, and is printed below the start-up line."""
     from gateway.server.serve import serving, settle_garbage
 
-    async with serving(config) as served:
-        settle_garbage()
+    async with serving(config) as served, AsyncExitStack() as stack:
         served.stop_on_signals()
-        print(served.banner(), flush=True)
+        if config.house.traders:
+            from gateway.cli.house import house_trading
+
+            await stack.enter_async_context(house_trading(served.gateway))
+        settle_garbage()
+        print(served.banner(), *([advice(served.address)] if advice else []), sep="\n", flush=True)
         await served.until_stopping()
 
 

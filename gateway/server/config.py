@@ -2,7 +2,7 @@
 
 import datetime
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
@@ -79,6 +79,18 @@ class AccountConfig(Table):
     risk: Risk = {}
 
 
+class HouseTraderConfig(Table):
+    kind: Literal["maker", "informed", "noise", "momentum"] = "noise"
+    error_percent: Annotated[float, Meta(ge=0, le=20)] = 0.5  # How well it knows the value.
+
+
+class HouseConfig(Table):
+    seed: int | str = ""
+    prices: dict[str, Annotated[float, Meta(ge=1e-12, le=1e12)]] = {}  # Where each value starts.
+    volatility_percent: Annotated[float, Meta(ge=0, le=50)] = 3  # A typical hour's move.
+    traders: dict[str, HouseTraderConfig] = {}
+
+
 def _default_instruments() -> dict[str, InstrumentConfig]:
     return {
         "DEMO": InstrumentConfig(),
@@ -96,6 +108,7 @@ class Config(Table):
     risk: Risk = {}
     instruments: dict[str, InstrumentConfig] = field(default_factory=_default_instruments)
     accounts: dict[str, AccountConfig] = {}
+    house: HouseConfig = field(default_factory=HouseConfig)
 
 
 def open_venue() -> Config:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 
-from gateway.server import opening
+from gateway.server import house, opening
 from gateway.server.config import Config, ConfigError
 from protocol.decimals import DecimalError, to_units
 from protocol.text import TextError, decode_text, plain_number
@@ -43,6 +43,7 @@ def _check(config: Config) -> None:
         raise ConfigError("limits.idle_timeout_s: must be at least 3 times limits.heartbeat_s")
     if not config.venue.open and not config.accounts:
         raise ConfigError("accounts: add one with a token, or set open = true under [venue]")
+    house.check(config)
     opening.rehearse(config)
 
 
@@ -100,6 +101,8 @@ def _tidy(value: Any, kind: Any) -> Any:
         return Decimal(text)
     if isinstance(value, Decimal):
         return float(value)
+    if kind is float and isinstance(value, str):
+        return float(plain_number(value))
     if not isinstance(value, str):
         return value
     if kind is datetime.time:

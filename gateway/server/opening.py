@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Final
 
 from gateway.engine import Refused
+from gateway.server import house
 from gateway.server.config import AccountConfig, Config, ConfigError, InstrumentConfig, Risk
 from gateway.venue.records import Administer, Create, Event, Rules, Start
 from gateway.venue.venue import Venue
@@ -37,7 +38,7 @@ def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Ev
     for symbol, instrument in config.instruments.items():
         if symbol not in venue.state.markets:
             yield f"instruments.{symbol}", Administer([_listing(symbol, instrument)])
-    for name, account in config.accounts.items():
+    for name, account in (config.accounts | house.accounts(config)).items():
         if name not in venue.state.accounts:
             deposits = [commands.Transfer(0, name, *each) for each in _texts(account.deposits)]
             yield f"accounts.{name}", Administer([commands.AddAccount(0, name), *deposits])
@@ -111,7 +112,7 @@ def _settings(config: Config) -> Iterator[tuple[str, AnyCommand]]:
         yield f"{key}.fees", commands.SetFees(0, symbol, *fees)
         yield f"{key}.breaker", commands.SetBreaker(0, symbol, band_ppm, instrument.breaker_call_s)
         yield from _limits(f"{key}.risk", instrument.risk, symbol=symbol)
-    for name, account in config.accounts.items():
+    for name, account in (config.accounts | house.accounts(config)).items():
         key = f"accounts.{name}"
         token_hash = _token_hash(key, account, config.venue.open)
         yield f"{key}.role", commands.ChangeAccount(0, name, role=account.role)

@@ -1,7 +1,9 @@
+import asyncio
 import re
 import signal
 import subprocess
 import sys
+from decimal import Decimal
 
 from clients import connect
 
@@ -21,6 +23,9 @@ async def test_the_demo_comes_alive_its_bot_trades_and_ctrl_c_ends_it(gateways):
     bot = re.search(r"import asyncio.*asyncio.run\(main\(\)\)", printed, re.DOTALL)[0]
     assert len(bot.splitlines()) == 10
     async with connect(demo.address) as client:
+        for symbol in client.instruments:
+            best = await client.best(symbol)
+            assert best.bid and best.ask
         for symbol in client.instruments:
             await anext(await client.stream_trades(symbol, history=1))
     assert first_line_of(bot).startswith("Accepted(")
@@ -43,13 +48,11 @@ async def test_the_example_bots_all_trade_and_take_their_orders_with_them(gatewa
                 break
         client.buy("DEMO", 1000, 90)
         client.sell("DEMO", 1000, 110)
+        trades = await client.stream_trades("DEMO")
         gateways.start("bot", "momentum", "--connect", address)
-        while not any(
-            each.subscriptions
-            for each in await client.admin.connections()
-            if each.account == "momentum"
-        ):
-            pass
-        await client.buy("DEMO", 1000, 109)
-        trade = await anext(await client.stream_trades("DEMO"))
-        assert (trade.side, trade.price) == ("buy", 110)
+        trade = asyncio.ensure_future(anext(trades))
+        for cents in range(9010, 11000, 10):  # A rising market, for as long as the bot takes.
+            await client.buy("DEMO", 1000, Decimal(cents) / 100)
+            if (await asyncio.wait([trade], timeout=0.1))[0]:
+                break
+        assert (trade.result().side, trade.result().price) == ("buy", 110)
