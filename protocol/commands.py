@@ -1,6 +1,17 @@
 """Commands change the venue. Each gets exactly one direct answer, which is a report."""
 
-from protocol.values import Inbound, LimitName, PhaseAction, Role, SelfTrade, Side, TimeInForce
+from typing import Annotated
+
+from protocol.values import (
+    Inbound,
+    LimitName,
+    PhaseAction,
+    Role,
+    SelfTrade,
+    Side,
+    TimeInForce,
+    option,
+)
 
 
 class Command(Inbound):
@@ -10,14 +21,14 @@ class Command(Inbound):
 
 
 class Terms(Inbound):
-    """What a plain order leaves out."""
+    """What a plain order leaves out. Every interface offers each field that is an `option`."""
 
-    stp: SelfTrade = "cancel_taker"
-    post_only: bool = False
-    display: int | None = None  # An iceberg's peak.
-    stop: int | None = None
-    expires: int | None = None
-    to_limit: bool = False
+    stp: Annotated[SelfTrade, option("word", "Self-trade prevention.")] = "cancel_taker"
+    post_only: Annotated[bool, option("flag", "Be rejected rather than trade at once.")] = False
+    display: Annotated[int, option("quantity", "An iceberg's peak.")] | None = None
+    stop: Annotated[int, option("price", "Wait for a trade at this price or beyond.")] | None = None
+    expires: Annotated[int, option("time", "When the order ends.")] | None = None
+    to_limit: Annotated[bool, option("flag", "Take the best opposite price as the limit.")] = False
 
 
 class StatedTerms(Terms, forbid_unknown_fields=False):
@@ -31,8 +42,8 @@ class Submit(Command, tag=1):
     side: Side
     quantity: int
     price: int | None = None
-    tif: TimeInForce = "gtc"
-    client_id: str = ""  # Unique among the account's open orders.
+    tif: Annotated[TimeInForce, option("word", "Time in force.")] = "gtc"
+    client_id: Annotated[str, option("name", "Your name for it, unique among open orders.")] = ""
     terms: Terms | None = None
 
 

@@ -1,10 +1,13 @@
 """Exact conversion between what people write, 100.50, and what the wire carries, 10050."""
 
 import re
-from decimal import Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from typing import Final
 
 MAX_DIGITS: Final = 40  # Far beyond any real amount, and small enough that arithmetic stays quick.
+
+EXACT: Final = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
+"""For sums and products of Decimals, which the caller's own context might round."""
 
 _PLAIN: Final = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?")
 

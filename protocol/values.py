@@ -6,7 +6,7 @@ microseconds since the epoch. Money, positions and cumulative volumes are decima
 
 from typing import Final, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 VERSION: Final = 1
 DEFAULT_HOST: Final = "127.0.0.1"
@@ -33,6 +33,14 @@ CANDLE_CHANNELS: Final[dict[Channel, int]] = {"candles_1s": 1, "candles_1m": 60,
 
 PriceLevel = tuple[int, int, int]
 """Price, visible quantity and number of orders."""
+
+Unit = Literal["word", "flag", "name", "price", "quantity", "money", "time"]
+"""What an order option holds. A word is one of a few, and money is a decimal string."""
+
+
+def option(unit: Unit, description: str) -> Meta:
+    """Marks a field of an order as one that users can set. `protocol.options` lists them."""
+    return Meta(description=description, extra={"unit": unit})
 
 
 class Inbound(Struct, array_like=True, gc=False, forbid_unknown_fields=True):

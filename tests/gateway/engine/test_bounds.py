@@ -1,7 +1,7 @@
 """No field value breaks the engine, or a message that it must send later."""
 
 from random import Random
-from typing import Literal, get_args, get_origin
+from typing import Annotated, Literal, get_args, get_origin
 
 import pytest
 from msgspec import Struct, msgpack, structs
@@ -37,6 +37,8 @@ def any_value(random, kind, name=""):
         return random.choice(get_args(kind))
     if get_args(kind):
         return any_value(random, random.choice(get_args(kind)), name)
+    if get_origin(kind) is Annotated:
+        return any_value(random, get_args(kind)[0], name)
     if issubclass(kind, Struct):
         fields = [each for each in structs.fields(kind) if each.required or random.random() < 0.6]
         return kind(**{each.name: any_value(random, each.type, each.name) for each in fields})
