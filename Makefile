@@ -3,7 +3,7 @@ PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versio
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-SOURCES := $(wildcard protocol/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
+SOURCES := $(wildcard protocol/*.py clients/load/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
 .PHONY: run install lint test test-browser test-cluster bench clean
 .PRECIOUS: $(VENV)/with-%
@@ -39,7 +39,7 @@ bench: install $(VENV)/with-bench
 
 clean:
 	rm -rf $(VENV) build gateway/native.sha256
-	find gateway -name '*.so' -delete
+	find gateway clients -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -28,7 +28,8 @@ class BuildIfPossible(build_ext):
 
 
 if os.environ.get("TICKGATE_INTERPRETED", "0") in ("", "0"):
-    sources = ["--config-file=", *native["compiled_sources"]()]
+    # What the compiled modules import may need packages that the build lacks.
+    sources = ["--config-file=", "--follow-imports=silent", *native["compiled_sources"]()]
     extensions = mypycify(sources, opt_level="2", debug_level="0", group_name="gateway.compiled")
     for extension in extensions:  # A warning from another compiler is no reason to run slowly.
         extension.extra_compile_args = [f for f in extension.extra_compile_args if f != "-Werror"]

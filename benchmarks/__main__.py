@@ -13,6 +13,7 @@ from pathlib import Path
 from benchmarks import machine, rounds
 from benchmarks.keys import FIGURES, RATIOS
 from benchmarks.rounds import Key
+from clients.load.machine import describe
 from gateway import native
 from gateway.server.serve import allow_descriptors
 
@@ -37,7 +38,7 @@ def main() -> None:
     ratios = {key.name: medians[key.name] for key in RATIOS if key.name in medians}
     results = {
         "date": date.today().isoformat(),
-        "machine": machine.describe(),
+        "machine": describe(),
         "engine": native.engine_kind(),
         "ratios": ratios,
         "figures": {name: value for name, value in medians.items() if name not in ratios},

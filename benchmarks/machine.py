@@ -1,8 +1,6 @@
 """The machine under the benchmark: its cores, its disk and a process's memory."""
 
 import os
-import platform
-import re
 import statistics
 import tempfile
 from collections.abc import Iterator
@@ -14,13 +12,6 @@ from gateway.cli.child import Child, child_gateway
 
 CORES = sorted(os.sched_getaffinity(0))
 SYNCS = 1000
-
-
-def describe() -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = model[1] if model else platform.machine()
-    software = f"{platform.system()}, Python {platform.python_version()}"
-    return f"{len(CORES)} cores of {processor}, {software}"
 
 
 def stolen_s() -> float:

@@ -27,6 +27,10 @@ _COMPILED: Final = (
     "gateway/venue/venue.py",
     "gateway/venue/resend.py",
     "gateway/sequencer/**/*.py",
+    "clients/load/pipeline.py",
+    "clients/load/scanner.py",
+    "clients/load/script.py",
+    "clients/load/tally.py",
 )
 
 

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import time
 from collections.abc import Callable
+from datetime import date
 from itertools import cycle
 from time import perf_counter_ns
 from typing import Final
@@ -14,7 +15,8 @@ from msgspec.structs import replace
 from clients import errors
 from clients.connection.dialer import Dialer
 from clients.connection.scale import Scales
-from clients.load.flow import BOOK_ORDERS, Market, flows
+from clients.load import machine
+from clients.load.flow import BOOK_ORDERS, Market, encoded_flows
 from clients.load.peers import Peer, Subscriber, Trader
 from clients.load.tally import Latencies, Tally
 from protocol.commands import CancelAll
@@ -31,6 +33,7 @@ _SECOND_NS: Final = 1_000_000_000
 _PROGRESS_S: Final = 0.1
 _LOGINS_AT_ONCE: Final = 100
 _SPIN_NS: Final = 2_000_000  # Timers are too coarse for a shorter wait.
+_TURN_COMMANDS: Final = 256  # At a rate, so many that are due may share a write, in small frames.
 _BUSY_SHARE: Final = 0.9
 
 
@@ -68,6 +71,8 @@ class Result(Struct, kw_only=True):
     generator_cpu: float
     generator_was_limit: bool
     problem: str  # Empty if every check held.
+    date: str
+    machine: str
 
 
 async def run(
@@ -120,12 +125,12 @@ class _Test:
         logins += [(each, Login(VERSION, "visit", *accounts[0])) for each in self.subscribers]
         welcome = await logins[0][0].open(self._route, logins[0][1])
         market = await self._find_market(welcome)
-        made = flows(market, plan.connections, plan.seed, plan.book_orders)
-        for trader, flow in zip(self.traders, made, strict=True):
-            trader.flow = flow
+        flows = encoded_flows(market, plan.connections, plan.seed, plan.book_orders)
         for start in range(1, len(logins), _LOGINS_AT_ONCE):
             some = logins[start : start + _LOGINS_AT_ONCE]
             await asyncio.gather(*(peer.open(self._route, login) for peer, login in some))
+        for trader, lines in zip(self.traders, flows, strict=True):
+            trader.start(lines, plan.frame_commands)
         for subscriber in self.subscribers:
             await subscriber.ask(Subscribe(1, market.symbol, "l2"))
             subscriber.updates = 0
@@ -135,8 +140,8 @@ class _Test:
         self._ends_ns = self._started_ns + int(self._plan.duration_s * _SECOND_NS)
         await (self._send_at_rate() if self._plan.rate else self._send_flat_out())
         for trader in self.traders:
-            await trader.wait_until(lambda each=trader: each.last_answered == each.last_sent)  # type: ignore[misc]
-        elapsed_ns = max(self._tally.last_answer_ns - self._started_ns, 1)
+            await trader.wait_until(trader.is_answered)
+        elapsed_ns = max(int(self._tally.last_answer_ns) - self._started_ns, 1)
         cpu_share = (
             (time.process_time() - cpu_s) * _SECOND_NS / (perf_counter_ns() - self._started_ns)
         )
@@ -153,22 +158,12 @@ class _Test:
         return Market(instrument.symbol, centre, instrument.tick, instrument.lot)
 
     async def _send_flat_out(self) -> None:
-        plan, tally = self._plan, self._tally
+        plan = self._plan
         window = max(plan.in_flight // plan.connections, 1)
-        size = min(plan.frame_commands, window)
-
-        def refill(trader: Trader) -> None:
-            now_ns, frames = perf_counter_ns(), []
-            while trader.last_sent - trader.last_answered + size <= window and self._goes_on(
-                now_ns
-            ):
-                frames.append(trader.frame(min(size, plan.commands - tally.sent), now_ns))
-            if frames:
-                trader.wire.write(b"".join(frames))
-
         for trader in self.traders:
-            trader.on_answers = refill
-            refill(trader)
+            trader.pipeline.keep_full(window, self._ends_ns, plan.commands)
+            if frames := trader.pipeline.refill(perf_counter_ns()):
+                trader.wire.write(frames)
         while self._goes_on(perf_counter_ns()):
             await asyncio.sleep(min(_PROGRESS_S, plan.duration_s))
             self._look_up()
@@ -181,11 +176,11 @@ class _Test:
             due = min((now_ns - self._started_ns) * plan.rate // _SECOND_NS + 1, plan.commands)
             room = OPEN_LOOP_BACKLOG - (tally.sent - tally.answered)
             held_back = held_back or room <= 0
-            count = min(due - tally.sent, plan.frame_commands, room)
+            count = min(due - tally.sent, max(plan.frame_commands, _TURN_COMMANDS), room)
             if count > 0:
                 last_due_ns = self._due_ns(tally.sent + count - 1)
                 trader = next(turns)
-                trader.wire.write(trader.frame(count, last_due_ns, step_ns))
+                trader.wire.write(trader.pipeline.send(count, last_due_ns, step_ns))
                 if not held_back:
                     self._lateness.add(now_ns - last_due_ns, count, 0)
             if now_ns - looked_ns > _PROGRESS_S * _SECOND_NS:
@@ -203,7 +198,7 @@ class _Test:
     def _look_up(self) -> None:
         self.traders[0].check()
         time_share = (perf_counter_ns() - self._started_ns) / (self._ends_ns - self._started_ns)
-        share = max(time_share, self._tally.sent / self._plan.commands)
+        share = max(time_share, int(self._tally.sent) / self._plan.commands)
         self._progress(min(share, 1), f"{self._tally.answered:,} answered")
 
     async def _finish(self, alone: bool) -> None:
@@ -213,7 +208,7 @@ class _Test:
         await asyncio.gather(*(each.ask(Ping(1)) for each in (*self.traders, *self.subscribers)))
         if tally.answered != tally.sent:
             tally.fail(f"{tally.sent} commands got {tally.answered} answers")
-        if alone and (tally.half_seen or tally.bought != tally.sold):
+        if alone and (tally.half_seen() or tally.bought != tally.sold):
             tally.fail(f"{tally.bought} was bought but {tally.sold} sold")
         if alone and len({each.updates for each in self.subscribers}) > 1:
             tally.fail("the subscribers did not all get the same updates")
@@ -230,7 +225,7 @@ class _Test:
             commands=tally.sent,
             answered=tally.answered,
             rejected=tally.rejected,
-            commands_per_s=round(tally.answered / seconds),
+            commands_per_s=round(int(tally.answered) / seconds),
             p50_us=latency(50),
             p99_us=latency(99),
             p999_us=latency(99.9),
@@ -238,9 +233,11 @@ class _Test:
             percentiles_us=[(percent, latency(percent)) for percent in PERCENTILES],
             bought=tally.bought,
             sold=tally.sold,
-            traded_with_others=sum(tally.half_seen.values()),
+            traded_with_others=sum(tally.half_seen()),
             feed_updates=sum(each.updates for each in self.subscribers),
             generator_cpu=round(cpu_share, 2),
             generator_was_limit=was_late if plan.rate else cpu_share > _BUSY_SHARE,
             problem=tally.problem,
+            date=date.today().isoformat(),
+            machine=machine.describe(),
         )

@@ -5,12 +5,14 @@ nothing of fills, so a few of its cancels and modifies come too late, as real on
 """
 
 import random
-from itertools import cycle, islice
+from functools import lru_cache
+from itertools import chain, cycle, islice
 from typing import Final
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from clients.load.script import Lines
 from protocol.commands import Cancel, Command, Modify, Submit, Terms
 from protocol.values import Side
 
@@ -40,19 +42,17 @@ class Flow:
         self._size = book_orders
         self._open: list[int] = []  # Slots. An even one holds a buy, and an odd one a sell.
         self._free = list(range(book_orders, 2 * book_orders))
-        self._opening = [self._rest(slot) for slot in range(book_orders)]
+        self.opening = [self._rest(slot) for slot in range(book_orders)]
         commands = [self._next() for _ in range(cycle_commands)]
         commands += [Cancel(0, str(slot)) for slot in self._open if slot >= book_orders]
         commands += [self._rest(slot) for slot in self._free if slot < book_orders]
-        self._period = len(commands)
-        self._cycle = cycle(commands)
+        self.cycle = commands
+        self._coming = chain(self.opening, cycle(commands))
 
     def take(self, first_number: int, count: int) -> list[Command]:
         """The next commands, numbered. They are reused a cycle later, so send or copy them."""
-        commands = self._opening[:count]
-        del self._opening[:count]
-        commands += islice(self._cycle, count - len(commands))
-        if count > self._period:
+        commands = list(islice(self._coming, count))
+        if count > len(self.cycle):
             commands = [replace(command) for command in commands]
         for number, command in enumerate(commands, first_number):
             command.number = number
@@ -102,6 +102,11 @@ class Flow:
 def flows(market: Market, accounts: int, seed: int, book_orders: int = BOOK_ORDERS) -> list[Flow]:
     size, length = max(book_orders // accounts, 2), max(CYCLE_COMMANDS // accounts, 200)
     return [Flow(market, seed * 1_000_003 + index, size, length) for index in range(accounts)]
+
+
+@lru_cache(maxsize=2)  # Making them takes a second, and a series of runs repeats them.
+def encoded_flows(market: Market, accounts: int, seed: int, book_orders: int) -> list[Lines]:
+    return [Lines(each.opening, each.cycle) for each in flows(market, accounts, seed, book_orders)]
 
 
 def _side(slot: int) -> Side:

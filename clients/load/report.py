@@ -28,6 +28,7 @@ def page(title: str, main: Result, sweep: Sequence[Result]) -> str:
 <h1>Tickgate load test</h1>
 <p>{escape(title)}: {main.commands_per_s:,} commands a second over {main.connections} connections,
 with {main.subscribers} subscribers.</p>
+<p>Measured on {main.date}, on {escape(main.machine)}.</p>
 <h2>Latency by percentile</h2>{percentile_chart(main)}
 <h2>Latency against offered rate</h2>
 <p>Open loop: each latency counts from when its command was due to be sent.</p>{sweep_chart(sweep)}

@@ -145,3 +145,4 @@ def _print_result(title: str, result: "Result") -> None:
         print(f"  every command was answered once, and bought equals sold{others}")
     if result.generator_was_limit:
         print("  the load generator was itself the bottleneck, so the gateway can do better")
+    print(f"Measured on {result.date}, on {result.machine}")

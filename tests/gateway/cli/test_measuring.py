@@ -1,4 +1,5 @@
 import json
+import re
 
 from tests.support.processes import tickgate
 
@@ -17,6 +18,8 @@ def test_a_report_has_both_charts_and_a_row_for_each_rate(tmp_path):
     page = (tmp_path / "load.html").read_text()
     assert "every command was answered once" in printed
     assert (page.count("<svg"), page.count("<td>held")) == (2, 8)
+    for output in (printed, page):
+        assert re.search(r"Measured on \d{4}-\d\d-\d\d, on \d+ cores? of .+, Python 3", output)
 
 
 def test_the_bench_is_seeded():
