@@ -11,9 +11,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from gateway.cli import admin, bots, demo, journal, load, scenario, serve, trading
+from gateway.cli.help import RootGroup
 from gateway.cli.output import printable
 
 app = typer.Typer(
+    cls=RootGroup,
     help="A fast, durable exchange that starts with one command. Try `tickgate demo`.",
     no_args_is_help=True,
     add_completion=False,

@@ -27,6 +27,10 @@ from gateway.server.config import Config, ConfigError, ServerConfig
 from gateway.server.gateway import Gateway
 
 _RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
+_PORT_ADVICE: Final = {
+    errno.EADDRINUSE: "stop what is there, or ",
+    errno.EACCES: "the system reserves it, so ",  # Below 1024, or in a block of Hyper-V's.
+}
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +87,7 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
             from gateway.edges.http import serving_http  # Its library is slow to import.
 
             port = _http_port(server)
-            with listening(server.host, port):
+            with listening(server.host, port, "--http-port"):
                 port = await stack.enter_async_context(
                     serving_http(gateway, server.host, port, tls)
                 )
@@ -98,13 +102,18 @@ def settle_garbage() -> None:
 
 
 @contextmanager
-def listening(host: str, port: int) -> Iterator[None]:
+def listening(host: str, port: int, flag: str = "--port") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         reason = str(error.strerror or error).partition(" (")[0].lower()
-        if error.errno == errno.EADDRINUSE:
-            reason += "; stop what is there, or choose another with --port or --http-port"
+        if isinstance(error, socket.gaierror) or error.errno == errno.EADDRNOTAVAIL:
+            reason += "; choose an address of this machine with --host"
+        else:
+            advice = _PORT_ADVICE.get(error.errno or 0, "")
+            reason += f"; {advice}choose another port with {flag}"
+            if flag != "--port":
+                reason += " (by default it is the next after --port)"
         raise ConfigError(f"cannot listen on {join_address(host, port)}: {reason}") from None
 
 
