@@ -35,10 +35,10 @@ def any_value(random, kind, name=""):
     """Any that the type allows, with a liking for the edges."""
     if get_origin(kind) is Literal:
         return random.choice(get_args(kind))
-    if get_args(kind):
-        return any_value(random, random.choice(get_args(kind)), name)
     if get_origin(kind) is Annotated:
         return any_value(random, get_args(kind)[0], name)
+    if get_args(kind):
+        return any_value(random, random.choice(get_args(kind)), name)
     if issubclass(kind, Struct):
         fields = [each for each in structs.fields(kind) if each.required or random.random() < 0.6]
         return kind(**{each.name: any_value(random, each.type, each.name) for each in fields})
