@@ -16,6 +16,7 @@ from clients.load.script import Lines, Script
 from clients.load.tally import Tally
 from protocol.codec import decode_outbound, encode_frame
 from protocol.feed import LevelsUpdate
+from protocol.framing import FrameError
 from protocol.replies import Duplicate, Goodbye, Refusal, Reply, Welcome
 from protocol.requests import Login, Request
 
@@ -107,26 +108,36 @@ class Subscriber(Peer):
 
 
 class Trader(Peer):
-    pipeline: Pipeline
-    _started = False
+    def __init__(self, tally: Tally) -> None:
+        super().__init__(tally)
+        self.pipeline = Pipeline(tally, self._receive)
+        self.wire = _PipelineConnection(self)
 
     def start(self, lines: Lines, frame_commands: int) -> None:
         """Once it is open, give it its commands."""
         assert self.welcome is not None
-        last_command = self.welcome.last_command
-        self.pipeline = Pipeline(self._tally, Script(lines), last_command, frame_commands)
-        self._started = True
+        self.pipeline.start(Script(lines), self.welcome.last_command, frame_commands)
 
     def is_answered(self) -> bool:
         return self.pipeline.last_answered == self.pipeline.last_sent
 
-    def _receive(self, body: bytes) -> None:
-        if not self._started:
-            super()._receive(body)
+
+class _PipelineConnection(FramedConnection):
+    """Hands each read straight to a pipeline, and writes what that returns."""
+
+    def __init__(self, trader: Trader) -> None:
+        super().__init__(trader._receive)
+        self._trader = trader
+        self._pipeline = trader.pipeline
+
+    def data_received(self, data: bytes) -> None:
+        self._silent_heartbeats = 0
+        try:
+            frames = self._pipeline.receive(data, perf_counter_ns())
+        except FrameError as error:
+            self.drop(str(error))
             return
-        if not self.pipeline.receive(body, perf_counter_ns()):
-            super()._receive(body)
-        if frames := self.pipeline.refill(perf_counter_ns()):
-            self.wire.write(frames)
-        elif self.is_answered():
-            self.news.set()
+        if frames:
+            self.write(frames)
+        elif self._pipeline.last_answered == self._pipeline.last_sent:
+            self._trader.news.set()

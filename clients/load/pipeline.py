@@ -1,14 +1,16 @@
 """One connection's commands in flight: what was sent, what was answered, and how soon."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
-from mypy_extensions import i64
+from librt.strings import read_u32_be
+from mypy_extensions import i64, mypyc_attr
 
 from clients.load.scanner import Scanner
 from clients.load.script import Script
 from clients.load.tally import Tally
-from protocol.framing import FrameError
+from protocol.framing import HEADER_BYTES, MAX_OUTBOUND_BYTES, FrameError, FrameReader
 
 # Tags from `protocol.reports`. Those from `Accepted` to `PhaseChanged` are answers.
 _ACCEPTED: Final = 64
@@ -19,6 +21,7 @@ _LAST_REPORT: Final = 79
 _BUY: Final = 0x62  # Its initial.
 
 
+@mypyc_attr(acyclic=True)
 class _Write:
     """Commands that were sent together, each due `step_ns` after the one before."""
 
@@ -29,22 +32,32 @@ class _Write:
 
 
 class Pipeline:
-    """Frames in and frames out, with no I/O. The account's next command is `last_command` + 1."""
+    """Frames in and frames out, with no I/O. `pass_on` gets each body that is not just reports."""
 
-    def __init__(self, tally: Tally, script: Script, last_command: i64, frame_commands: i64):
-        self.last_sent = last_command
-        self.last_answered = last_command
+    def __init__(self, tally: Tally, pass_on: Callable[[bytes], None]) -> None:
+        self.last_sent: i64 = 0
+        self.last_answered: i64 = 0
         self._tally = tally
-        self._script = script
-        self._frame_commands = frame_commands
+        self._pass_on = pass_on
+        self._script: Script | None = None
+        self._frame_commands: i64 = 0
+        self._reader = FrameReader(MAX_OUTBOUND_BYTES)
+        self._mid_frame = False
         self._scanner = Scanner()
         self._writes: deque[_Write] = deque()
         self._window: i64 = 0
         self._ends_ns: i64 = 0
         self._most_commands: i64 = 0
 
+    def start(self, script: Script, last_command: i64, frame_commands: i64) -> None:
+        self._script = script
+        self.last_sent = last_command
+        self.last_answered = last_command
+        self._frame_commands = frame_commands
+
     def send(self, count: i64, last_due_ns: i64, step_ns: i64) -> bytes:
         """The script's next commands, for the caller to write."""
+        assert self._script is not None
         data = self._script.frames(self.last_sent + 1, count, self._frame_commands)
         self.last_sent += count
         self._tally.sent += count
@@ -66,11 +79,23 @@ class Pipeline:
         count = min(room, self._most_commands - self._tally.sent)
         return self.send(count, now_ns, 0) if count > 0 else b""
 
-    def receive(self, body: bytes, now_ns: i64) -> bool:
-        """Check and time a frame's reports. Returns whether it held nothing else."""
+    def receive(self, data: bytes, now_ns: i64) -> bytes:
+        """Check and time the reports in what was read, and return the `refill`."""
+        length: i64 = len(data) - HEADER_BYTES
+        if not self._mid_frame and length > 0 and length == i64(read_u32_be(data, 0)):
+            self._read_body(data, HEADER_BYTES, now_ns)  # One whole frame, as is usual.
+        else:
+            bodies: list[bytes] = []
+            self._reader.feed(data, bodies)
+            self._mid_frame = self._reader.mid_frame
+            for body in bodies:
+                self._read_body(body, 0, now_ns)
+        return self.refill(now_ns)
+
+    def _read_body(self, data: bytes, start: i64, now_ns: i64) -> None:
         scanner, answered, only_reports = self._scanner, self.last_answered, True
         try:
-            scanner.start(body)
+            scanner.start(data, start)
             for _ in range(scanner.array()):
                 fields = scanner.array() - 1
                 tag = scanner.whole_number()
@@ -88,7 +113,8 @@ class Pipeline:
             self._tally.fail(f"command {answered} was answered, but never sent")
         elif answered > self.last_answered:
             self._time(answered, now_ns)
-        return only_reports
+        if not only_reports:
+            self._pass_on(data[start:])
 
     def _read_answer(self, tag: i64, fields: i64, answered: i64) -> i64:
         """Returns the last command that is now answered."""

@@ -11,9 +11,9 @@ class Scanner:
         self._data = b""
         self._at: i64 = 0
 
-    def start(self, data: bytes) -> None:
+    def start(self, data: bytes, at: i64) -> None:
         self._data = data
-        self._at = 0
+        self._at = at
 
     def finish(self) -> None:
         if self._at != len(self._data):
@@ -110,7 +110,7 @@ class Scanner:
 def first_tag(body: bytes) -> i64:
     """The tag of a frame's first message, or 0 if it has none."""
     scanner = Scanner()
-    scanner.start(body)
+    scanner.start(body, 0)
     try:
         return scanner.whole_number() if scanner.array() and scanner.array() else 0
     except (IndexError, ValueError):

@@ -2,7 +2,15 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter, write_u16_be, write_u32_be, write_u64_be
+from librt.strings import (
+    BytesWriter,
+    read_i64_le,
+    read_u16_be,
+    write_i64_le,
+    write_u16_be,
+    write_u32_be,
+    write_u64_be,
+)
 from mypy_extensions import i64, u8, u16, u32, u64
 
 from protocol.codec import encode
@@ -10,17 +18,17 @@ from protocol.commands import Command
 from protocol.framing import HEADER_BYTES
 
 _HEAD_BYTES: Final = 2  # A command's array header and tag, which its number follows.
+_WORD_BYTES: Final = 8
 
 
 class Lines:
-    """A flow's commands, each encoded and cut in two around its number."""
+    """A flow's commands, encoded end to end, each with its length in the place of its number."""
 
     def __init__(self, opening: list[Command], cycle: list[Command]) -> None:
-        encoded = [encode(command) for command in opening + cycle]
-        assert all(each[_HEAD_BYTES] == 0 for each in encoded), "the numbers must still be 0"
-        self.heads = b"".join([each[:_HEAD_BYTES] for each in encoded])
-        self.tails = [each[_HEAD_BYTES + 1 :] for each in encoded]
-        self.cycle_start: i64 = len(opening)
+        once, repeated = _encode(opening), _encode(cycle)
+        self.data = once + repeated + bytes(_WORD_BYTES)  # So that the last word can be read.
+        self.cycle_start: i64 = len(once)
+        self.cycle_end: i64 = len(once) + len(repeated)
 
 
 class Script:
@@ -45,16 +53,34 @@ class Script:
         return out.getvalue()
 
     def _write_commands(self, out: BytesWriter, first_number: i64, count: i64) -> None:
-        heads, tails, line = self._lines.heads, self._lines.tails, self._next
+        lines, line = self._lines, self._next
+        data = lines.data
         for number in range(first_number, first_number + count):
-            out.append(heads[_HEAD_BYTES * line])
-            out.append(heads[_HEAD_BYTES * line + 1])
+            end = line + data[line + _HEAD_BYTES]
+            write_u16_be(out, read_u16_be(data, line))
             _write_number(out, number)
-            out.write(tails[line])
-            line += 1
-            if line == len(tails):
-                line = self._lines.cycle_start
+            _copy(out, data, line + _HEAD_BYTES + 1, end)
+            line = lines.cycle_start if end == lines.cycle_end else end
         self._next = line
+
+
+def _encode(commands: list[Command]) -> bytes:
+    out = bytearray()
+    for command in commands:
+        line = bytearray(encode(command))
+        assert line[_HEAD_BYTES] == 0, "the command must not be numbered yet"
+        line[_HEAD_BYTES] = len(line)
+        out += line
+    return bytes(out)
+
+
+def _copy(out: BytesWriter, data: bytes, start: i64, end: i64) -> None:
+    """A word at a time, since a slice would be an object."""
+    length: i64 = len(out) + end - start
+    while start < end:
+        write_i64_le(out, read_i64_le(data, start))
+        start += _WORD_BYTES
+    out.truncate(length)
 
 
 def _write_array(out: BytesWriter, count: i64) -> None:

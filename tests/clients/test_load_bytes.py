@@ -17,8 +17,8 @@ from clients.load.scanner import first_tag
 from clients.load.script import Lines, Script
 from clients.load.tally import Latencies, Tally
 from gateway import native
-from protocol.codec import decode_inbound, encode
-from protocol.framing import MAX_INBOUND_BYTES, FrameError, FrameReader
+from protocol.codec import decode_inbound, encode, encode_frame
+from protocol.framing import MAX_INBOUND_BYTES, FrameError, FrameReader, frame
 from protocol.replies import Ack
 from protocol.reports import Done, Fill, Rejected, Triggered
 from protocol.values import MAX_INTEGER
@@ -31,8 +31,9 @@ def script():
     return Script(Lines(flow.opening, flow.cycle))
 
 
-def pipeline(tally, sent, frame_commands=256):
-    made = Pipeline(tally, script(), 0, frame_commands)
+def pipeline(tally, sent, frame_commands=256, pass_on=pytest.fail):
+    made = Pipeline(tally, pass_on)
+    made.start(script(), 0, frame_commands)
     if sent:
         made.send(sent, 0, 0)
     return made
@@ -68,7 +69,7 @@ def test_a_script_writes_the_flow_through_its_cycles(first, frame_commands):
     written = script()
     data = written.frames(first, 7, frame_commands) + written.frames(first + 7, 293, frame_commands)
     frames = frames_in(data)
-    commands = [command for frame in frames for command in frame]
+    commands = [command for each in frames for command in each]
     assert commands == Flow(Market(), 1, 10, 50).take(first, 300)
     assert max(map(len, frames)) == min(frame_commands, 293)
 
@@ -86,16 +87,18 @@ def test_reports_are_read_with_wide_headers_and_later_fields(seed):
     ]
     lists = [each + rng.sample(LATER_FIELDS, seed % 5) for each in msgpack.decode(encode(reports))]
     body = widely(lists, rng) if seed % 2 else msgpack.encode(lists)
-    assert pipeline(tally, 3).receive(body, 5000)
+    tested, data, cut = pipeline(tally, 3), frame(body), rng.randrange(len(body)) * (seed % 3 == 0)
+    tested.receive(data[:cut], 5000)
+    tested.receive(data[cut:], 5000)
     assert (tally.answered, tally.rejected, tally.problem) == (2, 1, "")
     assert (tally.bought, tally.sold, tally.latencies.percentile(100)) == (200, 10**9, 5)
     assert first_tag(body) == 68
 
 
 def test_a_frame_with_more_than_reports_is_passed_on():
-    tally = Tally()
-    assert not pipeline(tally, 1).receive(encode([Ack(1, True), Done(1, 0, 1, 0)]), 0)
-    assert tally.answered == 1
+    tally, passed_on, body = Tally(), [], encode([Ack(1, True), Done(1, 0, 1, 0)])
+    pipeline(tally, 1, pass_on=passed_on.append).receive(frame(body), 0)
+    assert (tally.answered, passed_on) == (1, [body])
 
 
 def test_a_cut_padded_or_mistyped_frame_is_refused():
@@ -105,7 +108,7 @@ def test_a_cut_padded_or_mistyped_frame_is_refused():
     tested = pipeline(Tally(), 1)
     for mangled in (*cut, body + b"\0", *(encode([each]) for each in misfits)):
         with pytest.raises(FrameError, match="unreadable"):
-            tested.receive(mangled, 0)
+            tested.receive(frame(mangled), 0)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +121,7 @@ def test_a_cut_padded_or_mistyped_frame_is_refused():
 )
 def test_a_repeated_missing_or_invented_answer_fails_the_test(answers, complaint):
     tally = Tally()
-    pipeline(tally, 3).receive(encode([Done(1, 0, number, 0) for number in answers]), 0)
+    pipeline(tally, 3).receive(encode_frame([Done(1, 0, number, 0) for number in answers]), 0)
     assert tally.problem == complaint
 
 
@@ -126,8 +129,8 @@ def test_the_window_is_refilled_in_whole_frames_until_the_test_ends():
     tested, numbers = pipeline(Tally(), 0, frame_commands=4), count(1)
 
     def sizes_after(answers, now_ns=0):
-        tested.receive(encode([Done(1, 0, next(numbers), 0) for _ in range(answers)]), now_ns)
-        return [len(frame) for frame in frames_in(tested.refill(now_ns))]
+        data = encode_frame([Done(1, 0, next(numbers), 0) for _ in range(answers)])
+        return [len(each) for each in frames_in(tested.receive(data, now_ns))]
 
     tested.keep_full(window=10, ends_ns=100, most_commands=15)
     assert [sizes_after(answers) for answers in (0, 1, 1)] == [[4, 4], [], [4]]
