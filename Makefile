@@ -1,11 +1,18 @@
-PYTHON ?= python3
+# The first of these that is 3.11 or later makes the environment.
+PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python \
+  $(wildcard /opt/homebrew/bin/python3 /usr/local/bin/python3 $(HOME)/.pyenv/versions/3.*/bin/python)
 PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versions/3.1[2-9]*/bin/python)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+FITS := import ensurepip, sys; sys.exit(sys.version_info < (3, 11))
+REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
+  print(*file["build-system"]["requires"], *file["project"]["dependencies"], sep="\n")
+# Empty while the environment works. One that is missing, broken or too old is made anew.
+ENVIRONMENT := $(if $(filter clean,$(MAKECMDGOALS))$(shell $(BIN)/python -c 'import pip; $(FITS)' 2>/dev/null || echo no),environment)
 SOURCES := $(wildcard protocol/*.py clients/load/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
-.PHONY: run install lint test test-browser test-cluster bench clean
+.PHONY: run install lint test test-browser test-cluster bench clean environment
 .PRECIOUS: $(VENV)/with-%
 
 run: install
@@ -41,15 +48,30 @@ clean:
 	rm -rf $(VENV) build gateway/native.sha256
 	find gateway clients -name '*.so' -delete
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+environment:
+	@for python in $(PYTHON); do \
+	  if "$$python" -c '$(FITS)' >/dev/null 2>&1; then \
+	    exec "$$python" -m venv $$([ ! -f $(VENV)/pyvenv.cfg ] || echo --clear) $(VENV); fi; done; \
+	echo "Tickgate needs Python 3.11 or later with its venv module, and found none ($(firstword $(PYTHON)): $$($(firstword $(PYTHON)) --version 2>&1 | head -1))." >&2; \
+	echo "Install it from python.org, with 'brew install python' or with 'apt install python3-venv'," >&2; \
+	echo "or say where it is: make $(MAKECMDGOALS) PYTHON=/path/to/python3" >&2; exit 1
 
-$(VENV)/built: pyproject.toml constraints.txt setup.py $(SOURCES) | $(BIN)/python
-	@echo "Installing into $(VENV) and compiling the engine, which takes a minute or two."
-	$(INSTALL) -e .
+# pip's -c does not reach an isolated build, so the pinned build tools go into the environment.
+$(VENV)/required.txt: pyproject.toml constraints.txt $(ENVIRONMENT)
+	@echo "Installing into $(VENV)."
+	@$(BIN)/python -c '$(REQUIRED)' > $@.new
+	@$(INSTALL) -r $@.new
+	@mv $@.new $@
+
+$(VENV)/built: $(VENV)/required.txt setup.py gateway/native.py $(SOURCES)
+	@echo "Compiling the engine, which takes a few minutes. TICKGATE_INTERPRETED=1 skips that."
+	@rm -f $(VENV)/build.log
+	@$(INSTALL) --no-build-isolation --no-deps --log $(VENV)/build.log -e .
+	@$(BIN)/tickgate --version | grep compiled || \
+	  echo "The engine runs interpreted, which is slower: see $(VENV)/build.log. To compile again, delete $@."
 	@touch $@
 
 # An extra adds packages and leaves the compiled engine as it is.
-$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/with-%: $(VENV)/required.txt
 	TICKGATE_INTERPRETED=1 $(INSTALL) -e '.[$*]'
 	@touch $@

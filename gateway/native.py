@@ -15,6 +15,7 @@ from typing import Final
 
 ROOT: Final = Path(__file__).resolve().parent.parent
 STAMP: Final = "gateway/native.sha256"
+_PACKAGES: Final = ("clients", "gateway", "protocol")
 
 # mypyc drops the options of the msgspec Structs that it compiles, so these stay interpreted.
 _SCHEMAS: Final = (
@@ -46,6 +47,14 @@ def source_hash() -> str:
     return digest.hexdigest()
 
 
+def remove_build(root: Path) -> None:
+    """A binary of a module that is no longer compiled would hide its source."""
+    (root / STAMP).unlink(missing_ok=True)
+    for package in _PACKAGES:
+        for binary in [*root.glob(f"{package}/**/*.so"), *root.glob(f"{package}/**/*.pyd")]:
+            binary.unlink()
+
+
 def shun_stale_binaries() -> None:
     stamp = ROOT / STAMP
     wanted = os.environ.get("TICKGATE_INTERPRETED", "0") in ("", "0")
@@ -66,9 +75,8 @@ def _find(patterns: Sequence[str]) -> list[str]:
 
 
 class _SourceFinder:
-    def __init__(self) -> None:
-        self._sources = {path[:-3].replace("/", "."): ROOT / path for path in compiled_sources()}
-
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        source = self._sources.get(name)
-        return None if source is None else spec_from_file_location(name, source)
+        if name.partition(".")[0] not in _PACKAGES:
+            return None
+        source = ROOT / f"{name.replace('.', '/')}.py"
+        return spec_from_file_location(name, source) if source.exists() else None
