@@ -11,13 +11,14 @@ from protocol.canonical import canonical
 from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit
 from protocol.feed import AnyUpdate
 from protocol.framing import MAX_INBOUND_MESSAGES, FrameError, frame
+from protocol.history import AnyHistoryReply, AnyHistoryRequest
 from protocol.replies import AnyReply, Notice
 from protocol.reports import REPORT_TAGS, AnyReport, Report
 from protocol.requests import AnyRequest, Login, Pulse
 from protocol.values import MAX_INTEGER, Inbound
 
-AnyInbound = Login | Pulse | AnyCommand | AnyRequest
-AnyOutbound = Notice | AnyReport | AnyReply | AnyUpdate
+AnyInbound = Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest
+AnyOutbound = Notice | AnyReport | AnyReply | AnyHistoryReply | AnyUpdate
 
 DECODE_ERRORS: Final = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 _FIRST_REQUEST_TAG: Final = 32  # Commands, present or future, have the tags below.

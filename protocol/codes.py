@@ -38,7 +38,9 @@ RejectionCode = Literal[
 ]
 """Why the engine rejects a command or refuses a query."""
 
-RefusalCode = Literal[RejectionCode, "key_reused", "gap", "not_leader", "no_journal"]
+RefusalCode = Literal[
+    RejectionCode, "key_reused", "gap", "not_leader", "no_journal", "no_history", "history_behind"
+]
 """Why a request fails."""
 
 RetryCode = Literal[

@@ -1,6 +1,7 @@
 """Serving a request: a one-off command, a subscription or a query."""
 
 from collections.abc import Sequence
+from typing import Any, Final
 
 from msgspec import Raw
 
@@ -8,6 +9,7 @@ from gateway.engine import queries
 from gateway.engine.accounts.account import Account
 from gateway.engine.errors import Refused, quote
 from gateway.engine.state import State
+from gateway.history.history import History
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
 from gateway.sequencer.sessions.session import Session
@@ -15,8 +17,16 @@ from gateway.venue.venue import short_hash
 from protocol import requests
 from protocol.canonical import canonical
 from protocol.codec import encode
+from protocol.history import GetFills, GetPastOrders, HistoryRequest
 from protocol.records import ConnectionInfo
 from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
+
+histories: Final[dict[Router, History]] = {}
+
+
+def forget(history: History) -> None:
+    for router in [router for router, each in histories.items() if each is history]:
+        del histories[router]
 
 
 def answer_rows(router: Router, session: Session, request: requests.Request) -> int:
@@ -60,6 +70,9 @@ def _replies(
 ) -> Sequence[Reply]:
     if isinstance(request, requests.Once):
         return _once(router, session, request)
+    if isinstance(request, HistoryRequest):
+        _ask_history(router, connection, session.account, request)
+        return []
     if isinstance(request, requests.GetConnections):
         queries.need_operator(session.account)
         rows = [_describe(each) for each in router.admission.connections]
@@ -78,6 +91,22 @@ def _replies(
     elif not isinstance(request, requests.Ping):
         return queries.answer(router.state, session.account, request)
     return [Ack(request.request, True)]
+
+
+def _ask_history(
+    router: Router, connection: Connection, account: Account | None, request: Any
+) -> None:
+    """History sends the reply, and the connection's commands go on meanwhile."""
+    history = histories.get(router)
+    if history is None:
+        raise Refused("no_history", "this gateway keeps no history: see history.enabled")
+    client = owner = "" if account is None else account.name
+    if isinstance(request, GetPastOrders | GetFills):
+        queries.need_account(account)
+        if request.account and request.account != client:
+            queries.need_operator(account)
+            owner = router.state.account(request.account).name
+    history.ask(connection, client, owner, request)
 
 
 def _once(router: Router, session: Session, once: requests.Once) -> list[Outcome]:

@@ -97,6 +97,8 @@ class ClusterGateway(Gateway):
                     raise asyncio.CancelledError
                 if (record := await follower.next()) is not None:
                     sequencer.follow(record)
+                    if self.history is not None:
+                        self.history.committed(record)
                     self._open()
                 self._point_to_leader()
                 vacant = may_lead and self._address and follower.is_vacant(journal.lease_s)

@@ -53,6 +53,13 @@ class JournalConfig(Table):
     lease_s: Annotated[float, Meta(ge=0.5, le=600)] = 2.0
 
 
+class HistoryConfig(Table):
+    enabled: bool = True
+    orders: Count | None = None  # How many are kept. The default depends on where the journal is.
+    trades: Count | None = None
+    wait_s: Annotated[float, Meta(ge=0.001, le=25)] = 10.0  # Of a query, for history to catch up.
+
+
 class ScheduleConfig(Table):
     days: Annotated[list[Weekday], Meta(min_length=1)] = field(default_factory=lambda: [*WEEKDAYS])
     phases: dict[datetime.time, Phase] = {}
@@ -103,6 +110,7 @@ class Config(Table):
     venue: VenueConfig = field(default_factory=VenueConfig)
     server: ServerConfig = field(default_factory=ServerConfig)
     journal: JournalConfig = field(default_factory=JournalConfig)
+    history: HistoryConfig = field(default_factory=HistoryConfig)
     limits: Limits = field(default_factory=Limits)
     schedule: ScheduleConfig = field(default_factory=ScheduleConfig)
     risk: Risk = {}

@@ -11,12 +11,15 @@ from zoneinfo import ZoneInfo
 from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
+from gateway.sequencer import requests
 from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import Clock, Sequencer
 from gateway.server import opening
 from gateway.server.config import Config
+from gateway.server.history import FollowedJournal, history_for
 from gateway.server.schedule import Schedule
 from gateway.venue.recovery import VenueMachine
+from gateway.venue.venue import Venue
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
@@ -30,6 +33,7 @@ class Gateway:
     def __init__(self, config: Config, journal: Journal, clock: Clock = wall_clock) -> None:
         self.config = config
         self.journal = journal
+        self.history = history_for(config, clock, own_process=False)
         self._clock = clock
         self.sequencer: Sequencer
 
@@ -53,7 +57,7 @@ class Gateway:
         try:
             await self._start()
         except BaseException:
-            await self.journal.close(None)
+            await self._shut(None)
             raise
         task = asyncio.create_task(self._serve())
         try:
@@ -76,7 +80,13 @@ class Gateway:
         zone = ZoneInfo(config.venue.time_zone)
         schedule = Schedule(zone, config.schedule.days, config.schedule.phases)
         router = Router(venue, limits, config.venue.public_feed)
-        self.sequencer = Sequencer(router, self.journal, self._clock, schedule)
+        history = self.history
+        journal = self.journal if history is None else FollowedJournal(self.journal, history)
+        self.sequencer = Sequencer(router, journal, self._clock, schedule)
+        if history is not None:
+            requests.forget(history)
+            history.start(venue, self.sequencer.queue.wake)
+            requests.histories[router] = history
 
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""
@@ -123,7 +133,16 @@ class Gateway:
                 stopped_cleanly = True
         finally:
             self.drop_connections()
-            await self.journal.close(self.sequencer.router.venue if stopped_cleanly else None)
+            await self._shut(self.sequencer.router.venue if stopped_cleanly else None)
+
+    async def _shut(self, venue: Venue | None) -> None:
+        """History stops first, while the directory is still this gateway's."""
+        try:
+            if self.history is not None:
+                requests.forget(self.history)
+                await self.history.stop()
+        finally:
+            await self.journal.close(venue)
 
     async def _say_goodbye(self) -> None:
         admission = self.sequencer.router.admission

@@ -24,7 +24,8 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
 from gateway.journal.jetstream.location import ON_NATS, need_nats
 from gateway.server.config import Config, ConfigError, ServerConfig
-from gateway.server.gateway import Gateway
+from gateway.server.gateway import Gateway, wall_clock
+from gateway.server.history import history_for
 
 _RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
 _PORT_ADVICE: Final = {
@@ -74,6 +75,7 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
     _check_exposure(config)
     _fit_descriptors(config)
     gateway = _gateway(config)
+    gateway.history = history_for(config, wall_clock, own_process=True)
     async with AsyncExitStack() as stack:
         served = Served(gateway, await stack.enter_async_context(gateway.running()))
         if listens:

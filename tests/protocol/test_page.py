@@ -9,7 +9,7 @@ import msgspec
 import pytest
 from msgspec import msgpack
 
-from protocol import commands, records
+from protocol import commands, history, records
 from protocol.canonical import canonical
 from protocol.codec import (
     AnyInbound,
@@ -28,6 +28,7 @@ ROWS = re.findall(r"(?m)^\| ?(\d*) \| `([A-Z]\w+)` \| (?:`([^`]*)` )?\|", PAGE)
 RECORDS = [
     each for each in vars(records).values() if getattr(each, "__module__", "") == records.__name__
 ]
+HISTORY_RECORDS = [history.Span, history.PastOrder, history.PastCandle]
 MESSAGES = [*get_args(AnyInbound), *get_args(AnyOutbound)]
 GOLDEN = map(json.loads, Path(__file__).with_name("golden.jsonl").read_text().splitlines())
 PINNED = {each["message"]: each for each in GOLDEN}
@@ -37,7 +38,7 @@ def described(field):
     name = field.name + "?" * (type(None) in get_args(field.type))
     if field.default is msgspec.NODEFAULT:
         return name
-    return f"{name}={json.dumps(field.default).replace('null', 'nil')}"
+    return f"{name}={json.dumps(canonical(field.default)).replace('null', 'nil')}"
 
 
 def test_the_page_gives_every_message_its_tag_fields_and_defaults():
@@ -46,7 +47,7 @@ def test_the_page_gives_every_message_its_tag_fields_and_defaults():
             str(kind.__struct_config__.tag or ""),
             ", ".join(map(described, msgspec.structs.fields(kind))),
         )
-        for kind in (*MESSAGES, *RECORDS, commands.Terms)
+        for kind in (*MESSAGES, *RECORDS, commands.Terms, *HISTORY_RECORDS)
     }
 
 

@@ -1,9 +1,10 @@
 """A segment is a file of records, each behind a marker, its length and a CRC."""
 
+import os
 import secrets
 import struct
 import zlib
-from typing import Final
+from typing import BinaryIO, Final
 
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
@@ -88,3 +89,20 @@ class Segment:
             if self._record_at(offset):
                 return True
         return False
+
+
+def read_salt(file: BinaryIO, name: str) -> int:
+    """From the start of a segment, which leaves the file at its first record."""
+    return envelope.unpack(_KIND, file.read(envelope.SIZE), name)
+
+
+def read_record(file: BinaryIO, salt: int) -> bytes:
+    """The record at the file's position, or nothing if no whole one is there."""
+    header = file.read(_HEADER.size)
+    if len(header) < _HEADER.size:
+        return b""
+    marker, length, crc = _HEADER.unpack(header)
+    if marker != _MARKER or length > os.fstat(file.fileno()).st_size:
+        return b""
+    body = file.read(length)
+    return body if zlib.crc32(body, salt) == crc else b""

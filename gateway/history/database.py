@@ -1,0 +1,151 @@
+"""The SQLite file: its tables, and how far it has followed the journal.
+
+A row's columns are those that it is found by. The rest is in `body`, as the wire would carry it.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from msgspec import Struct, json
+
+FILE_NAME: Final = "history.sqlite3"
+SET_ASIDE: Final = "history.old.sqlite3"
+FORMAT: Final = 1
+
+_CACHE_KB: Final = 32 * 1024
+_CHECKPOINT_PAGES: Final = 4096
+_SCHEMA: Final = f"""
+BEGIN;
+CREATE TABLE progress (record INTEGER, body BLOB);
+INSERT INTO progress VALUES (0, CAST('{{}}' AS BLOB));
+CREATE TABLE accounts (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE symbols (id INTEGER PRIMARY KEY, name TEXT, price_decimals, quantity_decimals);
+
+CREATE TABLE orders (id INTEGER PRIMARY KEY, time, account, symbol, client_id, open, body);
+CREATE INDEX orders_by_account ON orders (account);
+CREATE INDEX orders_by_symbol ON orders (account, symbol);
+CREATE INDEX orders_by_client_id ON orders (account, client_id) WHERE client_id > '';
+
+CREATE TABLE trades (id INTEGER PRIMARY KEY, time, symbol, body);
+CREATE INDEX trades_by_symbol ON trades (symbol);
+
+-- A fill's id is twice its trade's, and one more for the maker.
+CREATE TABLE fills (id INTEGER PRIMARY KEY, time, account, symbol, sequence, order_id, body);
+CREATE INDEX fills_by_account ON fills (account, sequence);
+CREATE INDEX fills_by_symbol ON fills (account, symbol, sequence);
+CREATE INDEX fills_by_order ON fills (order_id, sequence);
+
+CREATE TABLE candles (symbol, interval_s, time, body, PRIMARY KEY (symbol, interval_s, time))
+WITHOUT ROWID;
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Unusable(Exception):
+    """The file cannot be brought in line with the journal, so history must be built anew."""
+
+
+class Progress(Struct):
+    """Stored in the same transaction as the rows, so that none is lost or written twice."""
+
+    record: int = 0
+    hash: bytes = b""
+    epoch: str = ""  # The venue's `history` at that record,
+    time: int = 0  # and its time.
+    gap_until: int = 0  # Anything before this time may be missing,
+    orders_from: int = 0  # and so may orders before this one,
+    trades_from: int = 0  # and trades and fills before this.
+
+
+class Symbol(NamedTuple):
+    id: int
+    price_decimals: int
+    quantity_decimals: int
+
+
+class Database:
+    def __init__(self, directory: Path | None) -> None:
+        self._path = None if directory is None else directory / FILE_NAME
+        self._identity = None if self._path is None else _create_private(self._path)
+        self._connection = sqlite3.connect(self._path or ":memory:", isolation_level=None)
+        self.execute = self._connection.execute
+        self.executemany = self._connection.executemany
+        try:
+            self._prepare()
+            (body,) = self.execute("SELECT body FROM progress").fetchone() or (b"",)
+            self.progress = json.decode(body, type=Progress)
+            self.accounts: dict[str, int] = dict(self.execute("SELECT name, id FROM accounts"))
+            rows = self.execute("SELECT name, id, price_decimals, quantity_decimals FROM symbols")
+            self.symbols = {name: Symbol(*rest) for name, *rest in rows}
+        except BaseException:
+            self.close()
+            raise
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Stores `progress` too. After a failure, this object must be closed."""
+        before = self.progress.record
+        self.execute("BEGIN IMMEDIATE")
+        yield
+        change = self.progress.record, json.encode(self.progress), before
+        stored = self.execute("UPDATE progress SET record = ?, body = ? WHERE record = ?", change)
+        if stored.rowcount != 1:
+            raise sqlite3.OperationalError("another process is writing to it")
+        self.execute("COMMIT")
+
+    def add_account(self, name: str) -> int:
+        self.accounts[name] = number = len(self.accounts) + 1
+        self.execute("INSERT INTO accounts VALUES (?, ?)", (number, name))
+        return number
+
+    def add_symbol(self, name: str, price_decimals: int, quantity_decimals: int) -> None:
+        self.symbols[name] = Symbol(len(self.symbols) + 1, price_decimals, quantity_decimals)
+        row = len(self.symbols), name, price_decimals, quantity_decimals
+        self.execute("INSERT INTO symbols VALUES (?, ?, ?, ?)", row)
+
+    def was_removed(self) -> bool:
+        """Or replaced. Deleting the file is how an operator asks for a rebuild."""
+        try:
+            return self._path is not None and self._path.stat().st_ino != self._identity
+        except FileNotFoundError:
+            return True
+
+    def close(self) -> None:
+        with suppress(sqlite3.Error):
+            self._connection.close()
+
+    def _prepare(self) -> None:
+        # A power cut may cost the last transactions, which the journal still has, but no more.
+        self.execute("PRAGMA journal_mode = WAL")
+        self.execute("PRAGMA synchronous = NORMAL")
+        self.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
+        self.execute(f"PRAGMA cache_size = -{_CACHE_KB}")
+        self.execute("PRAGMA temp_store = MEMORY")
+        (version,) = self.execute("PRAGMA user_version").fetchone()
+        if version == 0 and not self.execute("SELECT 1 FROM sqlite_master").fetchone():
+            self._connection.executescript(_SCHEMA)
+        elif version != FORMAT:
+            raise Unusable(f"it has format {version}, and this release keeps format {FORMAT}")
+
+
+def set_aside(directory: Path) -> None:
+    """Keep one unusable file, since it may reach back further than the journal does."""
+    for suffix in ("-wal", "-shm", ""):
+        old = directory / (SET_ASIDE + suffix)
+        old.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            (directory / (FILE_NAME + suffix)).rename(old)
+
+
+def _create_private(path: Path) -> int:
+    """SQLite gives its side files the mode of this one. Returns the inode."""
+    if not path.exists():
+        for suffix in ("-wal", "-shm"):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)
+        os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
+    return path.stat().st_ino

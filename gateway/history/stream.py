@@ -1,0 +1,62 @@
+"""The journal on NATS, as a source for history."""
+
+from gateway.history.messages import STEP_BYTES, ServiceError
+from gateway.history.sources import MACHINE
+from gateway.journal.errors import JournalError
+from gateway.journal.jetstream.client import NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.follower import Follower
+from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.snapshot_store import SnapshotInfo, SnapshotStore
+from gateway.venue.venue import Venue
+
+
+class StreamSource:
+    def __init__(self, url: str) -> None:
+        self._url = url
+        self._client: NatsClient | None = None
+        self._snapshots: dict[int, SnapshotInfo] = {}
+        self._follower: Follower | None = None
+
+    async def starts(self) -> list[int]:
+        try:
+            if self._client is None:
+                self._client = NatsClient(Location(self._url))
+                await self._client.open(create=False)
+            first = (await self._client.state()).first_seq
+            stored = await SnapshotStore(self._client).list()
+        except (OutOfSync, JournalError) as error:
+            raise ServiceError(str(error)) from None
+        self._snapshots = {each.record: each for each in stored if each.sequence + 1 >= first}
+        moved = any(each.sequence == 0 for each in stored)  # It began in a directory.
+        return [0] * (first <= 1 and not moved) + list(self._snapshots)
+
+    async def open(self, start: int) -> Venue:
+        assert self._client is not None
+        if self._follower is not None:
+            await self._follower.consumer.close()
+        venue, sequence = MACHINE.initial(), 0
+        if stored := self._snapshots.get(start):
+            try:
+                data = await SnapshotStore(self._client).get(stored)
+            except OutOfSync as error:
+                raise ServiceError(str(error)) from None
+            venue, sequence = MACHINE.restore(data, stored.name), stored.sequence
+        self._follower = Follower(self._client, MACHINE, sequence, venue)
+        return venue
+
+    async def read(self, after: int, committed: int) -> list[bytes]:
+        assert self._follower is not None
+        records: list[bytes] = []
+        size = 0
+        while after + len(records) < committed and size < STEP_BYTES:
+            try:
+                record = await self._follower.next()
+            except Unavailable:
+                break
+            except OutOfSync as error:
+                raise JournalError(str(error)) from None
+            if record is None:
+                break
+            records.append(record)
+            size += len(record)
+        return records
