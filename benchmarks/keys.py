@@ -1,6 +1,6 @@
 """What is measured, in order, with its target. A new benchmark is a module and a line here."""
 
-from benchmarks.measures import cluster, in_process, latency, million, throughput
+from benchmarks.measures import bots, cluster, in_process, latency, million, stalls, throughput
 from benchmarks.rounds import Key
 
 RATIOS = (
@@ -8,6 +8,8 @@ RATIOS = (
     Key("engine_to_prebuilt", in_process.engine_to_prebuilt),
     Key("durable_tcp", throughput.durable_tcp, at_least=2),
     Key("guarded", throughput.guarded, at_least=0.7),
+    Key("bots_100", bots.hundred, at_least=0.55),
+    Key("bots_1000", bots.thousand, at_least=0.6),
     Key("many_connections", throughput.many_connections, at_least=0.5),
     Key("fan_out", throughput.fan_out, at_least=0.5, rounds=3),
     Key("sdk", throughput.sdk, at_least=0.25, rounds=3),
@@ -20,6 +22,8 @@ RATIOS = (
 )
 
 FIGURES = (
+    *(Key(name, measure, rounds=1) for name, measure in stalls.EACH.items()),
+    Key("stall_ms", stalls.worst, at_most=250, rounds=1),
     Key("fail_over_s", cluster.on_nats, at_most=5, rounds=1),
     Key("one_per_frame_per_s", throughput.one_per_frame, rounds=3),
     Key("replay_per_s", throughput.replay, rounds=1),

@@ -2,6 +2,8 @@
 
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,6 +45,19 @@ def gateway(*flags: str) -> Iterator[Child]:
     with child_gateway(*flags) as child:
         pin_server(child.process.pid)
         yield child
+
+
+@contextmanager
+def echo() -> Iterator[str]:
+    """The address of a bare echo server, on the cores that a gateway gets."""
+    command = [sys.executable, "-m", "benchmarks.echo"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout is not None
+            pin_server(process.pid)
+            yield f"127.0.0.1:{int(process.stdout.readline())}"
+        finally:
+            process.kill()
 
 
 def resident_bytes(pid: int) -> int:

@@ -2,12 +2,12 @@
 
 import socket
 import statistics
-import subprocess
-import sys
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from time import perf_counter, perf_counter_ns
+
+from msgspec import Struct
 
 from benchmarks import machine
 from clients.connection.dialer import split_address
@@ -15,12 +15,13 @@ from clients.load.flow import Flow, Market
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import Command
 from protocol.replies import Ack, Welcome
-from protocol.requests import Login, Ping
+from protocol.requests import Login, Mode, Ping
 from protocol.values import MAX_INTEGER, VERSION
 
 ROUND_TRIPS = 5000
 FRAME_COMMANDS = 512
 _WARM_UP = 1000
+_TAIL_BYTES = 256  # Room for the last reply and any heartbeats behind it.
 
 
 def one_command_frames() -> list[bytes]:
@@ -29,9 +30,11 @@ def one_command_frames() -> list[bytes]:
 
 
 @contextmanager
-def logged_in(address: str, account: str) -> Iterator[socket.socket]:
+def logged_in(address: str, account: str, cancels: bool = False) -> Iterator[socket.socket]:
+    """With no account it is an anonymous visitor. `cancels` asks for cancel-on-disconnect."""
+    mode: Mode = "trade" if account else "visit"
     with _connected(address) as connection:
-        connection.sendall(encode_frame([Login(VERSION, "trade", account)]))
+        connection.sendall(encode_frame([Login(VERSION, mode, account, "", cancels)]))
         welcome = decode_outbound(_read_frame(connection)[4:])[0]
         assert isinstance(welcome, Welcome), welcome
         yield connection
@@ -55,31 +58,36 @@ def gateway_median_us(address: str) -> float:
 
 
 def echo_median_us() -> float:
-    with subprocess.Popen(
-        [sys.executable, "-m", "benchmarks.echo"], stdout=subprocess.PIPE
-    ) as echo:
-        try:
-            assert echo.stdout is not None
-            machine.pin_server(echo.pid)
-            with _connected(f"127.0.0.1:{int(echo.stdout.readline())}") as connection:
-                times = round_trips_us(connection, one_command_frames())
-            return statistics.median(times[_WARM_UP:])
-        finally:
-            echo.kill()
+    with machine.echo() as address, _connected(address) as connection:
+        return statistics.median(round_trips_us(connection, one_command_frames())[_WARM_UP:])
 
 
 def raw_rate(address: str, account: str, commands: list[Command]) -> float:
     """Commands a second, with the answers read and not decoded."""
-    starts = range(0, len(commands), FRAME_COMMANDS)
-    frames = [encode_frame(commands[start : start + FRAME_COMMANDS]) for start in starts]
-    data = b"".join([*frames, encode_frame([Ping(MAX_INTEGER)])])
-    end, tail = encode_frame([Ack(MAX_INTEGER, True)]), b""
+    data = in_frames(commands, FRAME_COMMANDS)
     with logged_in(address, account) as connection:
         started_s = perf_counter()
-        threading.Thread(target=connection.sendall, args=(data,), daemon=True).start()
-        while not tail.endswith(end):
-            tail = tail[-len(end) :] + _receive(connection)[-len(end) :]
+        send_and_drain(connection, data)
         return len(commands) / (perf_counter() - started_s)
+
+
+def in_frames(messages: Sequence[Struct], size: int) -> bytes:
+    starts = range(0, len(messages), size)
+    return b"".join(encode_frame(messages[start : start + size]) for start in starts)
+
+
+def send_and_drain(connection: socket.socket, data: bytes) -> None:
+    """Returns once all that the frames caused has been read."""
+
+    def send() -> None:
+        with suppress(OSError):  # The reader meets it too.
+            connection.sendall(data)
+            connection.sendall(encode_frame([Ping(MAX_INTEGER)]))
+
+    threading.Thread(target=send, daemon=True).start()
+    end, tail = encode_frame([Ack(MAX_INTEGER, True)]), b""
+    while end not in tail:
+        tail = (tail + receive(connection)[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
 
 def _connected(address: str) -> socket.socket:
@@ -89,13 +97,13 @@ def _connected(address: str) -> socket.socket:
 
 
 def _read_frame(connection: socket.socket) -> bytes:
-    data = _receive(connection)
+    data = receive(connection)
     while len(data) < 4 + int.from_bytes(data[:4], "big"):
-        data += _receive(connection)
+        data += receive(connection)
     return data
 
 
-def _receive(connection: socket.socket) -> bytes:
+def receive(connection: socket.socket) -> bytes:
     data = connection.recv(65_536)
     if not data:
         raise ConnectionError("the server closed the connection")
