@@ -12,7 +12,7 @@ REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 ENVIRONMENT := $(if $(filter clean,$(MAKECMDGOALS))$(shell $(BIN)/python -c 'import pip; $(FITS)' 2>/dev/null || echo no),environment)
 SOURCES := $(wildcard protocol/*.py clients/load/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
-.PHONY: run install lint test test-browser test-cluster bench clean environment
+.PHONY: run install lint test test-browser test-cluster test-clients bench clean environment
 .PRECIOUS: $(VENV)/with-%
 
 run: install
@@ -36,6 +36,10 @@ test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
 
 test-cluster: install $(VENV)/with-test $(VENV)/with-test-cluster
 	$(BIN)/pytest -m cluster
+
+# Other people's clients pin their own versions of our dependencies, so they get an environment apart.
+test-clients: install $(VENV)/clients/ready
+	TICKGATE_PYTHON=$(abspath $(BIN)/python) $(VENV)/clients/bin/pytest tests/outside
 
 # One peer needs Python 3.12 or later, and gets an environment of its own where there is one.
 bench: install $(VENV)/with-bench
@@ -69,6 +73,12 @@ $(VENV)/built: $(VENV)/required.txt setup.py gateway/native.py $(SOURCES)
 	@$(INSTALL) --no-build-isolation --no-deps --log $(VENV)/build.log -e .
 	@$(BIN)/tickgate --version | grep compiled || \
 	  echo "The engine runs interpreted, which is slower: see $(VENV)/build.log. To compile again, delete $@."
+	@touch $@
+
+$(VENV)/clients/ready: $(VENV)/required.txt tests/outside/requirements.txt tests/outside/constraints.txt
+	$(BIN)/python -m venv $(VENV)/clients
+	$(VENV)/clients/bin/python -m pip install --quiet --disable-pip-version-check \
+	  -r tests/outside/requirements.txt -c tests/outside/constraints.txt
 	@touch $@
 
 # An extra adds packages and leaves the compiled engine as it is.

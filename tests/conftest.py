@@ -5,6 +5,8 @@ import pytest
 from tests.support.processes import Gateways
 from tests.support.venues import running_venue
 
+collect_ignore = ["outside"]  # `make test-clients` runs those, in another environment.
+
 for name in ("TICKGATE_CONNECT", "TICKGATE_ACCOUNT", "TICKGATE_TOKEN", "TICKGATE_TLS_CA"):
     os.environ.pop(name, None)
 
