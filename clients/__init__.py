@@ -4,7 +4,8 @@ These names, and `clients.blocking`, are the public interface.
 """
 
 from clients.client import Client, connect
-from clients.connection.state import Pending
+from clients.connection.pending import Pending
+from clients.dataframes import to_dataframe, to_rows
 from clients.errors import (
     AnswerLost,
     Disconnected,
@@ -14,6 +15,7 @@ from clients.errors import (
     InvalidOrder,
     LimitExceeded,
     LoginRefused,
+    NotSent,
     Rejection,
     TakenOver,
     TickgateError,
@@ -24,6 +26,8 @@ from clients.errors import (
 )
 from clients.market_data.book import Book
 from clients.market_data.stream import Stream
+from clients.options import OrderOptions
+from clients.position import Position
 from clients.values import (
     Accepted,
     Balance,
@@ -75,11 +79,14 @@ __all__ = [
     "Limit",
     "LimitExceeded",
     "LoginRefused",
+    "NotSent",
     "Order",
+    "OrderOptions",
     "OrderReport",
     "Outcome",
     "Pending",
     "PhaseChanged",
+    "Position",
     "Rejected",
     "Rejection",
     "Replaced",
@@ -98,4 +105,6 @@ __all__ = [
     "WouldTrade",
     "WrongPhase",
     "connect",
+    "to_dataframe",
+    "to_rows",
 ]

@@ -1,14 +1,13 @@
 """The operator's commands, as `client.admin`. Each raises `Forbidden` for any other role."""
 
-from decimal import Decimal
 from typing import Any
 
 from clients import errors, values
-from clients.connection import convert
-from clients.connection.scale import Number
+from clients.connection import convert, pending
 from clients.connection.state import ClientState
+from clients.formats.numbers import Number, spelled
 from protocol import commands, requests
-from protocol.decimals import DecimalError, places, plain_text, to_units
+from protocol.decimals import DecimalError, places, to_units
 from protocol.records import ConnectionInfo
 from protocol.tokens import hash_token, new_token
 from protocol.values import LimitName, PhaseAction, Role
@@ -91,22 +90,22 @@ class Admin:
         await self._state.session.ask(requests.TakeSnapshot(0))
 
     async def _run(self, command: commands.Command) -> Any:
-        return await self._state.send(command, lambda _, reports: reports[0])
+        return await self._state.send(command, pending.answer)
 
 
 def _text(value: Number) -> str:
     _units(value, 18)
-    return plain_text(value)
+    return spelled(value)
 
 
 def _positive(amount: Number) -> str:
     if _units(amount, 18) <= 0:
         raise errors.rejection("bad_value", "the amount must be above zero")
-    return format(Decimal(amount), "f")
+    return spelled(amount).removeprefix("+")
 
 
 def _units(value: Number, decimals: int) -> int:
     try:
-        return to_units(value, decimals)
+        return to_units(spelled(value), decimals)
     except DecimalError as error:
         raise errors.rejection("bad_value", str(error)) from None

@@ -1,12 +1,14 @@
 """How the SDK says that something did not happen."""
 
-from typing import Final, get_args
+from typing import Final, Self, get_args
 
 from protocol import codes
 
 
 class TickgateError(Exception):
     """`code` is for programs and `text` for people."""
+
+    _advice = ""
 
     def __init__(self, code: str, text: str) -> None:
         super().__init__(code, text)
@@ -15,6 +17,18 @@ class TickgateError(Exception):
 
     def __str__(self) -> str:
         return self.text
+
+    def advising(self, advice: str) -> Self:
+        """End the text with what a Python program can do about it."""
+        if advice:
+            self._advice = f": {advice}"
+            self.text += self._advice
+        return self
+
+    @property
+    def problem(self) -> str:
+        """The text without that advice, for people who use no Python."""
+        return self.text.removesuffix(self._advice)
 
 
 class Rejection(TickgateError):
@@ -51,6 +65,10 @@ class Forbidden(Rejection):
 
 class AnswerLost(TickgateError):
     """The command ran once, but its answer was among the reports that a `Resync` replaced."""
+
+
+class NotSent(TickgateError):
+    """The command's deadline passed before it could be sent. It did not run, and never will."""
 
 
 class Disconnected(TickgateError):

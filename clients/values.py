@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from clients.errors import InvalidOrder
+from clients.formats.numbers import Direction, Number, to_step
+from protocol.decimals import DecimalError
 from protocol.values import Side
 
 
@@ -18,6 +21,21 @@ class Instrument(_Value):
     lot: Decimal
     maker_fee_bps: Decimal
     taker_fee_bps: Decimal
+
+    def round_price(self, price: Number, direction: Direction = "nearest") -> Decimal:
+        """The price on the tick: the `nearest`, or the next one `down` or `up`."""
+        return _rounded("price", price, self.tick, direction)
+
+    def round_quantity(self, quantity: Number, direction: Direction = "down") -> Decimal:
+        """The quantity in whole lots, by default never more than was given."""
+        return _rounded("quantity", quantity, self.lot, direction)
+
+
+def _rounded(name: str, value: Number, step: Decimal, direction: Direction) -> Decimal:
+    try:
+        return to_step(value, step, direction)
+    except DecimalError as error:
+        raise InvalidOrder(f"bad_{name}", f"{name}: {error}") from None
 
 
 class Level(NamedTuple):
@@ -110,6 +128,9 @@ class Order(_Value):
     display: Decimal | None
     stop: Decimal | None
     expires: int | None
+    to_limit: bool = False
+    notional: Decimal | None = None  # What its fills came to, before fees.
+    average_price: Decimal | None = None
 
 
 class Holding(_Value):
@@ -222,7 +243,8 @@ class Resync(Report):
 class Outcome(_Value):
     """Where an order stood when the command that named it had run.
 
-    `filled` and `fills` are what that command traded. `reason` says why it was cancelled.
+    `filled`, `fills` and `average_price` are of what that command traded. `reason` says why the
+    order was cancelled.
     """
 
     order_id: int
@@ -234,3 +256,4 @@ class Outcome(_Value):
     open: Decimal
     filled: Decimal
     fills: list[Fill]
+    average_price: Decimal | None = None

@@ -8,6 +8,7 @@ from clients import values
 from clients.connection.scale import Scale, Scales
 from protocol import feed, records, reports
 from protocol.decimals import to_decimal
+from protocol.options import TERMS, Option
 from protocol.values import PriceLevel
 
 
@@ -96,12 +97,19 @@ def order(scales: Scales, wire: records.OrderInfo) -> values.Order:
         wire.state,
         wire.reason,
         wire.tif,
-        wire.stp,
-        wire.post_only,
-        scale.quantities.or_none(wire.display),
-        scale.prices.or_none(wire.stop),
-        wire.expires,
+        notional=None if wire.notional is None else Decimal(wire.notional),
+        average_price=None if wire.average_price is None else Decimal(wire.average_price),
+        **{name: _term(scale, wire, option) for name, option in TERMS.items()},
     )
+
+
+def _term(scale: Scale, wire: records.OrderInfo, option: Option) -> Any:
+    value = getattr(wire.terms or wire, option.name, option.default)
+    if value is None:
+        return None
+    if option.unit in ("price", "quantity"):
+        return (scale.prices if option.unit == "price" else scale.quantities)[value]
+    return Decimal(value) if option.unit == "money" else value
 
 
 def balance(wire: records.Balance) -> values.Balance:
@@ -128,27 +136,6 @@ def balance(wire: records.Balance) -> values.Balance:
 
 def all_reports(scales: Scales, wire: Sequence[reports.Report]) -> list[values.Report]:
     return [_REPORTS.get(type(report), _unknown)(scales, report) for report in wire]
-
-
-def outcome(answer: values.OrderReport, rest: list[values.Report], waits: bool) -> values.Outcome:
-    """Follow one order through what its command did. It `waits` if it is a new stop."""
-    state, reason, price = "waiting" if waits else "accepted", "", None
-    open_quantity = filled = Decimal(0)
-    fills: list[values.Fill] = []
-    for report in (answer, *rest):
-        if not isinstance(report, values.OrderReport) or report.order_id != answer.order_id:
-            continue
-        if isinstance(report, values.Accepted | values.Replaced):
-            state = "replaced" if isinstance(report, values.Replaced) else state
-            open_quantity, price = report.quantity, report.price
-        elif isinstance(report, values.Fill):
-            fills.append(report)
-            state = "partly_filled" if report.open else "filled"
-            open_quantity, filled = report.open, filled + report.quantity
-        elif isinstance(report, values.Cancelled):
-            state, reason, open_quantity = "cancelled", report.reason, Decimal(0)
-    names = answer.order_id, answer.client_id, answer.symbol
-    return values.Outcome(*names, state, reason, price, open_quantity, filled, fills)
 
 
 def _accepted(scales: Scales, wire: reports.Accepted) -> values.Report:

@@ -1,11 +1,14 @@
 """What a client has asked for and not yet had answered, in the order it asked."""
 
 import asyncio
+import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Final
+from itertools import chain, islice
+from typing import Any, Final
 
-from msgspec import EncodeError, Struct
+from msgspec import EncodeError, Struct, structs
 
 from clients.errors import InvalidOrder, TickgateError
 from protocol.codec import encode, encode_frame
@@ -32,6 +35,8 @@ class SentCommand(Struct, gc=False, eq=False):
     command: Command
     reports: list[Report] | None = None
     waiter: asyncio.Event | None = None
+    deadline: float = math.inf  # By the event loop's time.
+    dropped: bool = False
 
     def settle(self, reports: list[Report] | None) -> None:
         self.reports = reports
@@ -44,6 +49,7 @@ class SentRequest(Struct, eq=False):
     after: int  # The last command that goes ahead of it.
     on_reply: OnReply
     parts: list[Reply] = []
+    carries: SentCommand | None = None  # A one-off command, until it is first written.
 
 
 class Outbox:
@@ -64,14 +70,18 @@ class Outbox:
         self.commands.append(sent)
         self._unsent.append(sent.command)
 
-    def add_request(self, request: Request, on_reply: OnReply) -> None:
+    def add_request(
+        self, request: Request, on_reply: OnReply, carries: SentCommand | None = None
+    ) -> None:
         if len(self.requests) >= MAX_UNANSWERED:
             raise _too_many()
         request.request = self._last_request = self._last_request + 1
         data = _frame([request])
         if data is None:
             raise InvalidOrder("bad_message", "a value is too large or of the wrong type to send")
-        sent = self.requests[request.request] = SentRequest(data, self.last_number, on_reply)
+        sent = self.requests[request.request] = SentRequest(
+            data, self.last_number, on_reply, [], carries
+        )
         self._unsent_requests.append(sent)
 
     def has_unsent(self) -> bool:
@@ -92,7 +102,44 @@ class Outbox:
             asked = len(self.requests) - len(self._unsent_requests)
             if not self._unsent_requests or sent + count < until or asked >= REQUESTS_IN_FLIGHT:
                 return frames
-            frames.append(self._unsent_requests.popleft().frame)
+            request = self._unsent_requests.popleft()
+            request.carries = None
+            frames.append(request.frame)
+
+    def drop_overdue(self, now: float) -> list[SentCommand]:
+        """Drop each command that is past its deadline and that no gateway can have taken."""
+        dropped = self._drop_numbered(now)
+        for number, request in list(self.requests.items()):
+            if request.carries is not None and request.carries.deadline <= now:
+                dropped.append(request.carries)
+                request.carries.dropped = True
+                self.requests.pop(number).on_reply(None)
+        self._unsent_requests = deque(
+            each for each in self._unsent_requests if not (each.carries and each.carries.dropped)
+        )
+        return dropped
+
+    def next_deadline(self) -> float:
+        unsent = islice(reversed(self.commands), len(self._unsent))
+        one_offs = (each.carries for each in self._unsent_requests if each.carries)
+        return min((each.deadline for each in chain(unsent, one_offs)), default=math.inf)
+
+    def _drop_numbered(self, now: float) -> list[SentCommand]:
+        """Numbers have no gaps, so the commands behind a dropped one move up."""
+        unsent = [self.commands.pop() for _ in self._unsent][::-1]
+        dropped = [each for each in unsent if each.deadline <= now]
+        numbers = [each.command.number for each in dropped]
+        for request in self.requests.values():
+            request.after -= bisect_right(numbers, request.after)
+        self.last_number -= len(unsent)
+        self._unsent = []
+        for each in unsent:
+            if each.deadline <= now:
+                each.dropped = True
+                each.settle([])
+            else:
+                self.add_command(each)
+        return dropped
 
     def resume(self, last_taken: int) -> None:
         """A new connection: what the gateway never took is to be sent again."""
@@ -151,8 +198,18 @@ def _frame(messages: Sequence[Struct]) -> bytes | None:
     try:
         data = encode_frame(messages)
     except _UNENCODABLE:
-        return None
+        try:
+            data = encode_frame([_built_in(each) for each in messages])
+        except (*_UNENCODABLE, ValueError):
+            return None
     return data if len(data) <= MAX_INBOUND_BYTES else None
+
+
+def _built_in(value: Any) -> Any:
+    """With Python's own values in place of numpy's."""
+    if isinstance(value, Struct):
+        return type(value)(*map(_built_in, structs.astuple(value)))
+    return value.item() if hasattr(value, "item") else value
 
 
 def _command_frames(commands: list[Command]) -> list[bytes]:

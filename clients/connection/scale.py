@@ -1,37 +1,61 @@
 """One instrument's numbers: decimals for people, whole units for the wire."""
 
 from decimal import Decimal
-from typing import Final
+from numbers import Integral
+from typing import Final, Literal
 
 from clients.errors import InvalidOrder
-from protocol.decimals import DecimalError, to_decimal, to_text, to_units
+from clients.formats.numbers import Number, spelled
+from protocol.commands import Modify, Submit
+from protocol.decimals import DecimalError, PrecisionError, to_decimal, to_text, to_units
+from protocol.options import TERMS
 from protocol.records import Instrument
 from protocol.values import MAX_INTEGER, MAX_PRICE, MAX_QUANTITY
 
 REMEMBERED_VALUES: Final = 8192  # A market uses the same few prices and sizes over and over.
+_REMEMBERED_TYPES: Final = (str, int, Decimal)  # True equals 1, and a float a longer Decimal.
 
-Number = Decimal | str | int
 
-
-class Units(dict[Number, int]):
+class Units:
     """`units["100.50"]` is 10050."""
 
-    def __init__(self, name: str, decimals: int, most: int) -> None:
+    def __init__(self, name: Literal["price", "quantity"], decimals: int, step: int) -> None:
+        self.advice = f"round it with client.instruments[symbol].round_{name}()"
         self._name = name
         self._decimals = decimals
-        self._most = most
+        self._step = step
+        self._known: dict[Number, int] = {}
 
-    def __missing__(self, value: Number) -> int:
+    def count(self, value: Number, field: str = "") -> int:
+        """`field` names the value in an error."""
+        if type(value) not in _REMEMBERED_TYPES:
+            return self._convert(value, field)
         try:
-            units = to_units(value, self._decimals)
+            return self._known[value]
+        except (KeyError, TypeError):  # A signalling NaN has no hash.
+            pass
+        units = self._convert(value, field)
+        if len(self._known) >= REMEMBERED_VALUES:
+            self._known.clear()
+        self._known[value] = units
+        return units
+
+    __getitem__ = count
+
+    def _convert(self, value: Number, field: str) -> int:
+        code, field = f"bad_{self._name}", field or self._name
+        try:
+            units = to_units(spelled(value), self._decimals)
         except DecimalError as error:
-            raise InvalidOrder(f"bad_{self._name}", f"{self._name}: {error}") from None
+            advice = self.advice if isinstance(error, PrecisionError) else ""
+            raise InvalidOrder(code, f"{field}: {error}").advising(advice) from None
         if abs(units) > MAX_INTEGER:
-            rule = f"above zero and at most {to_text(self._most, self._decimals)}"
-            raise InvalidOrder(f"bad_{self._name}", f"{self._name} must be {rule}")
-        if len(self) >= REMEMBERED_VALUES:
-            self.clear()
-        self[value] = units
+            most = to_text(MAX_PRICE if self._name == "price" else MAX_QUANTITY, self._decimals)
+            raise InvalidOrder(code, f"{field} must be above zero and at most {most}")
+        if units % self._step and not isinstance(value, str | Decimal | Integral):
+            step = to_text(self._step, self._decimals)
+            text = f"{field}: {spelled(value)} is not a multiple of {step}"
+            raise InvalidOrder(code, text).advising(self.advice)
         return units
 
 
@@ -54,10 +78,21 @@ class Decimals(dict[int, Decimal]):
 class Scale:
     def __init__(self, instrument: Instrument) -> None:
         self.instrument = instrument
-        self.price_units = Units("price", instrument.price_decimals, MAX_PRICE)
-        self.quantity_units = Units("quantity", instrument.quantity_decimals, MAX_QUANTITY)
+        self.price_units = Units("price", instrument.price_decimals, instrument.tick)
+        self.quantity_units = Units("quantity", instrument.quantity_decimals, instrument.lot)
         self.prices = Decimals(instrument.price_decimals)
         self.quantities = Decimals(instrument.quantity_decimals)
+
+    def advice(self, code: str, command: Submit | Modify) -> str:
+        """How to mend a command that the venue rejected for being off the tick or the lot."""
+        unit, terms = code.removeprefix("bad_"), getattr(command, "terms", None)
+        if unit not in ("price", "quantity"):
+            return ""
+        given = [getattr(terms, name, None) for name in TERMS if TERMS[name].unit == unit]
+        step = self.instrument.tick if unit == "price" else self.instrument.lot
+        if not any(each and each % step for each in (getattr(command, unit), *given)):
+            return ""
+        return (self.price_units if unit == "price" else self.quantity_units).advice
 
 
 class Scales(dict[str, Scale]):

@@ -6,24 +6,27 @@ This speaks the wire's integers. `clients.client` puts decimals on top of it.
 import asyncio
 import copy
 import logging
+import math
 import random
 import secrets
-from collections.abc import Sequence
+import time
 from functools import partial
 from typing import Any, Final, cast
 
 from msgspec.structs import replace
 
 from clients import errors
+from clients.connection.clock import VenueClock
 from clients.connection.dialer import Dialer, explain
 from clients.connection.framed import FramedConnection
+from clients.connection.listener import Listener
 from clients.connection.outbox import OnReply, Outbox, SentCommand
-from clients.errors import AnswerLost, Disconnected, Unreachable
+from clients.errors import AnswerLost, Disconnected, NotSent, Unreachable
 from protocol.codec import decode_outbound, encode_frame
 from protocol.commands import AnyCommand
 from protocol.feed import Update
 from protocol.framing import FrameError
-from protocol.records import Instrument, OrderInfo
+from protocol.records import OrderInfo
 from protocol.replies import RETRYABLE, Goodbye, Listed, Outcome, Refusal, Reply, Resync, Welcome
 from protocol.reports import Rejected, Report
 from protocol.requests import Login, Once, Request
@@ -31,33 +34,9 @@ from protocol.requests import Login, Once, Request
 FIRST_LOGIN_S: Final = 10.0  # How long `open` goes on trying gateways that are there but not ready.
 LOGIN_S: Final = 2.0  # For one gateway to answer. It grows while none does.
 BACK_OFF_S: Final = (0.02, 0.5)  # Between attempts: doubling from the one to the other.
+_DEADLINE_STEP_S: Final = 0.01  # The unsent commands are searched no more often when offline.
 
 log = logging.getLogger(__name__)
-
-
-class Listener:
-    """What a session tells its owner. Each call comes from the event loop and must not raise."""
-
-    def on_connected(self) -> None:
-        """Subscriptions last for one connection, so this is where to make them again."""
-
-    def on_interrupted(self) -> None:
-        pass
-
-    def on_instrument(self, instrument: Instrument) -> None:
-        pass
-
-    def on_reports(self, reports: Sequence[Report], unasked: Sequence[Report]) -> None:
-        """`unasked` are those among them that belong to none of this session's commands."""
-
-    def on_resync(self, as_of: int, orders: list[OrderInfo]) -> None:
-        pass
-
-    def on_update(self, update: Update) -> None:
-        pass
-
-    def on_stopped(self) -> None:
-        pass
 
 
 class ClientSession:
@@ -68,6 +47,7 @@ class ClientSession:
         self.welcome: Welcome  # The latest.
         self.mode = login.mode
         self.connected = False
+        self.clock = VenueClock()
         self.error: Disconnected | None = None
         self._dialer = dialer
         self._login = replace(login, instance=secrets.token_hex(12))
@@ -80,6 +60,8 @@ class ClientSession:
         self._goodbye: Goodbye | None = None
         self._resynced: list[OrderInfo] = []
         self._flush_due = False
+        self._deadline = math.inf  # None of the unsent commands has an earlier one.
+        self._deadline_timer: asyncio.TimerHandle | None = None
         self._abandoned = False  # Some commands will never have their answer.
         self._keeper: asyncio.Task[None] | None = None
 
@@ -110,15 +92,18 @@ class ClientSession:
         if self.error is not None:
             raise copy.copy(self.error)
 
-    def send(self, sent: SentCommand) -> None:
+    def send(self, sent: SentCommand, deadline_s: float | None = None) -> None:
         """Commands that are sent before the event loop's next turn share a frame."""
         if self.error is not None:
             self.check()
+        if deadline_s is not None:
+            sent.deadline = asyncio.get_running_loop().time() + checked_deadline(deadline_s)
+            self._deadline = min(self._deadline, sent.deadline)
         if self._trades:
             self._outbox.add_command(sent)
         else:
             once = Once(0, cast(AnyCommand, sent.command), secrets.token_hex(12))
-            self._outbox.add_request(once, partial(self._settle_one_off, sent))
+            self._outbox.add_request(once, partial(self._settle_one_off, sent), sent)
             self._one_offs[sent] = None
         if not self._flush_due:
             self._flush_soon()
@@ -126,6 +111,8 @@ class ClientSession:
     async def answer(self, sent: SentCommand) -> list[Report]:
         """The direct answer, and then the rest of what the command did at once."""
         await self._wait_for(sent)
+        if sent.dropped:
+            raise NotSent("not_sent", "the command was still unsent at its deadline, and dropped")
         if not sent.reports:
             raise AnswerLost("answer_lost", "the command ran, but its answer is too old to resend")
         return sent.reports
@@ -135,7 +122,9 @@ class ClientSession:
         self.check()
         commands = self._outbox.commands if self._trades else list(self._one_offs)
         if len(commands) > at_most:
-            await self._wait_for(commands[-1 - at_most])
+            await self._wait_for(last := commands[-1 - at_most])
+            if last.dropped:  # Those ahead of it may still lack their answers.
+                await self.drain(at_most)
 
     def tell(self, request: Request, on_reply: OnReply = lambda parts: None) -> None:
         """Send a request behind all that was sent before it."""
@@ -229,8 +218,24 @@ class ClientSession:
 
     def _flush(self) -> None:
         self._flush_due = False
+        if self._deadline < math.inf:
+            self._keep_deadlines()
         if self.connected and (frames := self._outbox.take_frames()):
             self._connection.write(b"".join(frames))
+
+    def _keep_deadlines(self) -> None:
+        loop = asyncio.get_running_loop()
+        if self._deadline_timer is not None:
+            self._deadline_timer.cancel()
+        if self.error is not None:
+            return
+        if self._deadline <= loop.time():
+            if dropped := self._outbox.drop_overdue(loop.time()):
+                log.warning("dropped %d unsent commands at their deadline", len(dropped))
+            self._deadline = self._outbox.next_deadline()
+        if self._deadline < math.inf:
+            delay_s = max(self._deadline - loop.time(), _DEADLINE_STEP_S)
+            self._deadline_timer = loop.call_later(delay_s, self._flush)
 
     async def _wait_for(self, sent: SentCommand) -> None:
         if sent.reports is None and self.error is None:
@@ -260,6 +265,8 @@ class ClientSession:
 
     def _take(self, message: object) -> None:
         if isinstance(message, Update):
+            if not message.snapshot:
+                self.clock.observe(message.time)
             self._listener.on_update(message)
         elif isinstance(message, Report):
             self._take_reports([message])
@@ -284,6 +291,7 @@ class ClientSession:
             raise FrameError(f"report {reports[0].sequence} came where {login.next_report} was due")
         login.next_report += len(reports)
         login.seen_time = max(login.seen_time, reports[-1].time)
+        self.clock.observe(reports[-1].time)
         self._listener.on_reports(reports, self._outbox.match(reports))
 
     def _take_welcome(self, welcome: Welcome) -> None:
@@ -294,11 +302,17 @@ class ClientSession:
             login.next_report = welcome.newest_report + 1
         self._connection.problem = "the connection was lost"
         self._connection.keep_alive(welcome.heartbeat_ms / 1000)
+        self.clock.start(welcome.clock or self._guess_clock(welcome))
         self._outbox.resume(welcome.last_command if self._trades else 0)
+        self._deadline = self._outbox.next_deadline()
         for instrument in welcome.instruments:
             self._listener.on_instrument(instrument)
         self._listener.on_connected()
         self._connection.greeted.set()
+
+    def _guess_clock(self, welcome: Welcome) -> int:
+        """Release 1.0 tells only its last record's time, and only a trading login makes one."""
+        return welcome.time if self._trades else max(welcome.time, time.time_ns() // 1000)
 
     def _take_resync(self, part: Resync) -> None:
         self._resynced += part.orders
@@ -314,6 +328,13 @@ class ClientSession:
             if isinstance(part, Outcome):
                 reports += decode_outbound(part.reports)
                 self._login.seen_time = max(self._login.seen_time, reports[0].time)
+                self.clock.observe(reports[0].time)
             elif isinstance(part, Refusal):
                 reports.append(Rejected(0, 0, 0, 0, part.code, part.text))
-        sent.settle(reports or None)
+        sent.settle(reports if reports or sent.dropped else None)
+
+
+def checked_deadline(deadline_s: float) -> float:
+    if not deadline_s > 0:
+        raise ValueError(f"deadline_s must be above zero, not {deadline_s!r}")
+    return float(deadline_s)

@@ -2,16 +2,18 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, Final, Generic, Self, TypeVar
+from collections.abc import Sequence
+from typing import Any, Final, Self, TypeVar
 
-from clients import errors, values
+from clients import values
 from clients.connection import convert
 from clients.connection.dialer import Dialer
-from clients.connection.outbox import SentCommand
+from clients.connection.listener import Listener
+from clients.connection.pending import Pending, Read
 from clients.connection.scale import Scales
-from clients.connection.session import ClientSession, Listener
+from clients.connection.session import ClientSession
 from clients.market_data.subscriptions import Subscriptions
+from clients.position import Position
 from protocol.commands import Command
 from protocol.feed import Update
 from protocol.records import Instrument, OrderInfo
@@ -29,12 +31,13 @@ class ClientState(Listener):
         self.scales = Scales()
         self.subscriptions = Subscriptions(self.session)
         self.reports = Reports(self.session, self.scales)
+        self.positions: dict[str, Position] = {}
 
     def send(
-        self, command: Command, read: Callable[[Command, list[values.Report]], Result]
-    ) -> "Pending[Result]":
-        pending = Pending(command, _state=self, _read=read)
-        self.session.send(pending)
+        self, command: Command, read: Read[Result], deadline_s: float | None = None
+    ) -> Pending[Result]:
+        pending = Pending(command, _session=self.session, _scales=self.scales, _read=read)
+        self.session.send(pending, deadline_s)
         return pending
 
     def on_connected(self) -> None:
@@ -48,9 +51,13 @@ class ClientState(Listener):
 
     def on_reports(self, reports: Sequence[Report], unasked: Sequence[Report]) -> None:
         self.reports._add(reports)
+        for position in self.positions.values():
+            position._take_reports(reports)
 
     def on_resync(self, as_of: int, orders: list[OrderInfo]) -> None:
         self.reports._add([self.reports._resync(as_of, orders)])
+        for position in self.positions.values():
+            position._fetch()
 
     def on_update(self, update: Update) -> None:
         self.subscriptions.deliver(update)
@@ -58,21 +65,8 @@ class ClientState(Listener):
     def on_stopped(self) -> None:
         self.subscriptions.interrupt()
         self.reports._news.set()
-
-
-class Pending(SentCommand, Generic[Result], kw_only=True):
-    """A command on its way. Await it for its result, or don't: it is sent either way."""
-
-    _state: ClientState
-    _read: Callable[[Command, list[values.Report]], Result]
-
-    def __await__(self) -> Generator[Any, None, Result]:
-        state = self._state
-        wire = yield from state.session.answer(self).__await__()
-        reports = convert.all_reports(state.scales, wire)
-        if isinstance(reports[0], values.Rejected):
-            raise errors.rejection(reports[0].code, reports[0].text)
-        return self._read(self.command, reports)
+        for position in self.positions.values():
+            position._wake()
 
 
 class Reports:

@@ -18,8 +18,19 @@ def to_microseconds(moment: datetime) -> int:
     return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
 
 
+def to_datetime(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND
+
+
 def to_iso(microseconds: int) -> str:
-    return f"{_EPOCH + microseconds * _MICROSECOND:%Y-%m-%dT%H:%M:%S.%fZ}"
+    return f"{to_datetime(microseconds):%Y-%m-%dT%H:%M:%S.%fZ}"
+
+
+def read_expiry(text: str) -> timedelta | int:
+    """As `read_time`, but a duration stays one, to be counted by the venue's clock."""
+    if duration := _DURATION.fullmatch(text.lower()):
+        return timedelta(milliseconds=int(duration[1]) * _UNIT_MS[duration[2]])
+    return read_time(text)
 
 
 def read_time(text: str) -> int:

@@ -3,16 +3,21 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from decimal import Decimal
-from typing import Literal, Self
+from decimal import Context, Decimal
+from typing import Final, Literal, Self
 
 from clients.connection import convert
 from clients.connection.scale import Scale
+from clients.formats.numbers import Number
 from clients.market_data.replica import OutOfStep, Replica
 from clients.market_data.subscriptions import Subscriber, Subscriptions
 from clients.values import Level
 from protocol.feed import LevelsUpdate, OrdersUpdate, Update
 from protocol.values import Side
+
+PRINTED_LEVELS: Final = 10  # On each side, of a book that was made with no depth.
+_WIDE: Final = Context(prec=40)  # The caller's own context might round a mid price.
+_SIDES: Final[tuple[Side, Side]] = ("buy", "sell")
 
 log = logging.getLogger(__name__)
 
@@ -61,9 +66,11 @@ class Book(Subscriber):
     @property
     def mid(self) -> Decimal | None:
         bid, ask = self.best_bid, self.best_ask
-        return None if bid is None or ask is None else (bid.price + ask.price) / 2
+        return (
+            None if bid is None or ask is None else _WIDE.divide(_WIDE.add(bid.price, ask.price), 2)
+        )
 
-    def queue(self, side: Side, price: Decimal | str | int) -> list[tuple[int, Decimal]]:
+    def queue(self, side: Side, price: Number) -> list[tuple[int, Decimal]]:
         """The ids and visible quantities at one price, first in line first. Only from `l3`."""
         if self._channel != "l3":
             raise ValueError('only a book made with channel="l3" knows single orders')
@@ -84,6 +91,22 @@ class Book(Subscriber):
             if self.live and shown != (shown := self._view()):
                 yield self
             await moved.wait()
+
+    def __repr__(self) -> str:
+        """A ladder: the asks above the bids, with the highest price at the top."""
+        depth = self._depth or PRINTED_LEVELS
+        bids, asks = (self._levels(side, depth + (not self._depth)) for side in _SIDES)
+        rows = [("", "…", "")] * (len(asks) > depth)
+        rows += [("", f"{each.price:f}", f"{each.quantity:f}") for each in asks[:depth][::-1]]
+        rows += [(f"{each.quantity:f}", f"{each.price:f}", "") for each in bids[:depth]]
+        rows += [("", "…", "")] * (len(bids) > depth)
+        title = self.symbol if self.live else f"{self.symbol} (not live)"
+        if not rows:
+            return f"{title}: the book is empty"
+        rows.insert(0, ("bids", "price", "asks"))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+        return "\n".join([title, *lines])
 
     def _view(self) -> object:
         if self._depth is None:

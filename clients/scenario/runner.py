@@ -13,6 +13,7 @@ from contextlib import AsyncExitStack
 from typing import IO, Final, TextIO, cast, get_args
 
 from clients.client import Client
+from clients.connection import pending
 from clients.connection.dialer import Dialer
 from clients.connection.outbox import SentCommand
 from clients.connection.session import BACK_OFF_S
@@ -105,7 +106,7 @@ class _Runner:
             try:
                 await (self._trade(step) if step.verb in _TRADING else self._do_alone(step))
             except Rejection as error:
-                self._waiting.append(lines.rejected(error.code, error.text))
+                self._waiting.append(lines.rejected(error.code, error.problem))
             if len(self._waiting) >= PIPELINED_STEPS:
                 await self._print_answers(keep=PIPELINED_STEPS // 2)
         await self._settle()
@@ -179,7 +180,7 @@ class _Runner:
             await admin.add_instrument(symbol, step.tick, step.lot)
         elif step.verb == "add-account" and not self._main.has_token:
             command = AddAccount(0, step.account, funded=step.funded)  # Its name alone logs in.
-            await self._main.send(command, lambda *_: None)
+            await self._main.send(command, pending.answer)
         elif step.verb == "add-account":
             self._tokens[step.account] = await admin.add_account(step.account, funded=step.funded)
         elif step.verb == "deposit":

@@ -68,7 +68,7 @@ def main() -> None:
 
         if not isinstance(error, TickgateError | Refused | JournalError | ConfigError | TextError):
             raise
-        _fail(str(error))
+        _fail(error.problem if isinstance(error, TickgateError) else str(error))
 
 
 def _fail(text: str) -> NoReturn:

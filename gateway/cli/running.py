@@ -109,7 +109,7 @@ def connected(
                     await command(client, **arguments)
             except Rejection as error:
                 if arguments.get("json"):
-                    print_json({"error": {"code": error.code, "text": error.text}})
+                    print_json({"error": {"code": error.code, "text": error.problem}})
                 raise
 
         def call(**arguments: Any) -> None:

@@ -4,9 +4,24 @@ from decimal import Decimal
 
 import pytest
 
-from clients import Accepted, Disconnected, Fill, UnknownOrder, Unreachable, blocking
+from clients import Accepted, Book, Client, Position, Stream, Disconnected, Fill, UnknownOrder, Unreachable, blocking
+from clients.admin import Admin
 from protocol.codec import encode_frame
 from protocol.requests import Login
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (blocking.BlockingClient, Client),
+        (blocking.BlockingAdmin, Admin),
+        (blocking.BlockingBook, Book),
+        (blocking.BlockingStream, Stream),
+        (blocking.BlockingPosition, Position),
+    ],
+)
+def test_it_has_all_that_the_async_client_has(ours, theirs):
+    assert {name for name in dir(theirs) if name[0] != "_"} - set(dir(ours)) == set()
 
 
 def test_a_script_trades_queries_and_reads_reports_with_no_async(gateways):
@@ -26,6 +41,15 @@ def test_a_script_trades_queries_and_reads_reports_with_no_async(gateways):
             ben.cancel(1)
         ben.admin.add_instrument("GOLD")
         assert "GOLD" in ben.instruments
+        with ben.book("DEMO") as book, ben.stream_best("DEMO", timeout_s=0.01) as best:
+            position = ben.position("DEMO")
+            sent = [ben.pipeline.buy("DEMO", 1, 99) for _ in range(3)]
+            assert ben.buy("DEMO", 1).order_id == sent[-1].result().order_id + 1
+            ben.balance()
+            assert (book.mid, position.quantity) == (Decimal("99.75"), 3)
+            assert (len(list(book.changes(0.01))), str(book).count("\n")) == (1, 3)
+            assert list(best)[-1].ask.quantity == 2
+        assert ben.now() >= ben.order(sent[0].result()).time
     with pytest.raises(Disconnected):
         ann.balance()
 

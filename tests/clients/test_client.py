@@ -116,7 +116,7 @@ async def test_rejections_are_typed(ann, ben):
     ("order", "complaint"),
     [
         (("DEMO", 1, "1.005"), "more than 2 decimal places"),
-        (("DEMO", 1, 1.0), "float is not exact"),
+        (("DEMO", 1, 0.1 + 0.2), "more than 2 decimal places"),
         (("DEMO", "ten", 1), "not a decimal number"),
         (("DEMO", 1, Decimal("NaN")), "not a decimal number"),
         (("DEMO", 10**30, 1), "at most 1000000000"),

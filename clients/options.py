@@ -1,0 +1,92 @@
+"""What a program says about an order, as the wire's values."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
+from numbers import Real
+from typing import Any, Protocol, SupportsIndex, TypedDict
+
+from clients.connection.scale import Scale
+from clients.errors import InvalidOrder
+from clients.formats.numbers import Number, is_time, spelled
+from clients.formats.times import to_microseconds
+from protocol.decimals import MAX_DIGITS, DecimalError, to_units
+from protocol.options import OPTIONS
+from protocol.values import SelfTrade, TimeInForce
+
+
+class OrderOptions(TypedDict, total=False):
+    """`protocol.options.OPTIONS`, spelled out for editors and type checkers."""
+
+    tif: TimeInForce
+    client_id: str
+    stp: SelfTrade
+    post_only: bool
+    display: Number | None
+    stop: Number | None
+    expires: datetime | timedelta | int | None
+    to_limit: bool
+
+
+class AboutOrder(Protocol):
+    """An `Outcome`, an `Order` or a report."""
+
+    order_id: int
+    symbol: str
+
+
+OrderName = SupportsIndex | str | AboutOrder
+"""The venue's id, the client id, or something that has the id."""
+
+
+def order_name(order: OrderName) -> Any:
+    name: Any = getattr(order, "order_id", order)
+    if type(name) is not int and isinstance(name, Real) and not isinstance(name, bool):
+        return int(name) if name % 1 == 0 else name  # type: ignore[call-overload]
+    return name
+
+
+def wire_options(
+    scale: Scale, options: Mapping[str, Any], now: Callable[[], int]
+) -> dict[str, Any]:
+    """Those that are set. A duration counts from `now`."""
+    converted = {}
+    for name, value in options.items():
+        if name not in OPTIONS:
+            raise TypeError(f"an order has no option {name!r}: choose from {', '.join(OPTIONS)}")
+        if value is None:
+            continue
+        unit = OPTIONS[name].unit
+        if unit == "price":
+            value = scale.price_units.count(value, name)
+        elif unit == "quantity":
+            value = scale.quantity_units.count(value, name)
+        elif unit == "money":
+            value = _money(name, value)
+        elif unit == "time":
+            value = _time(name, value, now)
+        converted[name] = value
+    return converted
+
+
+def _money(name: str, value: Number) -> str:
+    try:
+        text = spelled(value)
+        to_units(text, MAX_DIGITS)
+    except DecimalError as error:
+        raise InvalidOrder("bad_quantity", f"{name}: {error}") from None
+    return text
+
+
+def _time(name: str, value: Any, now: Callable[[], int]) -> int:
+    if is_time(value):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
+        value = value.replace(tzinfo=UTC) if isinstance(value, datetime) else value
+    try:
+        if isinstance(value, timedelta):
+            return now() + value // timedelta(microseconds=1)
+        if isinstance(value, datetime):
+            return to_microseconds(value)
+        return to_units(spelled(value), 0)
+    except (ValueError, OverflowError):
+        text = f"{name} is a timedelta, a datetime or whole microseconds since 1970"
+        raise InvalidOrder("bad_expiry", f"{text}, not {value!r:.40}") from None
