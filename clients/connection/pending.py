@@ -40,7 +40,9 @@ class Pending(SentCommand, Generic[Result], kw_only=True):
 
     def _rejection(self, report: Rejected) -> errors.Rejection:
         error, command = errors.rejection(report.code, report.text), self.command
-        if isinstance(command, Submit | Modify) and (scale := self._scales.get(command.symbol or "")):
+        if isinstance(command, Submit | Modify) and (
+            scale := self._scales.get(command.symbol or "")
+        ):
             return error.advising(scale.advice(report.code, command))
         return error
 

@@ -8,10 +8,11 @@ from typing import Any, Final, get_args
 from msgspec import Struct
 
 from clients.formats.tables import is_yes
-from clients.formats.times import read_time
+from clients.formats.times import read_expiry
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
+from protocol.options import OPTIONS
 from protocol.text import TextError, plain_number
-from protocol.values import MAX_INTEGER, LimitName, SelfTrade, Side, TimeInForce
+from protocol.values import MAX_INTEGER, LimitName, Side
 
 
 class Step(Struct, gc=False):
@@ -24,13 +25,7 @@ class Step(Struct, gc=False):
     quantity: str | None = None
     price: str | None = None
     order: int = 0
-    tif: TimeInForce = "gtc"
-    stp: SelfTrade | None = None
-    expires: int | None = None
-    display: str | None = None
-    stop: str | None = None
-    post_only: bool = False
-    to_limit: bool = False
+    options: dict[str, Any] = {}  # The order's.
     depth: int = 0
     reference: str | None = None
     tick: str = ""
@@ -58,7 +53,7 @@ class Verb:
         self.options = options.split()
 
 
-_ORDER_OPTIONS: Final = "symbol account tif stp expires display stop post_only to_limit"
+_ORDER_OPTIONS: Final = " ".join(["symbol", "account", *OPTIONS])
 VERBS: Final = {
     "submit": Verb("side quantity price", _ORDER_OPTIONS),
     "submit-market": Verb("side quantity", _ORDER_OPTIONS),
@@ -85,7 +80,8 @@ VERBS: Final = {
     "set-breaker": Verb("percent seconds", "symbol"),
     "set-limit": Verb("limit value|-", "symbol account"),
 }
-FLAGS: Final = ("post_only", "to_limit", "funded")
+FLAGS: Final = ("funded", *(name for name, option in OPTIONS.items() if option.unit == "flag"))
+_TIMES: Final = [name for name, option in OPTIONS.items() if option.unit == "time"]
 
 
 def verb_of(word: str) -> str:
@@ -117,7 +113,10 @@ def parse(words: list[str], decimal_commas: bool = False) -> Step:
             if field in options:
                 raise TextError(f"{field} is given twice")
             options.append(field)
-            setattr(step, field, _read(field, value, decimal_commas))
+            if field in OPTIONS:
+                step.options[field] = _read(field, value, decimal_commas)
+            else:
+                setattr(step, field, _read(field, value, decimal_commas))
     if given < verb.required:
         raise TextError(f"the {verb.arguments[given]} is missing: write {name} {verb.usage}")
     return step
@@ -138,8 +137,8 @@ def _option(name: str, word: str) -> tuple[str, str]:
 
 def _read(field: str, word: str, decimal_commas: bool) -> Any:
     try:
-        if field == "expires":
-            return read_time(word)
+        if field in _TIMES:
+            return read_expiry(word)
         if field == "order" and word.isascii() and word.isdigit() and len(word) < 16:
             return int(word)
         return _read_repeated(field, word, decimal_commas)
@@ -173,11 +172,11 @@ def _one_of(kind: object) -> Callable[[str], str]:
 
 _WORDS: Final[dict[str, Callable[[str], object]]] = {
     "side": _one_of(Side),
-    "tif": _one_of(TimeInForce),
-    "stp": _one_of(SelfTrade),
     "limit": _one_of(LimitName),
     "symbol": str.upper,
     "asset": str.upper,
     "account": str,
+    **{name: _one_of(option.type) for name, option in OPTIONS.items() if option.unit == "word"},
+    **{name: str for name, option in OPTIONS.items() if option.unit == "name"},
     **dict.fromkeys(FLAGS, is_yes),
 }

@@ -19,6 +19,7 @@ from clients.connection.outbox import SentCommand
 from clients.connection.session import BACK_OFF_S
 from clients.connection.state import ClientState
 from clients.errors import Rejection, Unreachable
+from clients.options import wire_options
 from clients.scenario import lines
 from clients.scenario.files import Scenario
 from clients.scenario.language import Step
@@ -30,9 +31,8 @@ from protocol.commands import (
     ChangePhase,
     Command,
     Modify,
-    Submit,
-    Terms,
 )
+from protocol.options import new_order
 from protocol.reports import Accepted, Cancelled, Fill, Report
 from protocol.requests import Login, Ping
 from protocol.values import VERSION, PhaseAction
@@ -121,7 +121,7 @@ class _Runner:
         if trader is not self._current:
             await self._print_answers()
             self._current = trader
-        if step.stop is not None:
+        if "stop" in step.options:
             self._with_stops.add(trader)
         self._send(self._command(step))
         if len(self._with_stops) > (trader in self._with_stops):
@@ -138,15 +138,10 @@ class _Runner:
         price = None if step.price is None else scale.price_units[step.price]
         if step.side is None or quantity is None:
             return Modify(0, step.order, quantity, price, symbol)
-        terms = Terms(
-            step.stp or ("cancel_taker" if step.account else "allow"),
-            step.post_only,
-            None if step.display is None else scale.quantity_units[step.display],
-            None if step.stop is None else scale.price_units[step.stop],
-            step.expires,
-            step.to_limit,
-        )
-        return Submit(0, symbol, step.side, quantity, price, step.tif, "", terms)
+        options = wire_options(scale, step.options, self._main.client.now)
+        if not step.account:
+            options.setdefault("stp", "allow")
+        return new_order(symbol, step.side, quantity, price, options)
 
     async def _do_alone(self, step: Step) -> None:
         await self._settle()

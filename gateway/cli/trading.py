@@ -3,15 +3,16 @@
 import sys
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Any, Final
 
 import typer
 from msgspec.structs import asdict
 
+from gateway.cli.options import read_options, with_order_options
 from gateway.cli.output import cell, print_book, print_fields, print_json, print_rows
 from gateway.cli.running import Json, connected, number, symbol_of
 from protocol.text import plain_number
-from protocol.values import GUEST, SelfTrade, Side, TimeInForce
+from protocol.values import GUEST, Side
 
 if TYPE_CHECKING:
     from clients import Client, Outcome
@@ -23,38 +24,17 @@ Symbol = Annotated[str, typer.Argument(help="The venue's first, unless given.", 
 
 
 def _order_command(side: Side) -> Callable[..., Awaitable[None]]:
+    @with_order_options
     async def submit(
         client: "Client",
         symbol: Annotated[str, typer.Argument(help="Such as DEMO.")],
         quantity: str,
         price: Annotated[str | None, typer.Argument(help="Leave out for a market order.")] = None,
-        tif: Annotated[TimeInForce, typer.Option(case_sensitive=False)] = "gtc",
-        client_id: Annotated[str, typer.Option(help="Your own name for the order.")] = "",
-        stp: Annotated[SelfTrade | None, typer.Option(help="Self-trade prevention.")] = None,
-        post_only: Annotated[bool, typer.Option("--post-only", help="Never take.")] = False,
-        display: Annotated[str | None, typer.Option(help="An iceberg's peak.")] = None,
-        stop: Annotated[str | None, typer.Option(help="The stop price.")] = None,
-        expires: Annotated[str, typer.Option(help="As 30s, 2h or an ISO 8601 time.")] = "",
-        to_limit: Annotated[bool, typer.Option("--to-limit", help="Market-to-limit.")] = False,
         json: Json = False,
+        **typed: Any,
     ) -> None:
-        from clients.formats.times import read_time
-
-        outcome = await client.submit(
-            symbol_of(client, symbol),
-            side,
-            plain_number(quantity),
-            number(price),
-            tif=tif,
-            client_id=client_id,
-            stp=stp or ("allow" if client.account == GUEST else "cancel_taker"),
-            post_only=post_only,
-            display=number(display),
-            stop=number(stop),
-            expires=read_time(expires) if expires else None,
-            to_limit=to_limit,
-        )
-        _print_outcome(outcome, json)
+        order = symbol_of(client, symbol), side, plain_number(quantity), number(price)
+        _print_outcome(await client.submit(*order, **read_options(client, typed)), json)
 
     return submit
 

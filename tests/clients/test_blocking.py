@@ -4,7 +4,18 @@ from decimal import Decimal
 
 import pytest
 
-from clients import Accepted, Book, Client, Position, Stream, Disconnected, Fill, UnknownOrder, Unreachable, blocking
+from clients import (
+    Accepted,
+    Book,
+    Client,
+    Disconnected,
+    Fill,
+    Position,
+    Stream,
+    UnknownOrder,
+    Unreachable,
+    blocking,
+)
 from clients.admin import Admin
 from protocol.codec import encode_frame
 from protocol.requests import Login

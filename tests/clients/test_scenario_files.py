@@ -6,7 +6,7 @@ from protocol.text import TextError
 
 WORDS = "submit buy 10 100.50 tif=ioc\nsubmit sell 5 99.25 post-only\nmodify 2 - 101\nbook\n"
 STEPS = [
-    Step("submit", side="buy", quantity="10", price="100.50", tif="ioc"),
+    Step("submit", side="buy", quantity="10", price="100.50", options={"tif": "ioc"}),
     Step("submit", side="sell", quantity="5", price="99.25", post_only=True),
     Step("modify", order=2, price="101"),
     Step("book"),

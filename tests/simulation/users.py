@@ -3,8 +3,8 @@
 import copy
 
 from clients.connection.dialer import Dialer
-from clients.connection.outbox import SentCommand
 from clients.connection.listener import Listener
+from clients.connection.outbox import SentCommand
 from clients.connection.session import ClientSession
 from clients.market_data.replica import Replica
 from protocol.feed import StatusUpdate, TradesUpdate

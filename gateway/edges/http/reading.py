@@ -10,14 +10,18 @@ from aiohttp import web
 from gateway.edges.http.errors import ApiError
 from protocol.codec import DECODE_ERRORS
 from protocol.decimals import DecimalError, PrecisionError, to_units
+from protocol.options import OPTIONS
 from protocol.records import Instrument
 
 MAX_BODY_BYTES: Final = 16 * 1024
 
 Shape = TypeVar("Shape")
 
-_WORDS: Final = ("side", "order_type", "tif", "stp", "op", "channel")
-_AMOUNTS: Final = {"price": "price", "stop": "price", "quantity": "quantity", "display": "quantity"}
+_UNITS: Final = {"price": "price", "quantity": "quantity"} | {
+    name: option.unit for name, option in OPTIONS.items()
+}
+_WORDS: Final = ["side", "order_type", "op", "channel"] + [n for n in _UNITS if _UNITS[n] == "word"]
+_AMOUNTS: Final = {name: unit for name, unit in _UNITS.items() if unit in ("price", "quantity")}
 _decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
 
 

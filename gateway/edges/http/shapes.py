@@ -1,23 +1,25 @@
 """The JSON that the API takes and gives. The OpenAPI document is made from these."""
 
-from typing import Annotated, Final, Literal
+from typing import Annotated, Any, Final, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, defstruct
 
+from protocol.options import OPTIONS, Option
 from protocol.records import Candle, Instrument, OrderInfo, Standing, Trade
 from protocol.requests import Count, Name
-from protocol.values import MAX_INTEGER, SelfTrade, Side, TimeInForce
+from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, Side, Unit
 
 MAX_LEVELS: Final = 1000
 
-Units = Annotated[
-    int,
-    Meta(
-        ge=-MAX_INTEGER,
-        le=MAX_INTEGER,
-        description="A count of the instrument's last decimal place: 100.50 is 10050.",
-    ),
-]
+_IN_UNITS: Final = "A count of the instrument's last decimal place: 100.50 is 10050."
+_BOUNDS: Final[dict[Unit, dict[str, Any]]] = {
+    "price": {"ge": -MAX_INTEGER, "le": MAX_INTEGER},
+    "quantity": {"ge": -MAX_INTEGER, "le": MAX_INTEGER},
+    "time": {"ge": 0, "le": MAX_INTEGER},
+    "name": {"max_length": MAX_ID_LENGTH},
+}
+
+Units = Annotated[int, Meta(ge=-MAX_INTEGER, le=MAX_INTEGER, description=_IN_UNITS)]
 Symbol = Annotated[str, Meta(max_length=64, description="The first instrument, unless given.")]
 
 
@@ -25,22 +27,33 @@ class Input(Struct, kw_only=True, forbid_unknown_fields=True):
     pass
 
 
-class NewOrder(Input, kw_only=True):
-    """Its words may be in any case. With no `order_type`, a price makes it a limit order."""
-
+class PlainOrder(Input, kw_only=True):
     side: Side
     quantity: Units
     order_type: Literal["limit", "market"] | None = None
     price: Units | None = None
     symbol: Symbol = ""
-    tif: TimeInForce = "gtc"
-    client_id: Name = ""
-    stp: SelfTrade | None = None
-    post_only: bool = False
-    display: Units | None = None
-    stop: Units | None = None
-    expires: Count | None = None
-    to_limit: bool = False
+
+
+def _field(option: Option) -> tuple[str, Any, Any]:
+    """One that is left out is null here, so that the edge can tell."""
+    text, bounds = option.description, _BOUNDS.get(option.unit, {})
+    if option.unit in ("price", "quantity"):
+        text += f" {_IN_UNITS}"
+    elif option.unit == "word":
+        text += f" By default {option.default}."
+    return option.name, Annotated[option.type, Meta(description=text, **bounds)] | None, None
+
+
+NewOrder: Final = defstruct(
+    "NewOrder",
+    [_field(option) for option in OPTIONS.values()],
+    bases=(PlainOrder,),
+    kw_only=True,
+    namespace={
+        "__doc__": "Its words may be in any case. With no `order_type`, a price makes it a limit."
+    },
+)
 
 
 class OrderChange(Input):

@@ -9,6 +9,7 @@ from gateway.edges.http.errors import ApiError
 from gateway.edges.http.market import book_of
 from gateway.edges.local import reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
+from protocol.options import OPTIONS, new_order
 from protocol.records import Balance, OrderInfo
 from protocol.replies import OrderList
 from protocol.reports import Accepted, Cancelled, Fill, Replaced
@@ -68,24 +69,16 @@ async def account(caller: Caller) -> Balance:
     return balance
 
 
-def _submission(caller: Caller, order: shapes.NewOrder) -> Submit:
+def _submission(caller: Caller, order: Any) -> Submit:
     if order.order_type == "limit" and order.price is None:
         raise ApiError("bad_request", "a limit order needs a price")
     if order.order_type == "market" and order.price is not None:
         raise ApiError("bad_request", "a market order has no price")
-    is_guest = caller.client.welcome.account == GUEST and caller.gateway.config.venue.open
-    stp = order.stp or ("allow" if is_guest else Terms().stp)
-    terms = Terms(stp, order.post_only, order.display, order.stop, order.expires, order.to_limit)
-    return Submit(
-        0,
-        caller.client.symbol(order.symbol),
-        order.side,
-        order.quantity,
-        order.price,
-        order.tif,
-        order.client_id,
-        None if terms == Terms() else terms,
-    )
+    options = {name: getattr(order, name) for name in OPTIONS}
+    if caller.client.welcome.account == GUEST and caller.gateway.config.venue.open:
+        options["stp"] = options["stp"] or "allow"
+    symbol = caller.client.symbol(order.symbol)
+    return new_order(symbol, order.side, order.quantity, order.price, options)
 
 
 async def _run(
