@@ -44,6 +44,7 @@ class Welcome(Outbound, tag=80):
     currency: str
     cash_decimals: int
     instruments: list[Instrument]
+    clock: int = 0  # The time now. `time` is that of the venue's last change.
 
 
 class Goodbye(Outbound, tag=81):

@@ -1,8 +1,11 @@
-"""Text files as people save them."""
+"""Text files as people save them, and users' text made safe to show."""
 
 import codecs
+import json
 import re
 from typing import Final
+
+import msgspec
 
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,6 +45,21 @@ def decode_text(data: bytes) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise TextError(f"line {line} is not UTF-8 or UTF-16 text: save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """With nothing in it that a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def printable_json(value: object) -> str:
+    """JSON that reads back exactly, with nothing in it that a terminal would obey."""
+    text = msgspec.json.encode(value).decode()
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in text)
 
 
 def safe_cell(value: object) -> str:

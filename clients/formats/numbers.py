@@ -18,7 +18,7 @@ _ROUNDINGS: Final = {"nearest": round, "down": math.floor, "up": math.ceil}
 
 def spelled(value: object) -> str:
     """With no exponent. A float stands for its shortest form, so 0.1 is a tenth."""
-    if getattr(value, "ndim", None) == 0:
+    if getattr(value, "ndim", None) == 0 and not isinstance(value, str | bytes):
         value = value[()]  # type: ignore[index]  # The scalar in an array with no dimensions.
     if isinstance(value, bool) or not isinstance(value, str | Decimal | Real) or is_time(value):
         raise DecimalError(f"{value!r:.40} is not a number")

@@ -3,14 +3,13 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Literal, TextIO
 
-from msgspec import json
-
-from protocol.text import TextError, detect_encoding, safe_cell
+from protocol.text import TextError, detect_encoding, printable, printable_json, safe_cell
 
 MAX_LINE_LENGTH: Final = 65_536
 SAMPLED_LINES: Final = 50  # Enough to tell the delimiter and to get past any title.
@@ -101,12 +100,14 @@ def is_yes(cell: str) -> bool:
 def row_writer(
     file: TextIO, form: Literal["csv", "jsonl"], columns: Iterable[str]
 ) -> Callable[[Mapping[str, object]], object]:
+    """Standard output may end on a terminal, so control characters in its CSV are spelled out."""
     if form == "jsonl":
-        return lambda row: file.write(json.encode(row).decode() + "\n")
+        return lambda row: file.write(printable_json(row) + "\n")
+    shown = printable if file is sys.stdout or file.isatty() else str
     names = list(columns)
     writer = csv.writer(_WithoutReturns(file))
     writer.writerow(names)
-    return lambda row: writer.writerow([safe_cell(row[n]) if n in row else "" for n in names])
+    return lambda row: writer.writerow([shown(safe_cell(row.get(name))) for name in names])
 
 
 class _WithoutReturns:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Final, Literal, TextIO
 
-from msgspec import json
-
 from clients import values
 from clients.connection.scale import Scales
 from clients.formats.tables import row_writer
@@ -19,6 +17,7 @@ from protocol.reports import (
     Report,
     Triggered,
 )
+from protocol.text import printable_json
 
 Format = Literal["text", "csv", "jsonl"]
 Line = dict[str, object]
@@ -42,7 +41,7 @@ def printer(file: TextIO, form: Format, usual_symbol: str) -> Callable[[Line], o
         if line.get("symbol") == usual_symbol:
             del line["symbol"]
         if "text" in line:
-            line["text"] = json.encode(line["text"]).decode()
+            line["text"] = printable_json(line["text"])
         event = line.pop("event")
         fields = [f"{name}={'-' if each is None else _plain(each)}" for name, each in line.items()]
         file.write(f"{event} {' '.join(fields)}\n")

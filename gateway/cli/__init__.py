@@ -12,7 +12,7 @@ import typer
 
 from gateway.cli import admin, bots, demo, journal, load, scenario, serve, trading
 from gateway.cli.help import RootGroup
-from gateway.cli.output import printable
+from protocol.text import printable
 
 app = typer.Typer(
     cls=RootGroup,

@@ -2,7 +2,8 @@
 
 from collections.abc import Container, Iterator
 from functools import lru_cache
-from typing import Any, Final
+from pathlib import Path
+from typing import Any, Final, TextIO
 
 from msgspec.structs import asdict
 
@@ -26,6 +27,14 @@ _COLUMNS: Final = {
 COLUMNS: Final = {kind: names.split() for kind, names in _COLUMNS.items()}
 
 _iso: Final = lru_cache(maxsize=1024)(to_iso)
+
+
+def private_file(path: Path) -> TextIO:
+    """A new file in place of any other, which only its owner may read, as with the journal."""
+    path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    path.touch(0o600, exist_ok=False)
+    return path.open("w", encoding="utf-8", newline="")
 
 
 def rows(history: Audit, kinds: Container[str]) -> Iterator[tuple[str, Row]]:

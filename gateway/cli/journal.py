@@ -56,7 +56,7 @@ def export(
 ) -> None:
     """Write the orders, trades and reports."""
     from clients.formats.tables import row_writer
-    from gateway.cli.export import COLUMNS, rows
+    from gateway.cli.export import COLUMNS, private_file, rows
 
     folder = None if kind and not out else out or Path("tickgate-export")
     with _history(source, "Exporting") as history, ExitStack() as stack:
@@ -64,9 +64,7 @@ def export(
         for name in [kind] if kind else COLUMNS:
             file = sys.stdout
             if folder is not None:
-                folder.mkdir(parents=True, exist_ok=True)
-                path = folder / f"{name}.{form}"
-                file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
+                file = stack.enter_context(private_file(folder / f"{name}.{form}"))
             writers[name] = row_writer(file, form, COLUMNS[name])
         if history.venue.number:
             first = history.venue.state.commands + 1

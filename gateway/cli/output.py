@@ -8,12 +8,14 @@ from itertools import zip_longest
 from time import monotonic
 from typing import Any
 
-from msgspec import Struct, json
+from msgspec import Struct
 from msgspec.structs import asdict
+
+from protocol.text import printable, printable_json
 
 
 def print_json(value: object) -> None:
-    print(json.encode(_plain(value)).decode(), flush=True)
+    print(printable_json(_plain(value)), flush=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], empty: str = "") -> None:
@@ -56,11 +58,6 @@ def cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None or value == "" else printable(str(_plain(value)))
-
-
-def printable(text: str) -> str:
-    """With nothing in it that a terminal would obey."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 @contextmanager

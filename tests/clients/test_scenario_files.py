@@ -7,7 +7,7 @@ from protocol.text import TextError
 WORDS = "submit buy 10 100.50 tif=ioc\nsubmit sell 5 99.25 post-only\nmodify 2 - 101\nbook\n"
 STEPS = [
     Step("submit", side="buy", quantity="10", price="100.50", options={"tif": "ioc"}),
-    Step("submit", side="sell", quantity="5", price="99.25", post_only=True),
+    Step("submit", side="sell", quantity="5", price="99.25", options={"post_only": True}),
     Step("modify", order=2, price="101"),
     Step("book"),
 ]
@@ -94,7 +94,7 @@ def test_a_mistake_is_reported_with_its_line_and_cause(read, content, complaint)
 def test_an_expiry_is_a_time_in_any_zone_or_microseconds(read):
     times = ("2030-01-01T01:00:00+01:00", "2030-01-01T00:00:00Z", "2030-01-01", "1893456000000000")
     steps = read("".join(f"submit buy 1 1 expires={time}\n" for time in times))
-    assert {step.expires for step in steps} == {1_893_456_000_000_000}
+    assert {step.options["expires"] for step in steps} == {1_893_456_000_000_000}
 
 
 def test_a_quoted_cell_may_hold_line_breaks_but_has_to_end(read):

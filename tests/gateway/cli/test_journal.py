@@ -194,6 +194,22 @@ async def test_a_carriage_return_in_a_users_text_starts_no_row(data):
     assert [row["client_id"] for row in read_csv(data.parent / "orders.csv")] == ["a\r=1+1"]
 
 
+async def test_an_export_gives_a_terminal_no_orders_and_other_users_no_files(data):
+    text = "\x1b]0;title\x07\x9b2J\x7f\r\u202eé"
+    async with running_venue(data=data) as served, connect(served.address, account="ann") as ann:
+        await ann.buy("DEMO", 1, 1, client_id=text)
+    for form in ("csv", "jsonl"):
+        shown = journal("export", data, "--kind=orders", "--format", form).stdout
+        assert "title" in shown and shown.replace("\n", "").isprintable()
+    assert exported(data, "orders")[0]["client_id"] == text
+    out = data.parent / "out"
+    journal("export", data, "--out", out)
+    (out / "orders.csv").chmod(0o644)
+    journal("export", data, "--out", out)
+    assert [each.stat().st_mode & 0o077 for each in (out, *out.iterdir())] == [0] * 4
+    assert read_csv(out / "orders.csv")[0]["client_id"] == text
+
+
 def replayed(data, *flags):
     shown = json.loads(journal("replay", data, "--json", "--symbol=demo", *flags).stdout)
     return shown["command"], [level["price"] for level in shown["books"]["DEMO"]["bids"]]
