@@ -26,6 +26,7 @@ Interval = Literal[
     86_400, 259_200, 604_800, 2_592_000,
 ]  # fmt: skip
 INTERVALS_S: Final[tuple[Interval, ...]] = get_args(Interval)
+Window = Annotated[int, Meta(ge=1, le=366 * DAY_S)]
 
 
 class Span(Inbound, frozen=True):  # type: ignore[misc]  # Frozen, to serve as a default.
@@ -86,7 +87,7 @@ class GetTicker(HistoryRequest, tag=54):
     """The trading of the last `window_s` seconds."""
 
     symbol: Name
-    window_s: Annotated[int, Meta(ge=1, le=366 * DAY_S)] = DAY_S
+    window_s: Window = DAY_S
 
 
 class PastOrder(Outbound):
@@ -140,3 +141,8 @@ class Ticker(Reply, tag=102):
 
 AnyHistoryRequest = GetPastOrders | GetFills | GetPastTrades | GetPastCandles | GetTicker
 AnyHistoryReply = PastOrderList | FillList | PastTradeList | PastCandleList | Ticker
+
+
+def find_order(order: int | str) -> GetPastOrders:
+    """What to ask when `GetOrder` no longer knows an order. A client id may have been reused."""
+    return GetPastOrders(0, span=Span(limit=1, latest=True), order=order)

@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from gateway.history.runners import InlineRunner
 from tests.support.processes import Gateways
 from tests.support.venues import running_venue
 
@@ -22,6 +23,12 @@ async def venue():
     """An open venue in memory, in this process, on a real socket."""
     async with running_venue() as served:
         yield served
+
+
+@pytest.fixture
+def inline_history(monkeypatch):
+    """Spares a test's venues the half second that their history process takes to start."""
+    monkeypatch.setattr("gateway.server.history.ProcessRunner", InlineRunner)
 
 
 @pytest.fixture

@@ -41,6 +41,9 @@ def serve(
     data: Annotated[Path | None, typer.Option(help="The directory: ./tickgate-data.")] = None,
     memory: Memory = False,
     no_sync: NoSync = False,
+    no_history: Annotated[
+        bool, typer.Option("--no-history", help="Keep no past orders, fills or candles.")
+    ] = False,
     url: Annotated[
         str,
         typer.Option(
@@ -74,6 +77,7 @@ def serve(
     journal.data = str(data or journal.data)
     journal.memory = memory or (journal.memory and data is None)
     journal.sync = journal.sync and not no_sync
+    config.history.enabled = config.history.enabled and not no_history
     journal.url = url or journal.url
     journal.follow_only = follow_only or journal.follow_only
     server.advertise = advertise or server.advertise

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from gateway.history.history import History
 from gateway.sequencer.limits import Limits
 from gateway.sequencer.sequencer import Sequencer
 
@@ -41,6 +42,7 @@ class Settings(Protocol):
 
 class Host(Protocol):
     sequencer: Sequencer  # For metrics only: an edge trades through `LocalClient`.
+    history: History | None  # Likewise.
 
     @property
     def config(self) -> Settings: ...

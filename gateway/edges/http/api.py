@@ -8,7 +8,7 @@ from typing import Any, Final, get_type_hints
 from aiohttp import web
 from msgspec import Struct
 
-from gateway.edges.http import market, shapes, trading
+from gateway.edges.http import history, market, shapes, trading
 from gateway.edges.http.caller import caller_of
 from gateway.edges.http.errors import json_response
 from gateway.edges.http.naming import named
@@ -47,14 +47,17 @@ ENDPOINTS: Final = (
     Endpoint("POST", "/orders", trading.submit, shapes.NewOrder),
     Endpoint("GET", "/orders", trading.open_orders),
     Endpoint("DELETE", "/orders", trading.cancel_all),
+    Endpoint("GET", "/orders/history", history.past_orders),
     Endpoint("GET", "/orders/{id}", trading.one_order),
     Endpoint("PATCH", "/orders/{id}", trading.modify, shapes.OrderChange),
     Endpoint("DELETE", "/orders/{id}/cancel", trading.cancel),
+    Endpoint("GET", "/fills", history.fills),
     Endpoint("GET", "/account", trading.account),
     Endpoint("GET", "/orderbook", market.order_book, public=True),
-    Endpoint("GET", "/trades", market.trades, public=True),
+    Endpoint("GET", "/trades", history.trades, public=True),
     Endpoint("GET", "/statistics", market.statistics, public=True),
-    Endpoint("GET", "/candles", market.candles, public=True),
+    Endpoint("GET", "/candles", history.candles, public=True),
+    Endpoint("GET", "/ticker", history.ticker, public=True),
     Endpoint("GET", "/instruments", market.instruments, public=True),
     Endpoint("GET", "/leaderboard", market.leaderboard, public=True),
 )

@@ -23,7 +23,7 @@ _CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
     400: ("bad_request", "bad_message", "bad_login"),
     401: ("unauthorized",),
     403: ("forbidden", "hidden", "suspended", "foreign_site"),
-    404: ("not_found", "unknown_order", "unknown_symbol", "unknown_account"),
+    404: ("not_found", "unknown_order", "unknown_symbol", "unknown_account", "no_history"),
     405: ("wrong_method",),
     408: ("slow_request",),
     409: (
@@ -41,7 +41,7 @@ _CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
     413: ("too_large",),
     415: ("not_json",),
     500: ("internal",),
-    503: (*get_args(RetryCode), "access_changed"),
+    503: (*get_args(RetryCode), "access_changed", "history_behind"),
 }
 _STATUSES: Final[dict[str, int]] = {
     code: status for status, codes in _CODES.items() for code in codes

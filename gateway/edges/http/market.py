@@ -14,26 +14,11 @@ async def order_book(caller: Caller, query: shapes.BookQuery) -> shapes.OrderBoo
     )
 
 
-async def trades(caller: Caller, query: shapes.TradesQuery) -> shapes.Trades:
-    """Recent trades, oldest first."""
-    reply = await caller.ask_one(
-        requests.GetTrades(0, caller.client.symbol(query.symbol), query.limit)
-    )
-    return shapes.Trades(reply.symbol, reply.trades)
-
-
 async def statistics(caller: Caller, query: shapes.SymbolQuery) -> Statistics:
     """The phase, best prices and totals of an instrument."""
     reply = await caller.ask_one(requests.GetStatistics(0, caller.client.symbol(query.symbol)))
     found: Statistics = reply.statistics
     return found
-
-
-async def candles(caller: Caller, query: shapes.CandlesQuery) -> shapes.Candles:
-    """Recent candles, oldest first."""
-    symbol = caller.client.symbol(query.symbol)
-    reply = await caller.ask_one(requests.GetCandles(0, symbol, query.interval_s))
-    return shapes.Candles(symbol, reply.candles)
 
 
 async def instruments(caller: Caller) -> shapes.Instruments:

@@ -35,6 +35,7 @@ class _Readings(Collector):
     def collect(self) -> Iterator[Metric]:
         gateway = self._sockets.gateway
         router, queue, health = gateway.sequencer.router, gateway.sequencer.queue, gateway.health()
+        history_lag = 0 if gateway.history is None else gateway.history.lag_records
         for name, meaning, value in (
             ("commands", "Commands run, rejected ones too.", router.state.commands),
             ("rejections", "Commands rejected.", router.state.rejections),
@@ -49,6 +50,7 @@ class _Readings(Collector):
             ("healthy", "1 while /healthz answers 200.", health.ok),
             ("leader", "1 on the leader and 0 on a follower.", health.role == "leader"),
             ("lag_records", "Records committed and not yet applied here.", health.lag_records),
+            ("history_lag_records", "Records that history has yet to replay.", history_lag),
         ):
             yield GaugeMetricFamily(f"tickgate_{name}", meaning, value)
         metrics = queue.metrics

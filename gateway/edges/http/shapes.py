@@ -71,10 +71,6 @@ class BookQuery(SymbolQuery):
     depth: Annotated[int, Meta(ge=1, le=MAX_LEVELS)] = MAX_LEVELS
 
 
-class TradesQuery(SymbolQuery):
-    limit: Count = 100
-
-
 class CandlesQuery(SymbolQuery):
     interval_s: Literal[1, 60, 3600] = 60
 

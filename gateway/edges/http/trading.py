@@ -6,6 +6,7 @@ from typing import Any, Final
 from gateway.edges.http import reading, shapes
 from gateway.edges.http.caller import Caller
 from gateway.edges.http.errors import ApiError
+from gateway.edges.http.history import find_order
 from gateway.edges.http.market import book_of
 from gateway.edges.local import reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
@@ -51,9 +52,8 @@ async def cancel_all(caller: Caller, query: shapes.CancelQuery) -> shapes.Cancel
 
 
 async def one_order(caller: Caller) -> OrderInfo:
-    """An open or recently finished order."""
-    reply: OrderList = await caller.ask_one(GetOrder(0, _order_id(caller)))
-    return reply.orders[0]
+    """An order of any age."""
+    return await find_order(caller, _order_id(caller))
 
 
 async def open_orders(caller: Caller, query: shapes.OrdersQuery) -> shapes.Orders:

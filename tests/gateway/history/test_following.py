@@ -16,7 +16,6 @@ from gateway.history.database import FILE_NAME, SET_ASIDE
 from gateway.history.history import History
 from gateway.history.messages import Settings
 from gateway.journal.base import MemoryJournal
-from gateway.server import history as choice
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway, wall_clock
 from protocol.commands import Submit
@@ -24,12 +23,6 @@ from protocol.history import GetFills, GetPastCandles, GetPastOrders
 from protocol.requests import Once, TakeSnapshot
 from tests.gateway.history.venues import ask, log_in, trade
 from tests.support.venues import running_venue
-
-
-@pytest.fixture
-def no_process(monkeypatch):
-    """The same service on the same files, without the half second that a process takes."""
-    monkeypatch.setattr(choice, "ProcessRunner", runners.InlineRunner)
 
 
 @asynccontextmanager
@@ -72,7 +65,7 @@ async def test_a_killed_process_is_replaced_and_no_row_is_lost_or_doubled(stored
     assert modes == {FILE_NAME + end: 0o600 for end in ("", "-wal", "-shm") if stored}
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 async def test_it_goes_on_where_it_was_after_each_restart(tmp_path, caplog):
     fills = []
     async with traders(tmp_path) as (_, ann, bob):
@@ -117,7 +110,7 @@ def running(statement):
     return change
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 @pytest.mark.parametrize(
     "damage",
     [
@@ -142,7 +135,7 @@ async def test_a_damaged_file_is_set_aside_and_rebuilt(damage, tmp_path, caplog)
     assert (tmp_path / SET_ASIDE).exists()
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 async def test_deleting_the_file_rebuilds_it_even_while_the_gateway_runs(tmp_path):
     async with traders(tmp_path) as (_, ann, bob):
         fills = [await trade(ann, bob)]
@@ -152,7 +145,7 @@ async def test_deleting_the_file_rebuilds_it_even_while_the_gateway_runs(tmp_pat
         assert (tmp_path / FILE_NAME).exists()
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 @pytest.mark.parametrize(("trades", "retain_mb"), [(0, 9), (1, 9), (4, 9), (4, 0)])
 async def test_the_file_of_another_venue_is_never_served(trades, retain_mb, tmp_path):
     async with traders(tmp_path / "other") as (_, ann, bob):
@@ -169,7 +162,7 @@ async def test_the_file_of_another_venue_is_never_served(trades, retain_mb, tmp_
         assert 777 not in [fill.price for fill in await fills_of(bob)]
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 async def test_records_that_were_pruned_unread_leave_a_gap_that_is_told(tmp_path, caplog):
     async with traders(tmp_path) as (_, ann, bob):
         await bob.once(Submit(0, "DEMO", "buy", 1, 50))
@@ -191,7 +184,7 @@ async def test_records_that_were_pruned_unread_leave_a_gap_that_is_told(tmp_path
     assert "history lacks records" in caplog.text
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 async def test_a_rebuild_passes_over_a_damaged_old_segment(tmp_path, caplog):
     async with traders(tmp_path) as (_, ann, bob):
         kept = await trade(ann, bob)
@@ -204,7 +197,7 @@ async def test_a_rebuild_passes_over_a_damaged_old_segment(tmp_path, caplog):
     assert "is pruned or damaged" in caplog.text
 
 
-@pytest.mark.usefixtures("no_process")
+@pytest.mark.usefixtures("inline_history")
 async def test_trading_goes_on_while_history_cannot_and_queries_are_told_why(tmp_path):
     (tmp_path / FILE_NAME).mkdir()
     config = open_venue()

@@ -49,7 +49,7 @@ async def test_a_bad_order_is_told_its_fault(api, body, status, hint):
         ("GET", "/orders/7", 404, "7"),
         ("GET", "/orderbook?symbol=NOPE", 404, "NOPE"),
         ("GET", "/orderbook?depth=many", 400, "depth"),
-        ("GET", "/candles?interval_s=5", 400, "1, 60, 3600"),
+        ("GET", "/candles?interval_s=7", 400, "1, 5, 10"),
         ("GET", "/ws", 400, "WebSocket"),
     ],
 )
