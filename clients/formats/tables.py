@@ -7,47 +7,61 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Final, Literal, TextIO
+from typing import Any, Final, Literal, TextIO
 
 from protocol.text import TextError, detect_encoding, printable, printable_json, safe_cell
 
 MAX_LINE_LENGTH: Final = 65_536
 SAMPLED_LINES: Final = 50  # Enough to tell the delimiter and to get past any title.
 
+Lines = Iterator[tuple[int, str]]
 Row = tuple[int, list[str]]
 """A line number and the cells on it."""
 
 _UNDECODED: Final = re.compile("[\udc80-\udcff\ufffd\0]")
 _INVISIBLE: Final = re.compile("[\ufeff\u200b\x1a]")
 _DECLARED: Final = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_SPREADSHEET_ERROR: Final = re.compile(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")
 _YES: Final = ("yes", "y", "true", "1", "x")
 _NO: Final = ("no", "n", "false", "0")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path) -> Lines:
     """Each line that is neither blank nor a comment, with its number."""
     with path.open("rb") as binary:
-        encoding = detect_encoding(binary.read(4))
-        binary.seek(0)
-        text = io.TextIOWrapper(binary, encoding, errors="replace")
-        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
-            if len(line) == MAX_LINE_LENGTH:
-                raise TextError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
-            if not line.isascii() or "\x1a" in line or "\0" in line:
-                line = _INVISIBLE.sub("", line)
-                if _UNDECODED.search(line.partition("#")[0]):
-                    raise TextError(f"line {number} is not UTF-8 or UTF-16 text: save it as UTF-8")
-            if line.strip()[:1] not in ("", "#"):
-                yield number, line.rstrip("\n")
+        yield from decode_lines(binary)
+
+
+def decode_lines(binary: "io.BufferedReader[Any]") -> Lines:
+    encoding = detect_encoding(binary.peek(4)[:4])
+    text = io.TextIOWrapper(binary, encoding, errors="replace")
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+        if len(line) == MAX_LINE_LENGTH:
+            raise TextError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
+        if not line.isascii() or "\x1a" in line or "\0" in line:
+            line = _INVISIBLE.sub("", line)
+            if _UNDECODED.search(line.partition("#")[0]):
+                raise TextError(f"line {number} is not UTF-8 or UTF-16 text: save it as UTF-8")
+        if line.strip() and not _is_comment(line.lstrip()):
+            yield number, line.rstrip("\n")
+
+
+def _is_comment(text: str) -> bool:
+    return text[:1] == "#" and not _SPREADSHEET_ERROR.match(text)
 
 
 class Table:
     """A file of delimited rows. Its `delimiter` is empty if it has none."""
 
-    def __init__(self, path: Path, delimits: Callable[[str, str], bool] = str.__contains__) -> None:
-        """`delimits` says whether a line shows that a character is the delimiter."""
-        self._path = path
-        sample = [line for _, line in islice(read_lines(path), SAMPLED_LINES)]
+    def __init__(
+        self, source: Path | Lines, delimits: Callable[[str, str], bool] = str.__contains__
+    ) -> None:
+        """`delimits` says whether a line shows that a character is the delimiter. A table made
+        of lines gives its rows only once."""
+        lines = read_lines(source) if isinstance(source, Path) else source
+        first = list(islice(lines, SAMPLED_LINES))
+        self._source = source if isinstance(source, Path) else chain(first, lines)
+        sample = [line for _, line in first]
         declared = _DECLARED.match(sample[0]) if sample else None
         votes = {mark: sum(delimits(line, mark) for line in sample) for mark in "\t;|,"}
         best = next(mark for mark in votes if 2 * votes[mark] >= max(votes.values()))
@@ -58,7 +72,8 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Each row that holds something, its cells stripped of spaces."""
         delimiter = self.delimiter or ","
-        lines = islice(read_lines(self._path), self._declared, None)
+        source = read_lines(self._source) if isinstance(self._source, Path) else self._source
+        lines = islice(source, self._declared, None)
         for number, line in lines:
             if '"' in line:
                 pieces = _quoted_row(number, line, lines)
@@ -66,11 +81,11 @@ class Table:
             else:
                 cells = line.split(delimiter)
             cells = [cell.strip() for cell in cells]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _is_comment(cells[0]):
                 yield number, cells
 
 
-def _quoted_row(number: int, line: str, later: Iterator[tuple[int, str]]) -> Iterator[str]:
+def _quoted_row(number: int, line: str, later: Lines) -> Iterator[str]:
     """A reader takes more than the first line only while a quoted cell is open."""
     size = 0
     for piece in chain([line], (text for _, text in later)):

@@ -6,8 +6,7 @@ from collections.abc import AsyncIterable, Callable
 from typing import Any, Final
 
 from msgspec.structs import asdict
-from rich.columns import Columns
-from rich.console import Group
+from rich.console import Console, ConsoleDimensions, Group, RenderableType
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
@@ -17,6 +16,7 @@ from clients.formats.times import to_iso
 
 _FRAMES_PER_S: Final = 10
 _BAR_WIDTH: Final = 16
+_HEADING_LINES: Final = 2
 
 
 async def as_lines(
@@ -45,7 +45,8 @@ async def on_screen(client: Client, symbol: str, depth: int) -> None:
         while True:
             state = phase[0] if book.live else "reconnecting"
             title = Text.assemble((symbol, "bold"), f"  {state}  ", ("Ctrl-C to leave", "dim"))
-            yield Group(title, Columns([_ladder(book, depth), _tape(tape)], padding=(0, 4)))
+            title.no_wrap, title.overflow = True, "crop"
+            yield Group(title, _panels(book, tape, depth, live.console.size))
             await asyncio.sleep(1 / _FRAMES_PER_S)
 
     with Live(screen=True, auto_refresh=False) as live:
@@ -69,17 +70,28 @@ async def _follow(*sources: tuple[AsyncIterable[Any], Callable[[Any], object]]) 
         raise errors.exceptions[0] from None
 
 
-def _ladder(book: Book, depth: int) -> Table:
+def _panels(book: Book, tape: deque[Trade], depth: int, size: ConsoleDimensions) -> RenderableType:
+    """As many levels as fit on each side of the spread. The tape goes first, and then the bars."""
+    depth = min(depth, max((size.height - _HEADING_LINES) // 2, 1))
+    ladder, trades = _ladder(book, depth, bars=True), _tape(list(tape)[: 2 * depth])
+    both = Table.grid(padding=(0, 4))
+    both.add_row(ladder, trades)
+    unbounded = Console(width=1000)
+    fitting = (each for each in (both, ladder) if unbounded.measure(each).maximum <= size.width)
+    return next(fitting, None) or _ladder(book, depth, bars=False)
+
+
+def _ladder(book: Book, depth: int, bars: bool) -> Table:
     table = _table("Price", "Quantity", "Orders")
-    table.add_column(width=_BAR_WIDTH)
-    bids, asks = book.bids, book.asks
+    if bars:
+        table.add_column(width=_BAR_WIDTH)
+    bids, asks = book.bids[:depth], book.asks[:depth]
     largest = max((level.quantity for level in bids + asks), default=1)
 
     def add(level: Level, colour: str) -> None:
         bar = "▇" * max(1, round(level.quantity / largest * _BAR_WIDTH))
-        table.add_row(
-            f"{level.price:f}", f"{level.quantity:f}", str(level.orders), bar, style=colour
-        )
+        cells = f"{level.price:f}", f"{level.quantity:f}", str(level.orders), bar
+        table.add_row(*cells[: 3 + bars], style=colour)
 
     for _ in range(depth - len(asks)):
         table.add_row()
@@ -90,7 +102,7 @@ def _ladder(book: Book, depth: int) -> Table:
     return table
 
 
-def _tape(trades: deque[Trade]) -> Table:
+def _tape(trades: list[Trade]) -> Table:
     table = _table("Time (UTC)", "Price", "Quantity")
     for trade in trades:
         cells = to_iso(trade.time)[11:23], f"{trade.price:f}", f"{trade.quantity:f}"
@@ -101,5 +113,5 @@ def _tape(trades: deque[Trade]) -> Table:
 def _table(*headings: str) -> Table:
     table = Table(box=None)
     for heading in headings:
-        table.add_column(heading, justify="right")
+        table.add_column(heading, justify="right", no_wrap=True)
     return table

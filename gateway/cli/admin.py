@@ -55,7 +55,7 @@ async def add_accounts(
     cash: Annotated[str, typer.Option(help="For those with no cash in the file.")] = "",
     out: Annotated[Path | None, typer.Option(help="A new file for the tokens.")] = None,
 ) -> None:
-    """Add a class of accounts from a CSV file, and give their tokens as CSV, once."""
+    """Add a class of accounts from a CSV or .xlsx file, and give their tokens as CSV, once."""
     from gateway.cli.enrol import enrol, new_private_file
 
     amount = plain_number(cash)

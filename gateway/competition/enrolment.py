@@ -1,0 +1,75 @@
+"""Adding a class of accounts. The whole list is checked before the first is added."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import TextIO
+
+from msgspec import Struct
+
+from clients.formats.roster import Member, Roster, read_roster
+from clients.formats.tables import column_name, row_writer
+from gateway.competition.connection import Connection
+from protocol.commands import AddAccount, Transfer
+from protocol.decimals import DecimalError, to_units
+from protocol.requests import GetAccounts
+from protocol.text import TextError
+from protocol.tokens import hash_token, new_token
+
+
+class Enrolled(Struct):
+    """`name` is as it was typed."""
+
+    account: str
+    token: str
+    name: str
+
+
+async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Roster:
+    """Raises `TextError`. `funded` and `cash` are for the rows that do not say."""
+    taken = {each.account for part in await venue.query(GetAccounts(0)) for each in part.balances}
+    currency = venue.welcome.currency
+    steps = {symbol: each.quantity_decimals for symbol, each in venue.instruments.items()}
+    steps[currency] = venue.welcome.cash_decimals
+    columns = {column_name(asset): asset for asset in steps} | {"cash": currency}
+    roster = await asyncio.to_thread(read_roster, data, columns)
+    for member in roster.members:
+        member.funded = funded if member.funded is None else member.funded
+        if cash:
+            member.deposits.setdefault(currency, cash)
+        try:
+            _check_member(member, taken, steps)
+        except (TextError, DecimalError) as error:
+            raise TextError(f"line {member.line}: {error}") from None
+    return roster
+
+
+async def enrol(venue: Connection, roster: Roster) -> AsyncIterator[Enrolled]:
+    """Each token is given as soon as its account exists."""
+    for member in roster.members:
+        name, token = member.account, new_token()
+        role, funded = member.role or "trader", bool(member.funded)
+        await venue.once(AddAccount(0, name, hash_token(token), role, funded))
+        yield Enrolled(name, token, member.label or name)
+        for asset, amount in member.deposits.items():
+            if to_units(amount, 18):
+                await venue.once(Transfer(0, name, asset, amount))
+
+
+async def write_tokens(venue: Connection, roster: Roster, file: TextIO) -> None:
+    """Enrol, and write CSV. It has a column of names if any is not its account's."""
+    labelled = any(member.label for member in roster.members)
+    write = None
+    async for each in enrol(venue, roster):
+        write = write or row_writer(file, "csv", ("account", "token", "name")[: 2 + labelled])
+        write({"account": each.account, "token": each.token, "name": each.name})
+        file.flush()
+
+
+def _check_member(member: Member, taken: set[str], decimals: dict[str, int]) -> None:
+    if member.account in taken:
+        raise TextError(f"account {member.account} already exists")
+    if member.token:
+        raise TextError("tokens are made here, so leave the token column out")
+    for asset, amount in member.deposits.items():
+        if to_units(amount, decimals[asset]) < 0:
+            raise TextError(f"the deposit of {asset} is below zero")
