@@ -3,32 +3,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from tests.browser.steps import cells, place, rest, sign_in
 from tests.support.processes import tickgate
 
 pytestmark = pytest.mark.browser
-
-
-def rest(page, side, quantity, price, symbol="DEMO"):
-    """An order of somebody else's."""
-    order = {"symbol": symbol, "side": side, "quantity": quantity, "price": price}
-    assert page.request.post("/orders", data=order, headers={"Tickgate-Account": "other"}).ok
-
-
-def place(page, quantity, price):
-    page.locator("#send", has_text=re.compile(r"\w \w")).wait_for()
-    page.fill("[name=price]", price)
-    page.fill("[name=quantity]", quantity)
-    page.click("#send")
-
-
-def sign_in(page, field, value):
-    page.click("#who")
-    page.fill(f"[name={field}]", value)
-    page.keyboard.press("Enter")
-
-
-def cells(page, table):
-    return page.locator(f"#{table} td")
 
 
 def test_an_order_from_the_ticket_fills_and_shows_in_every_panel(gateways, visit, expect):
@@ -76,7 +54,7 @@ def test_the_ticket_says_what_is_wrong_and_rounds_nothing(gateways, visit, expec
         place(page, quantity, price)
         expect(page.locator("#outcome")).to_contain_text(text)
     sign_in(page, "account", "<img src=x>")
-    expect(page.locator("#outcome")).to_contain_text("<img src=x>")
+    expect(page.locator("#sign-in")).to_contain_text("<img src=x>")
 
 
 def test_it_shows_what_the_operator_does(gateways, visit, expect):

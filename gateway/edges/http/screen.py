@@ -13,6 +13,7 @@ from typing import Any, Final
 
 from aiohttp import web
 from msgspec import Raw, json
+from msgspec.structs import asdict
 
 from gateway.edges.http.caller import Caller, caller_of
 from gateway.edges.http.errors import json_response
@@ -23,16 +24,34 @@ from gateway.edges.http.sockets import socket_of
 from gateway.edges.local import granted
 from protocol import requests
 from protocol.replies import Leaderboard
+from protocol.requests import Name
+from protocol.values import MAX_INTEGER
 
 _MARKET_AGE_S: Final = 0.2
 _VENUE_AGE_S: Final = 1.0
 _LEVELS: Final = 50
 _TRADES: Final = 40
-_STANDINGS: Final = 20
+_STANDINGS: Final = 200  # And the viewer's own.
 
 
 class ScreenQuery(CandlesQuery):
     since: int = 0  # The time of the newest candle that the viewer has.
+    me: Name = ""
+    board_version: str = ""  # The leaderboard is sent only if the viewer's is another.
+
+
+class _Board:
+    def __init__(self, parts: list[Any]) -> None:
+        self.taken_s = asyncio.get_running_loop().time()
+        self._hidden = not isinstance(parts[0], Leaderboard)
+        rows = [] if self._hidden else [row for part in parts for row in named(part).standings]
+        rows = [asdict(row) | {"rank": rank} for rank, row in enumerate(rows, 1)]
+        self._top, self._total = rows[:_STANDINGS], len(rows)
+        self._rest = {row["account"]: row for row in rows[_STANDINGS:]}
+
+    def shown_to(self, account: str) -> dict[str, object] | None:
+        own = [self._rest[account]] if account in self._rest else []
+        return None if self._hidden else {"standings": self._top + own, "total": self._total}
 
 
 class Screens:
@@ -46,10 +65,15 @@ class Screens:
         symbol = caller.instrument(query.symbol).symbol
         market = await self._shared(_MARKET_AGE_S, _market, caller, symbol)
         candles = await self._shared(_MARKET_AGE_S, _candles, caller, symbol, query.interval_s)
+        venue = await self._shared(_VENUE_AGE_S, _venue, caller)
         # An operator is shown a hidden leaderboard, so no other role may share that sample.
-        venue = await self._shared(_VENUE_AGE_S, _venue, caller, caller.client.welcome.role)
+        board = await self._shared(_VENUE_AGE_S, _board, caller, caller.client.welcome.role)
         first = bisect_left(candles, query.since, key=attrgetter("time"))
-        return json_response({"market": market, "candles": candles[first:], "venue": venue})
+        screen = {"market": market, "candles": candles[first:], "venue": venue}
+        screen["board_version"] = version = f"{board.taken_s} {query.me}"
+        if version != query.board_version:
+            screen["board"] = board.shown_to(query.me)
+        return json_response(screen)
 
     async def _shared(
         self, age_s: float, take: Callable[..., Awaitable[Any]], caller: Caller, *what: Hashable
@@ -99,13 +123,16 @@ async def _candles(caller: Caller, symbol: str, interval_s: Any) -> Any:
     return named(await caller.ask_one(requests.GetCandles(0, symbol, interval_s))).candles
 
 
-async def _venue(caller: Caller, role: str) -> Raw:
-    (board, *_), *_ = await caller.client.ask(requests.GetLeaderboard(0, _STANDINGS))
+async def _board(caller: Caller, role: str) -> _Board:
+    (parts,) = await caller.client.ask(requests.GetLeaderboard(0, MAX_INTEGER))
+    return _Board(parts)
+
+
+async def _venue(caller: Caller) -> Raw:
     sequencer = caller.gateway.sequencer
     venue = {
         "symbols": list(caller.client.instruments),
         "currency": caller.client.welcome.currency,
-        "standings": named(board).standings if isinstance(board, Leaderboard) else None,
         "health": caller.gateway.health(),
         "commands": sequencer.router.state.commands,
         "connections": len(sequencer.router.admission.connections),

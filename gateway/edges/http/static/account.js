@@ -1,8 +1,9 @@
-// The user's orders, positions and funds, and choosing who the user is.
+// The user's orders, positions and funds.
 
-import { call, identity, setIdentity } from "./api.js";
+import { call, identity } from "./api.js";
 import { grouped, money, shown, signed } from "./decimals.js";
 import { byId, fillRow, fillTable, write } from "./dom.js";
+import { startSignIn } from "./sign-in.js";
 import { report } from "./ticket.js";
 
 const SHOWN_ORDERS = 50;
@@ -21,17 +22,7 @@ export function startAccount(onChange) {
     turnsToSkip = 0;
     onChange();
   };
-  const dialog = byId("sign-in");
-  const { account, token } = dialog.querySelector("form").elements;
-  byId("who").addEventListener("click", () => {
-    [account.value, token.value] = [identity.account, identity.token];
-    dialog.showModal();
-  });
-  byId("sign-in-close").addEventListener("click", () => dialog.close());
-  dialog.addEventListener("submit", (event) => {
-    event.preventDefault();
-    setIdentity(account.value.trim(), token.value.trim());
-    dialog.close();
+  startSignIn(() => {
     clearAccount();
     refresh();
   });
@@ -42,11 +33,6 @@ export function startAccount(onChange) {
 }
 
 export async function updateAccount({ open }) {
-  byId("account-field").hidden = !open;
-  const hint = open
-    ? "Name your bot's account to see its orders. It needs no token."
-    : "The operator issues tokens.";
-  write(byId("sign-in-hint"), hint);
   if ((!open && !identity.token) || turnsToSkip-- > 0) return;
   const asked = JSON.stringify(identity);
   const balance = await call("GET", "account");

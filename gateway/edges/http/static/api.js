@@ -2,22 +2,20 @@
 
 const TIMEOUT_MS = 10_000;
 
-/** Kept for this tab only. */
-export const identity = JSON.parse(sessionStorage.getItem("identity")) ?? {
-  account: "",
-  token: "",
-};
+export const NOBODY = { account: "", token: "" };
 
-export function setIdentity(account, token) {
-  sessionStorage.setItem("identity", JSON.stringify(Object.assign(identity, { account, token })));
+/** Kept for this tab only. */
+export const identity = JSON.parse(sessionStorage.getItem("identity")) ?? { ...NOBODY };
+
+export function setIdentity(chosen) {
+  sessionStorage.setItem("identity", JSON.stringify(Object.assign(identity, chosen)));
 }
 
 /** Throws an error with the gateway's `code` and text, or with no code if nothing answered. */
-export async function call(method, path, { body, anonymous } = {}) {
+export async function call(method, path, { body, as = identity } = {}) {
   const headers = {};
-  if (identity.token && !anonymous) headers.Authorization = `Bearer ${identity.token}`;
-  if (identity.account && !anonymous)
-    headers["Tickgate-Account"] = encodeURIComponent(identity.account);
+  if (as.token) headers.Authorization = `Bearer ${as.token}`;
+  if (as.account) headers["Tickgate-Account"] = encodeURIComponent(as.account);
   if (body) headers["Content-Type"] = "application/json";
   // A browser may resend a request by itself when a connection drops.
   if (method !== "GET")

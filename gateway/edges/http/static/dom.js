@@ -7,6 +7,8 @@ export function write(element, text, className = "") {
   if (element.className !== className) element.className = className;
 }
 
+export const sentence = (text) => text.replace(/^./, (first) => first.toUpperCase());
+
 /** A cell is its text, or its text and its class. */
 export function fillRow(row, cells) {
   cells.forEach((cell, index) => write(row.cells[index] ?? row.insertCell(), ...[cell].flat()));

@@ -1,36 +1,45 @@
 // Polls the gateway and hands each panel its part.
 
 import { mine, showAccountTrouble, startAccount, updateAccount } from "./account.js";
-import { call, poll } from "./api.js";
+import { call, NOBODY, poll } from "./api.js";
 import { onPickPrice, showBook } from "./book.js";
 import { candlesSince, forgetCandles, showCandles } from "./chart.js";
+import { ignoreRepeats } from "./confirm.js";
 import { byId } from "./dom.js";
+import { showHint } from "./hint.js";
+import { showLeaders } from "./leaders.js";
 import { showMarket } from "./market.js";
+import { showAccess } from "./sign-in.js";
 import { beginOrder, setPrice, showTicket, startTicket } from "./ticket.js";
-import { showTrouble, showVenue } from "./venue.js";
+import { showTrouble, showVenue, watched } from "./venue.js";
 
 const SCREEN_INTERVAL_MS = 250;
 const ACCOUNT_INTERVAL_MS = 1000;
 
 const picker = byId("symbol");
 let access = null; // Asked for again after trouble, since the gateway may be another by then.
+let boardVersion = "";
 
 const view = () =>
   new URLSearchParams({
     symbol: location.hash.slice(1),
     interval_s: byId("interval").querySelector(":checked").value,
     since: candlesSince(),
+    me: mine.name,
+    board_version: boardVersion,
   }).toString();
 
 async function updateScreen() {
   if (!access) {
-    access = await call("GET", "dashboard/access", { anonymous: true });
+    access = await watched(call("GET", "dashboard/access", { as: NOBODY }));
+    showAccess(access);
     hurryAccount();
   }
   const asked = view();
   // With no account where possible: on an open venue, any account would see a hidden leaderboard.
-  const options = { anonymous: access.public_feed };
-  const { market, candles, venue } = await call("GET", `dashboard/screen?${asked}`, options);
+  const options = access.public_feed ? { as: NOBODY } : {};
+  const screen = await watched(call("GET", `dashboard/screen?${asked}`, options));
+  const { market, candles, venue, board, board_version } = screen;
   if (asked !== view()) return;
   const { symbol } = market.instrument;
   showSymbols(venue.symbols, symbol);
@@ -41,7 +50,10 @@ async function updateScreen() {
   showMarket(market);
   showCandles(candles, market.instrument);
   showTicket(market, venue.currency);
-  showVenue(venue, mine.name);
+  showHint(market, access, Boolean(mine.name));
+  showVenue(venue);
+  if (board_version !== boardVersion) showLeaders(board, mine.name);
+  boardVersion = board_version;
 }
 
 function showSymbols(symbols, current) {
@@ -94,6 +106,7 @@ const hurryScreen = poll(updateScreen, SCREEN_INTERVAL_MS, onScreenError);
 const hurryAccount = startAccount(
   poll(() => access && updateAccount(access), ACCOUNT_INTERVAL_MS, showAccountTrouble),
 );
+ignoreRepeats();
 startTicket(hurryAccount);
 onPickPrice(setPrice);
 picker.addEventListener("change", () => (location.hash = picker.value));

@@ -1,26 +1,25 @@
-// The leaderboard and the gateway's health.
+// The gateway's health.
 
-import { grouped, money, signed } from "./decimals.js";
-import { byId, fillTable, write } from "./dom.js";
+import { grouped } from "./decimals.js";
+import { byId, write } from "./dom.js";
+
+const LATE_MS = 1500;
+const LATE_NOTICE = "The gateway is not answering. What you see may be out of date.";
 
 let previous = null;
 
-export function showVenue(venue, me) {
-  const { standings, health } = venue;
-  write(
-    byId("no-leaders"),
-    standings ? "Nobody has traded yet" : "Hidden by the operator",
-    "empty",
-  );
-  fillTable(
-    byId("leaders"),
-    (standings ?? []).map(({ account, fills, profit }, index) => [
-      [index + 1, "dim"],
-      [account, account === me ? "own" : ""],
-      [grouped(fills), "dim"],
-      signed(money(profit)),
-    ]),
-  );
+/** Says so if the answer is late, long before the call itself gives up. */
+export async function watched(answer) {
+  const late = setTimeout(() => showAbsence("Not answering", LATE_NOTICE), LATE_MS);
+  try {
+    return await answer;
+  } finally {
+    clearTimeout(late);
+  }
+}
+
+export function showVenue(venue) {
+  const { health } = venue;
   const role =
     health.role === "leader" ? "Live" : `Live on a follower, ${health.lag_records} records behind`;
   write(byId("health"), health.ok ? role : health.problem, health.ok ? "buy" : "sell");
@@ -29,12 +28,17 @@ export function showVenue(venue, me) {
 }
 
 export function showTrouble(error) {
-  const locked = error.code === "unauthorized";
-  write(byId("health"), locked ? "Not signed in" : "Reconnecting", "sell");
+  if (error.code === "unauthorized")
+    showAbsence("Not signed in", "Sign in with a valid token to see this market.");
+  else if (error.code === "unknown_symbol")
+    showAbsence("No instruments", "List one with: tickgate admin add-instrument SYMBOL");
+  else showAbsence("Reconnecting", `Reconnecting: ${error.message}.`);
+}
+
+function showAbsence(state, notice) {
+  write(byId("health"), state, "sell");
   write(byId("load"), "");
-  showNotice(
-    locked ? "Sign in with a valid token to see this market." : `Reconnecting: ${error.message}.`,
-  );
+  showNotice(notice);
   previous = null;
 }
 
