@@ -22,6 +22,7 @@ class WireClient:
 
     def __init__(self, client: Client) -> None:
         self._state = client._state
+        self._admin = client.admin
 
     @property
     def welcome(self) -> Welcome:
@@ -35,7 +36,7 @@ class WireClient:
         return await self._state.session.ask(request)
 
     async def once(self, command: AnyCommand) -> object:
-        return await self._state.send(command, lambda _, reports: reports)
+        return await self._admin._run(command)
 
 
 async def enrol(client: Client, path: Path, funded: bool, cash: str, tokens: TextIO) -> None:
