@@ -89,6 +89,10 @@ class Admin:
         """Returns once it is stored."""
         await self._state.session.ask(requests.TakeSnapshot(0))
 
+    async def reset_clock(self) -> None:
+        """Set the venue's time back to its machine's, after that was wrongly ahead."""
+        await self._state.session.ask(requests.ResetClock(0))
+
     async def _run(self, command: commands.Command) -> Any:
         return await self._state.send(command, pending.answer)
 

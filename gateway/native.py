@@ -19,7 +19,9 @@ _PACKAGES: Final = ("clients", "gateway", "protocol")
 
 # mypyc drops the options of the msgspec Structs that it compiles, so these stay interpreted.
 _SCHEMAS: Final = (
+    "gateway/versions.py",
     "gateway/engine/stored.py",
+    "gateway/engine/summaries.py",
     "gateway/venue/records.py",
     "gateway/sequencer/limits.py",
 )
@@ -27,6 +29,7 @@ _COMPILED: Final = (
     "gateway/engine/**/*.py",
     "gateway/venue/venue.py",
     "gateway/venue/resend.py",
+    "gateway/venue/idempotency.py",
     "gateway/sequencer/**/*.py",
     "clients/load/pipeline.py",
     "clients/load/scanner.py",
@@ -64,9 +67,9 @@ def shun_stale_binaries() -> None:
 
 def engine_kind() -> str:
     """Either compiled or interpreted."""
-    from gateway.engine.orders import matching
+    from gateway.engine import parts
 
-    return "interpreted" if hasattr(matching.enter, "__code__") else "compiled"
+    return "interpreted" if hasattr(parts, "__code__") else "compiled"
 
 
 def _find(patterns: Sequence[str]) -> list[str]:

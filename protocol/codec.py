@@ -21,7 +21,7 @@ AnyInbound = Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest
 AnyOutbound = Notice | AnyReport | AnyReply | AnyHistoryReply | AnyUpdate
 
 DECODE_ERRORS: Final = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
-_FIRST_REQUEST_TAG: Final = 32  # Commands, present or future, have the tags below.
+FIRST_REQUEST_TAG: Final = 32  # Commands, present or future, have the tags below.
 
 
 class Unreadable(Struct):
@@ -88,6 +88,18 @@ def decode_inbound(body: bytes) -> list[AnyInbound | Unreadable]:
     return messages
 
 
+def checked_command(command: object) -> Command | Unreadable:
+    """Hold a command that a program built to the schema, as if it had come over the wire."""
+    if not isinstance(command, Command):
+        return Unreadable(True, 0, f"{type(command).__name__} is not a command")
+    try:
+        checked: Command = msgspec.convert(canonical(command), type(command))
+    except (msgspec.ValidationError, UnicodeError) as error:
+        fits = type(command.number) is int and 0 <= command.number <= MAX_INTEGER
+        return Unreadable(True, command.number if fits else 0, _named(type(command), str(error)))
+    return checked
+
+
 def decode_outbound(body: bytes | Raw) -> list[AnyOutbound | UnknownReport]:
     """Decode the gateway's frame, skipping the messages and fields of later releases."""
     try:
@@ -125,13 +137,14 @@ def _diagnose(part: Raw, problem: str) -> Unreadable:
     except DECODE_ERRORS:
         return Unreadable(False, 0, "a message is an array that starts with an integer tag")
     kind = _INBOUND.get(head.tag)
-    if kind is None:
-        problem = f"unknown message tag {head.tag}"
-    else:
-        for index, field in enumerate(kind.__struct_fields__, 1):
-            problem = problem.replace(f"`$[{index}]", f"`{field}")
-        problem = f"{kind.__name__}: {problem if len(problem) < 160 else problem[:80] + '…'}"
-    return Unreadable(0 < head.tag < _FIRST_REQUEST_TAG, _number(head.first), problem)
+    problem = f"unknown message tag {head.tag}" if kind is None else _named(kind, problem)
+    return Unreadable(0 < head.tag < FIRST_REQUEST_TAG, _number(head.first), problem)
+
+
+def _named(kind: type[Struct], problem: str) -> str:
+    for index, field in enumerate(kind.__struct_fields__, 1):
+        problem = problem.replace(f"`$[{index}]", f"`{field}")
+    return f"{kind.__name__}: {problem if len(problem) < 160 else problem[:80] + '…'}"
 
 
 def _read_outbound(part: Raw) -> AnyOutbound | UnknownReport | None:

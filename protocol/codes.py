@@ -71,6 +71,7 @@ CancelReason = Literal[
     "suspended",
     "insufficient_funds",
     "risk_limit",
+    "fill_limit",
 ]
 
 OrderState = Literal["waiting", "accepted", "replaced", "partly_filled", "filled", "cancelled"]

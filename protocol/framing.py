@@ -31,7 +31,7 @@ class FrameReader:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._pieces: list[bytes] = []
-        self._missing = 0
+        self.missing = 0  # Mid-frame, how many more bytes finish its header or else its body.
 
     @property
     def mid_frame(self) -> bool:
@@ -41,8 +41,8 @@ class FrameReader:
         """Append each finished body to `bodies`, which keeps those before a `FrameError`."""
         if self._pieces:
             self._pieces.append(data)
-            self._missing -= len(data)
-            if self._missing > 0:
+            self.missing -= len(data)
+            if self.missing > 0:
                 return
             data = b"".join(self._pieces)
             self._pieces.clear()
@@ -52,7 +52,7 @@ class FrameReader:
             stop = body if body > end else body + self._length(data, start)
             if stop > end:
                 self._pieces.append(data[start:])
-                self._missing = stop - end
+                self.missing = stop - end
                 return
             bodies.append(data[body:stop])
             start = stop

@@ -125,6 +125,10 @@ class TakeSnapshot(Request, tag=49):
     """For operators. Answered by `Ack` once the snapshot is stored."""
 
 
+class ResetClock(Request, tag=61):
+    """For operators. Sets the venue's time back to its machine's, and is answered by `Ack`."""
+
+
 AnyRequest = (
     Once
     | Ping
@@ -142,4 +146,5 @@ AnyRequest = (
     | GetAccounts
     | GetConnections
     | TakeSnapshot
+    | ResetClock
 )

@@ -230,6 +230,14 @@ async def snapshot(client: "Client") -> None:
     print("stored a snapshot")
 
 
+@app.command()
+@_as_operator
+async def reset_clock(client: "Client") -> None:
+    """Set the venue's time back to its machine's, after that was wrongly ahead."""
+    await client.admin.reset_clock()
+    print("the venue's time is its machine's")
+
+
 def _print_token(name: str, token: str, json: bool) -> None:
     if json:
         print_json({"account": name, "token": token})

@@ -3,16 +3,18 @@
 from collections.abc import Container, Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Final, TextIO
+from typing import Any, Final, TextIO, cast
 
 from msgspec.structs import asdict
 
 from clients.formats.times import to_iso
-from gateway.engine import views
-from gateway.engine.state import State
+from gateway.engine import Engine
 from gateway.venue.audit import Audit
 from protocol.commands import Command, Submit, Terms
+from protocol.decimals import to_text
+from protocol.replies import OrderList
 from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report, Triggered
+from protocol.requests import GetOpenOrders
 
 Row = dict[str, Any]
 
@@ -40,31 +42,34 @@ def private_file(path: Path) -> TextIO:
 def rows(history: Audit, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
     """An order's row comes when it ends, or last of all if it is still open."""
     engine = history.venue.engine
-    state = engine.state
-    orders = _Orders(state)
+    orders = _Orders(engine)
     for command in history.steps():
         fills: dict[int, dict[str, tuple[str, Fill]]] = {}
         for account, reports in engine.take_reports().items():
             for report in reports:
                 if "reports" in kinds:
-                    yield "reports", _readable(state, _report(state, account, report))
+                    yield "reports", _readable(engine, _report(engine, account, report))
                 if "orders" in kinds and (ended := orders.follow(account, command, report)):
-                    yield "orders", _readable(state, ended)
+                    yield "orders", _readable(engine, ended)
                 if "trades" in kinds and isinstance(report, Fill):
                     fills.setdefault(report.trade_id, {})[report.side] = (account, report)
         for _, sides in sorted(fills.items()):
-            yield "trades", _readable(state, _trade(state, *sides["buy"], *sides["sell"]))
+            yield "trades", _readable(engine, _trade(engine, *sides["buy"], *sides["sell"]))
     if "orders" in kinds:
-        yield from (("orders", _readable(state, row)) for row in orders.open.values())
+        yield from (("orders", _readable(engine, row)) for row in orders.open.values())
 
 
 class _Orders:
-    def __init__(self, state: State) -> None:
+    def __init__(self, engine: Engine) -> None:
         self.open: dict[int, Row] = {}
-        for account in state.accounts.values():
-            for order in account.orders.values():
-                known = {"account": account.name, "quantity": order.open + order.filled}
-                self.open[order.id] = asdict(views.order_info(order)) | known
+        for account in engine.account_names():
+            for part in cast(list[OrderList], engine.query(GetOpenOrders(0), account)):
+                for order in part.orders:
+                    row = asdict(order) | {
+                        "account": account,
+                        "quantity": order.open + order.filled,
+                    }
+                    self.open[order.order_id] = {name: row[name] for name in COLUMNS["orders"]}
 
     def follow(self, account: str, command: Command | None, report: Report) -> Row | None:
         """Gives the order's row if this report ends it."""
@@ -91,13 +96,13 @@ class _Orders:
         return None
 
 
-def _report(state: State, account: str, report: Report) -> Row:
+def _report(engine: Engine, account: str, report: Report) -> Row:
     row = {"account": account, "type": type(report).__name__, **asdict(report)}
     row = {name: value for name, value in row.items() if name in COLUMNS["reports"]}
-    return row | {"venue_command": state.commands}
+    return row | {"venue_command": engine.commands}
 
 
-def _trade(state: State, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
+def _trade(engine: Engine, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
     return {
         "trade_id": buy.trade_id,
         "time": buy.time,
@@ -111,19 +116,19 @@ def _trade(state: State, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
         "taker_side": {"taker": "buy", "maker": "sell"}.get(buy.liquidity),
         "buyer_fee": buy.fee,
         "seller_fee": sell.fee,
-        "venue_command": state.commands,
+        "venue_command": engine.commands,
     }
 
 
-def _readable(state: State, row: Row) -> Row:
-    market = state.markets.get(row.get("symbol", ""))
+def _readable(engine: Engine, row: Row) -> Row:
+    market = engine.instrument(row.get("symbol", ""))
     for name, value in row.items():
         if value is None:
             continue
         if name in ("time", "expires"):
             row[name] = _iso(value)
         elif market is not None and name in ("price", "stop"):
-            row[name] = market.price_text(value)
+            row[name] = to_text(value, market.price_decimals)
         elif market is not None and name in ("quantity", "filled", "open", "display"):
-            row[name] = market.quantity_text(value)
+            row[name] = to_text(value, market.quantity_decimals)
     return row

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 from msgspec.structs import asdict
@@ -67,7 +67,7 @@ def export(
                 file = stack.enter_context(private_file(folder / f"{name}.{form}"))
             writers[name] = row_writer(file, form, COLUMNS[name])
         if history.venue.number:
-            first = history.venue.state.commands + 1
+            first = history.venue.engine.commands + 1
             print(f"The journal has kept the history from command {first} on.", file=sys.stderr)
         for name, row in rows(history, writers.keys()):
             writers[name](row)
@@ -89,22 +89,24 @@ def replay(
     from clients.connection import convert
     from clients.connection.scale import Scale
     from clients.formats.times import to_iso
+    from protocol.replies import Depth
+    from protocol.requests import GetDepth
 
     with _history(source, "Replaying") as history:
         venue = history.until(until)
-    state = venue.state
-    markets = [state.market(symbol.upper())] if symbol else state.markets.values()
-    books = {
-        market.symbol: {
-            name: convert.levels(Scale(market.instrument()), side.depth(depth))
-            for name, side in (("bids", market.bids), ("asks", market.asks))
+    engine = venue.engine
+    instruments, books = engine.instruments(), {}
+    for name in [symbol.upper()] if symbol else instruments:
+        parts = cast(list[Depth], engine.query(GetDepth(0, name, depth)))
+        scale = Scale(instruments[name])
+        books[name] = {
+            "bids": convert.levels(scale, [level for part in parts for level in part.bids]),
+            "asks": convert.levels(scale, [level for part in parts for level in part.asks]),
         }
-        for market in markets
-    }
     if json:
-        print_json({"command": state.commands, "time": state.now, "books": books})
+        print_json({"command": engine.commands, "time": engine.now, "books": books})
         return
-    print(f"After command {state.commands}, at {to_iso(state.now)}")
+    print(f"After command {engine.commands}, at {to_iso(engine.now)}")
     for name, book in books.items():
         print(f"\n{name}")
         print_book(book["bids"], book["asks"])

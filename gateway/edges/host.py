@@ -17,6 +17,7 @@ class Health(Struct):
     leader: str = ""  # A follower's, if it knows of one.
     lag_records: int = 0  # Committed, and not yet applied here.
     problem: str = ""
+    clock: str = ""  # Of a step that it made. The venue goes on trading.
 
 
 class VenueSettings(Protocol):

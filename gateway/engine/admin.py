@@ -2,16 +2,21 @@
 
 import re
 from typing import Final
+from zlib import crc32
 
 from gateway.engine.accounts import ledger, risk
 from gateway.engine.accounts.account import Account
+from gateway.engine.accounts.asset import Asset
+from gateway.engine.accounts.money import MILLION
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.errors import Refused, quote
-from gateway.engine.market import phases
+from gateway.engine.market import listing, phases
 from gateway.engine.market.auction import Crossing
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
-from gateway.engine.state import State
+from gateway.engine.state import DIGEST_MASK, State
+from gateway.engine.wire import words
+from gateway.engine.wire.instruction import bounded
 from protocol import commands
 from protocol.decimals import DecimalError, to_units
 from protocol.records import Instrument
@@ -53,7 +58,7 @@ def administer(state: State, command: commands.Command) -> None:
 def change_phase(state: State, command: commands.ChangePhase) -> Crossing:
     market = state.market(command.symbol)
     if command.reference is not None:
-        market.check_price(command.reference, "reference price")
+        market.check_price(bounded(command.reference), "reference price")
     return phases.change(state, market, command.action, command.reference or NO_PRICE)
 
 
@@ -79,19 +84,19 @@ def _add_instrument(state: State, command: commands.AddInstrument) -> None:
         _SYMBOL.fullmatch(symbol) is not None,
         f"symbol {quote(symbol)} must be 1 to 16 capital letters, digits and . _ -",
     )
-    if symbol in state.markets or symbol == state.currency:
+    if symbol in state.markets or symbol == state.currency.name:
         raise Refused("exists", f"{symbol} already exists")
     _require(len(state.markets) < MAX_INSTRUMENTS, f"a venue has {MAX_INSTRUMENTS} instruments")
     decimals = (command.price_decimals, command.quantity_decimals)
     _require(
-        min(decimals) >= 0 and sum(decimals) <= state.cash_decimals,
+        min(decimals) >= 0 and sum(decimals) <= int(state.cash_decimals),
         "price and quantity decimals must be 0 or more, and together at most the venue's "
         f"{state.cash_decimals} cash decimals",
     )
     _require(0 < command.tick <= MAX_PRICE, "the tick must be above zero and a possible price")
     _require(0 < command.lot <= MAX_QUANTITY, "the lot must be above zero and a possible quantity")
     instrument = Instrument(symbol, decimals[0], decimals[1], command.tick, command.lot, 0, 0)
-    market = state.markets[symbol] = Market(instrument, state.cash_decimals)
+    market = listing.add_market(state, instrument)
     market.set_phase(state.scheduled_phase, halted=False)
     state.listed.append(market)
 
@@ -102,7 +107,7 @@ def _set_fees(state: State, command: commands.SetFees) -> None:
     _require(max(abs(maker), abs(taker)) <= MAX_FEE_PPM, "a fee or rebate may be at most 10%")
     _require(taker >= 0, "only the maker may get a rebate")
     _require(maker + taker >= 0, "the maker's rebate may not exceed the taker's fee")
-    market.maker_ppm, market.taker_ppm = maker, taker
+    market.set_fees(maker, taker)
     state.listed.append(market)
     for account in state.accounts.values():
         if account.funded:
@@ -110,7 +115,7 @@ def _set_fees(state: State, command: commands.SetFees) -> None:
 
 
 def _set_breaker(market: Market, command: commands.SetBreaker) -> None:
-    _require(0 <= command.band_ppm <= ledger.MILLION, "the band must be from 0 to 100%")
+    _require(0 <= command.band_ppm <= MILLION, "the band must be from 0 to 100%")
     shortest_s = 1 if command.band_ppm else 0
     _require(shortest_s <= command.call_s <= MAX_CALL_S, "the call must last from 1 s to a day")
     market.band_ppm, market.call_s = command.band_ppm, command.call_s
@@ -118,27 +123,28 @@ def _set_breaker(market: Market, command: commands.SetBreaker) -> None:
 
 def _add_account(state: State, command: commands.AddAccount) -> None:
     check_new_account(state, command.account)
-    account = Account(command.account, state.with_reports)
+    account = Account(command.account, state.currency)
     _set_token(state, account, command.token_hash)
-    account.role, account.funded = command.role, command.funded
+    account.set_role(command.role)
+    account.funded = command.funded
     state.accounts[account.name] = account
     risk.review(state, account)
 
 
 def _change_account(state: State, account: Account, command: commands.ChangeAccount) -> None:
     if command.funded:
-        short = any(position.quantity < 0 for position in account.positions.values())
-        _require(account.cash >= 0 and not short, f"{account.name} owes cash or stock")
+        owes = any(position.total < 0 for position in account.positions.values())
+        _require(not owes, f"{account.name} owes cash or stock")
     access = (account.token_hash, account.role)
     if command.token_hash is not None:
         _set_token(state, account, command.token_hash)
-    account.role = command.role or account.role
+    account.set_role(command.role or account.role)
     if access != (account.token_hash, account.role):
         state.access_changed.append(account)
     if command.suspended is not None:
         account.suspended = command.suspended
         if account.suspended:
-            lifecycle.cancel_each(state, list(account.orders.values()), "suspended")
+            lifecycle.cancel_each(state, account.open_orders(), words.reason("suspended"))
     if command.funded is not None:
         account.funded = command.funded
         risk.review(state, account)
@@ -154,26 +160,26 @@ def _set_token(state: State, account: Account, token_hash: str) -> None:
 
 
 def _transfer(state: State, account: Account, command: commands.Transfer) -> None:
-    if command.asset == state.currency:
-        amount = _units(command.amount, state.cash_decimals)
-        _check_withdrawal(account, amount, account.cash - account.held, command.asset)
-        account.cash += amount
-        return
-    market = state.markets.get(command.asset)
-    if market is None:
-        text = f"{quote(command.asset)} is neither {state.currency} nor an instrument"
-        raise Refused("unknown_symbol", text)
-    amount = _units(command.amount, market.quantity_decimals)
-    position = account.positions.get(market.symbol)
-    free = 0 if position is None else position.quantity - position.selling
-    _check_withdrawal(account, amount, free, command.asset)
+    asset = _asset(state, command.asset)
+    scale: int = 10 ** (int(state.cash_decimals) - asset.decimals)
+    amount = _units(command.amount, asset.decimals) * scale
+    position = account.position(asset)
+    if account.funded and position.total - position.held + amount < 0:
+        raise Refused("insufficient_funds", f"{account.name} has less {asset.name} free than that")
     if amount:
-        ledger.move(account.position(market), amount, market.value(market.last_price, amount))
+        ledger.move(position, amount, asset.worth(amount))
+    if state.rules.digests_transfers:
+        state.note(crc32(f"{account.name} {asset.name}".encode()), position.total % DIGEST_MASK)
 
 
-def _check_withdrawal(account: Account, amount: int, free: int, asset: str) -> None:
-    if account.funded and amount + free < 0:
-        raise Refused("insufficient_funds", f"{account.name} has less {asset} free than that")
+def _asset(state: State, name: str) -> Asset:
+    """An instrument's symbol stands for its base asset."""
+    if name in state.assets:
+        return state.assets[name]
+    if name in state.markets:
+        return state.markets[name].base
+    text = f"{quote(name)} is neither {state.currency.name} nor an instrument"
+    raise Refused("unknown_symbol", text)
 
 
 def _set_limit(state: State, command: commands.SetLimit) -> None:

@@ -1,5 +1,7 @@
 """What the passing of time does. The engine is told the time and the date; it never looks."""
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.market import phases
 from gateway.engine.orders import expiry
@@ -7,7 +9,7 @@ from gateway.engine.state import State
 from protocol.values import MAX_INTEGER
 
 
-def advance(state: State, time: int) -> None:
+def advance(state: State, time: i64) -> None:
     state.now = max(state.now, time)
     if state.now < state.next_due:
         return
@@ -20,6 +22,17 @@ def advance(state: State, time: int) -> None:
             phases.open_trading(state, market, NO_PRICE)
 
 
+def set_back(state: State, time: i64) -> None:
+    """Undo a step of the clock into the future, and drop the candles that it made there."""
+    for market in state.markets.values():
+        for series in market.tape.totals().series:
+            series.bars = [bar for bar in series.bars if bar.time <= time]
+        if market.call_ends:
+            market.call_ends = time + max(market.call_ends - state.now, 0)
+            market.note_change()
+    state.now = state.next_due = time
+
+
 def set_calendar(state: State, day: str, phase: str) -> None:
     """A new day expires day orders and daily statistics. A new phase moves every instrument."""
     for market in state.markets.values():
@@ -27,7 +40,8 @@ def set_calendar(state: State, day: str, phase: str) -> None:
             phases.follow_schedule(state, market, phase)  # The old day's last act.
         if day != state.day:
             expiry.end_day(state, market)
-            market.tape.day = None
+            market.tape.totals().day = None
+            market.note_change()
         if phase != "closed" and state.scheduled_phase != phase:
             phases.follow_schedule(state, market, phase)
     state.day = day

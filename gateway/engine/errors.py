@@ -1,12 +1,14 @@
 """How the engine says no."""
 
+from protocol.codes import Code
+
 
 class Refused(Exception):
     """A command or query was refused, before it changed anything."""
 
-    def __init__(self, code: str, text: str) -> None:
+    def __init__(self, code: Code, text: str) -> None:
         super().__init__(text)
-        self.code = code
+        self.code: Code = code
         self.text = text
 
 

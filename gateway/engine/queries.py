@@ -7,9 +7,12 @@ from gateway.engine import views
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
 from gateway.engine.errors import Refused, quote
+from gateway.engine.orders.entry import open_order
 from gateway.engine.state import State
+from gateway.engine.wire.instruction import reference
 from protocol import replies, requests
 from protocol.replies import Reply
+from protocol.values import MAX_INTEGER
 
 ROWS_PER_PART: Final = 1000  # Keeps a part of the longest rows well inside a frame.
 
@@ -27,19 +30,18 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
     if isinstance(request, requests.GetDepth):
         return _depth(state, request)
     if isinstance(request, requests.GetTrades):
-        recent = list(state.market(request.symbol).tape.recent)
-        trades = recent[max(0, len(recent) - request.limit) :]
+        trades = state.market(request.symbol).tape.recent(request.limit)
         return [replies.TradeList(number, True, request.symbol, trades)]
     if isinstance(request, requests.GetStatistics):
         statistics = views.statistics(state, state.market(request.symbol))
         return [replies.StatisticsReply(number, True, statistics)]
     if isinstance(request, requests.GetCandles):
         market = state.market(request.symbol)
-        bars = market.tape.bars(request.interval_s)
+        bars = market.tape.totals().bars(request.interval_s)
         candles = [views.candle(state, market, bar) for bar in bars]
         return [replies.CandleList(number, True, request.symbol, candles)]
     if isinstance(request, requests.GetInstruments):
-        instruments = [market.instrument() for market in state.markets.values()]
+        instruments = [market.instrument for market in state.markets.values()]
         return [replies.InstrumentList(number, True, instruments)]
     if isinstance(request, requests.GetLeaderboard):
         if not state.leaderboard_visible and (account is None or account.role != "operator"):
@@ -60,10 +62,20 @@ def size(state: State, account: Account | None, request: requests.Request) -> in
     if isinstance(request, requests.GetCandles):
         return ROWS_PER_PART
     if isinstance(request, requests.GetOpenOrders) and account is not None:
-        return len(account.orders)
-    if isinstance(request, requests.GetLeaderboard | requests.GetAccounts):
+        return account.order_count + account.listing_work()
+    if isinstance(request, requests.GetBalance) and account is not None:
+        return _balance_rows(state, state.accounts.get(request.account, account))
+    if isinstance(request, requests.GetAccounts) and account is not None:
+        is_operator = account.role == "operator"  # Others are refused, and counting is work too.
+        return sum([_balance_rows(state, each) for each in state.accounts.values() if is_operator])
+    if isinstance(request, requests.GetLeaderboard):
         return len(state.accounts)
     return len(state.markets) if isinstance(request, requests.GetInstruments) else 1
+
+
+def _balance_rows(state: State, account: Account) -> int:
+    limits = len(state.limits.get("", {})) + len(state.limits.get(account.name, {}))
+    return len(account.positions) + limits
 
 
 def need_account(account: Account | None) -> Account:
@@ -80,11 +92,11 @@ def need_operator(account: Account | None) -> None:
 def _private_answer(state: State, account: Account, request: requests.Request) -> list[Reply]:
     number = request.request
     if isinstance(request, requests.GetOrder):
-        return _order_list(number, account, [_find(account, request.order)])
+        return _order_list(state, number, account, [_find(state, account, request.order)])
     if isinstance(request, requests.GetOpenOrders):
         market = None if request.symbol is None else state.market(request.symbol)
-        orders = [o for o in account.orders.values() if market is None or o.market is market]
-        return _order_list(number, account, orders)
+        orders = [o for o in account.open_orders() if market is None or o.side.market is market]
+        return _order_list(state, number, account, orders)
     if isinstance(request, requests.GetBalance):
         if request.account and request.account != account.name:
             need_operator(account)
@@ -98,8 +110,8 @@ def _private_answer(state: State, account: Account, request: requests.Request) -
 
 
 def _depth(state: State, request: requests.GetDepth) -> list[Reply]:
-    market = state.market(request.symbol)
-    bids, asks = market.bids.depth(request.levels), market.asks.depth(request.levels)
+    market, levels = state.market(request.symbol), min(request.levels, MAX_INTEGER)
+    bids, asks = market.bids.depth(levels), market.asks.depth(levels)
     return [
         replies.Depth(request.request, last, market.symbol, some_bids, some_asks)
         for last, some_bids, some_asks in paired_parts(bids, asks)
@@ -115,18 +127,20 @@ def paired_parts(bids: list[Row], asks: list[Row]) -> list[tuple[bool, list[Row]
     ]
 
 
-def _order_list(number: int, account: Account, orders: list[Order]) -> list[Reply]:
-    infos = [views.order_info(order) for order in orders]
+def _order_list(state: State, number: int, account: Account, orders: list[Order]) -> list[Reply]:
+    infos = [views.order_info(state, order) for order in orders]
     return [
-        replies.OrderList(number, last, account.last_report, rows) for last, rows in parts(infos)
+        replies.OrderList(number, last, account.reports.sequence, rows)
+        for last, rows in parts(infos)
     ]
 
 
-def _find(account: Account, name: int | str) -> Order:
-    order = account.open_order(name)
+def _find(state: State, account: Account, name: int | str) -> Order:
+    order_id, client_id = reference(name)
+    order = open_order(state, account, order_id, client_id)
     if order is not None:
         return order
     for order in reversed(account.finished_orders()):
-        if name == order.id or (name and name == order.client_id):
+        if order.id == order_id or (len(client_id) > 1 and order.client_id == client_id):
             return order
     raise Refused("unknown_order", f"there is no open or recent order {quote(name)}")

@@ -1,14 +1,14 @@
-"""From the engine to its image and back."""
+"""From the engine's state to its image and back."""
 
-from sys import intern
-
-from gateway.engine.accounts import risk
-from gateway.engine.accounts.account import Account
-from gateway.engine.book.order import Order
-from gateway.engine.engine import Engine
+from gateway.engine.accounts import ledger, risk
+from gateway.engine.accounts.account import Account, Position
+from gateway.engine.book.order import UNKNOWN, Order
+from gateway.engine.book.terms import PLAIN, OrderTerms
+from gateway.engine.market import listing
 from gateway.engine.market.market import Market
-from gateway.engine.market.tape import Bar
+from gateway.engine.market.tape import RECENT_TRADES, TAKER_SIDES, Bar
 from gateway.engine.orders import lifecycle
+from gateway.engine.rules import Rules
 from gateway.engine.state import State
 from gateway.engine.stored import (
     AccountImage,
@@ -18,17 +18,18 @@ from gateway.engine.stored import (
     OrderImage,
     PositionImage,
 )
+from gateway.engine.wire.packing import NO_TEXT, pack, unpack_text
+from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
 
 
-def capture(engine: Engine) -> EngineImage:
-    state = engine.state
+def capture(state: State) -> EngineImage:
     limits = [
         (account, symbol, name, value)
         for account, own in state.limits.items()
         for (symbol, name), value in own.items()
     ]
     return EngineImage(
-        state.currency,
+        state.currency.name,
         state.cash_decimals,
         state.now,
         state.last_order_id,
@@ -44,13 +45,15 @@ def capture(engine: Engine) -> EngineImage:
         state.scheduled_phase,
         sorted(limits),
         [_capture_market(market) for market in state.markets.values()],
-        [_capture_account(account) for account in state.accounts.values()],
+        [_capture_account(state, account) for account in state.accounts.values()],
+        state.rules.version,
     )
 
 
-def restore(image: EngineImage) -> Engine:
-    engine = Engine(image.currency, image.cash_decimals)
-    state = engine.state
+def restore(state: State, image: EngineImage) -> None:
+    """Into a state with no instruments or accounts."""
+    state.set_currency(image.currency, image.cash_decimals)
+    state.rules = Rules(image.rules)
     state.now, state.digest = image.now, image.digest
     state.last_order_id, state.last_trade_id = image.last_order_id, image.last_trade_id
     state.commands, state.rejections = image.commands, image.rejections
@@ -61,22 +64,31 @@ def restore(image: EngineImage) -> Engine:
     for account, symbol, name, value in image.limits:
         state.limits.setdefault(account, {})[symbol, name] = value
     for stored in image.markets:
-        state.markets[stored.instrument.symbol] = _restore_market(stored, state.cash_decimals)
-    orders: dict[int, Order] = {}
+        _restore_market(state, stored)
+    ledger.price_assets(state)
     for account_image in image.accounts:
-        orders.update(_restore_account(state, account_image).orders)
+        _restore_account(state, account_image)
     for stored in image.markets:
         for order_id in stored.queue:
-            order = orders[order_id]
+            order = state.orders.find(order_id)
+            assert order is not None
             order.side.add(order, order.shown)
-    state.day_orders = {order_id: orders[order_id] for order_id in sorted(state.day_orders)}
-    return engine
+
+
+def adopt_rules(state: State, version: int) -> None:
+    """Bring the state to where a snapshot taken under the old rules would leave it."""
+    knows_notional = state.rules.keeps_notional
+    state.rules = Rules(version)
+    for account in state.accounts.values():
+        for order in risk.recount(state, account) + account.finished_orders():
+            if order.filled and not knows_notional:
+                order.notional = UNKNOWN
 
 
 def _capture_market(market: Market) -> MarketImage:
-    history = market.tape
+    tape, totals = market.tape, market.tape.totals()
     return MarketImage(
-        market.instrument(),
+        market.instrument,
         market.phase,
         market.halted,
         market.call_ends,
@@ -84,104 +96,128 @@ def _capture_market(market: Market) -> MarketImage:
         market.call_s,
         market.last_price,
         [order.id for order in market.bids.queue() + market.asks.queue()],
-        history.submitted,
-        history.trades,
-        str(history.volume),
-        str(history.notional),
-        list(history.recent),
-        [[_capture_bar(bar) for bar in series.bars] for series in history.series],
-        None if history.day is None else _capture_bar(history.day),
+        tape.submitted,
+        tape.trades,
+        str(totals.volume),
+        str(totals.notional),
+        tape.recent(RECENT_TRADES),
+        [[_capture_bar(bar) for bar in series.bars] for series in totals.series],
+        None if totals.day is None else _capture_bar(totals.day),
     )
 
 
-def _restore_market(image: MarketImage, cash_decimals: int) -> Market:
-    market = Market(image.instrument, cash_decimals)
+def _restore_market(state: State, image: MarketImage) -> None:
+    market = listing.add_market(state, image.instrument)
     market.set_phase(image.phase, image.halted)
     market.call_ends, market.last_price = image.call_ends, image.last_price
     market.band_ppm, market.call_s = image.band_ppm, image.call_s
-    history = market.tape
-    history.submitted, history.trades = image.submitted, image.trades
-    history.volume, history.notional = int(image.volume), int(image.notional)
-    history.recent.extend(image.recent)
-    for series, bars in zip(history.series, image.candles, strict=True):
+    tape, totals = market.tape, market.tape.totals()
+    tape.submitted, tape.trades = image.submitted, image.trades
+    totals.volume, totals.notional = int(image.volume), int(image.notional)
+    for trade in image.recent:
+        entry = tape.next_print()
+        entry.trade_id, entry.time = trade.trade_id, trade.time
+        entry.price, entry.quantity = trade.price, trade.quantity
+        entry.taker_side = TAKER_SIDES.index(trade.side)
+        entry.taker_id, entry.maker_id = trade.taker_order_id, trade.maker_order_id
+    for series, bars in zip(totals.series, image.candles, strict=True):
         series.bars = [_restore_bar(bar) for bar in bars]
-    history.day = None if image.day is None else _restore_bar(image.day)
-    return market
+    totals.day = None if image.day is None else _restore_bar(image.day)
 
 
-def _capture_account(account: Account) -> AccountImage:
-    positions = [account.positions[symbol] for symbol in sorted(account.positions)]
+def _capture_account(state: State, account: Account) -> AccountImage:
+    positions = [account.positions[name] for name in sorted(account.positions)]
     return AccountImage(
         account.name,
         account.role,
         account.token_hash,
         account.funded,
         account.suspended,
-        account.last_command,
-        account.last_report,
-        str(account.cash),
+        0,
+        account.reports.sequence,
+        str(account.cash.total),
         str(account.fees),
         account.fills,
         [
-            PositionImage(
-                each.market.symbol, str(each.quantity), str(each.cost), str(each.realised)
-            )
+            _capture_position(state, each)
             for each in positions
-            if each.quantity or each.realised
+            if each is not account.cash and (each.total or each.realised or each.unpriced_gain)
         ],
-        [_capture_order(order) for order in account.orders.values()],
-        [_capture_order(order) for order in account.finished_orders()],
+        [_capture_order(state, order) for order in account.open_orders()],
+        [_capture_order(state, order) for order in account.finished_orders()],
     )
 
 
-def _restore_account(state: State, image: AccountImage) -> Account:
-    account = state.accounts[image.name] = Account(image.name, state.with_reports)
-    account.role, account.token_hash = image.role, image.token_hash
+def _restore_account(state: State, image: AccountImage) -> None:
+    account = state.accounts[image.name] = Account(image.name, state.currency)
+    account.set_role(image.role)
+    account.token_hash = image.token_hash
     account.funded, account.suspended = image.funded, image.suspended
-    account.last_command, account.last_report = image.last_command, image.last_report
-    account.cash, account.fees, account.fills = int(image.cash), int(image.fees), image.fills
+    account.reports.sequence = image.last_report
+    account.cash.total, account.fees, account.fills = int(image.cash), int(image.fees), image.fills
     if account.token_hash:
         state.by_token[account.token_hash] = account
     for stored in image.positions:
-        position = account.position(state.markets[stored.symbol])
-        position.quantity, position.cost = int(stored.quantity), int(stored.cost)
-        position.realised = int(stored.realised)
+        position = account.position(state.assets[stored.asset])
+        position.total = int(stored.quantity) * _scale(state, position)
+        position.cost, position.realised = int(stored.cost), int(stored.realised)
+        position.unpriced_gain = int(stored.unpriced_gain)
+    shared_terms: dict[bytes, OrderTerms] = {}
     for order_image in image.orders:
-        order = _restore_order(state, account, order_image)
-        lifecycle.register(state, order)
-        if order.is_waiting():
-            order.market.stops.add(order)
+        lifecycle.register(state, _restore_order(state, account, order_image, shared_terms))
     for order_image in image.finished:
-        account.remember(_restore_order(state, account, order_image))
+        account.remember(_restore_order(state, account, order_image, shared_terms))
     risk.recount(state, account)
-    return account
 
 
-def _capture_order(order: Order) -> OrderImage:
+def _capture_position(state: State, position: Position) -> PositionImage:
+    quantity = position.total // _scale(state, position)
+    amounts = quantity, position.cost, position.realised, position.unpriced_gain
+    return PositionImage(position.asset.name, *map(str, amounts))
+
+
+def _scale(state: State, position: Position) -> int:
+    scale: int = 10 ** (int(state.cash_decimals) - position.asset.decimals)
+    return scale
+
+
+def _capture_order(state: State, order: Order) -> OrderImage:
+    has_notional = order.filled > 0 and order.notional != UNKNOWN and state.rules.keeps_notional
     return OrderImage(
         order.id,
         order.time,
-        order.client_id,
-        order.market.symbol,
+        unpack_text(order.client_id),
+        order.side.market.symbol,
         order.side.buys,
         order.price,
         order.open,
         order.shown,
         order.filled,
-        order.tif,
-        order.terms,
-        order.state,
-        order.reason,
+        TIMES_IN_FORCE.text(order.tif),
+        order.terms.given,
+        STATES.text(order.state),
+        REASONS.text(order.reason),
+        str(order.notional) if has_notional else None,
     )
 
 
-def _restore_order(state: State, account: Account, image: OrderImage) -> Order:
+def _restore_order(
+    state: State, account: Account, image: OrderImage, shared_terms: dict[bytes, OrderTerms]
+) -> Order:
     market = state.markets[image.symbol]
     side = market.bids if image.buys else market.asks
-    order = Order(account, side, image.price, image.open, intern(image.tif))
-    order.id, order.time, order.client_id = image.id, image.time, image.client_id
-    order.shown, order.filled, order.terms = image.shown, image.filled, image.terms
-    order.state, order.reason = intern(image.state), image.reason
+    order = Order(account, side, image.price, image.open, TIMES_IN_FORCE.code(image.tif))
+    order.id, order.time = image.id, image.time
+    order.client_id = pack(image.client_id) if image.client_id else NO_TEXT
+    order.shown, order.filled = image.shown, image.filled
+    order.state, order.reason = STATES.code(image.state), REASONS.code(image.reason)
+    if order.filled:
+        order.notional = UNKNOWN if image.notional is None else int(image.notional)
+    if image.terms is not None:
+        key = pack(image.terms)
+        order.terms = shared_terms.get(key, PLAIN)
+        if order.terms is PLAIN:
+            order.terms = shared_terms[key] = OrderTerms(image.terms)
     return order
 
 

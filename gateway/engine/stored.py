@@ -28,13 +28,15 @@ class OrderImage(Stored):
     terms: Terms | None
     state: str
     reason: str
+    notional: str | None = None  # Of its fills, if there are any and that is known.
 
 
 class PositionImage(Stored):
-    symbol: str
-    quantity: str
+    asset: str
+    quantity: str  # In the asset's own decimals.
     cost: str
     realised: str
+    unpriced_gain: str = "0"
 
 
 class AccountImage(Stored):
@@ -43,7 +45,7 @@ class AccountImage(Stored):
     token_hash: str
     funded: bool
     suspended: bool
-    last_command: int
+    last_command: int  # Whoever numbers the commands fills this in.
     last_report: int
     cash: str
     fees: str
@@ -100,3 +102,4 @@ class EngineImage(Stored):
     limits: list[tuple[str, str, str, str]]  # Account, symbol, name and value.
     markets: list[MarketImage]
     accounts: list[AccountImage]
+    rules: int = 1

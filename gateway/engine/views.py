@@ -2,32 +2,43 @@
 
 from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account, Position
-from gateway.engine.book.order import Order
+from gateway.engine.accounts.asset import Asset
+from gateway.engine.book.order import UNKNOWN, Order
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import Bar
 from gateway.engine.state import State
-from protocol.decimals import to_short_text
+from gateway.engine.wire.packing import unpack_text
+from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
+from protocol.decimals import average_text, to_short_text
 from protocol.records import Balance, Candle, Holding, Limit, OrderInfo, Standing, Statistics
 
 
-def order_info(order: Order) -> OrderInfo:
+def order_info(state: State, order: Order) -> OrderInfo:
+    market, terms = order.side.market, order.terms
+    notional = average_price = None
+    if order.notional != UNKNOWN and (state.rules.keeps_notional or order.filled == 0):
+        notional = state.money(order.notional)
+        average_price = _average_price(market, order.notional, order.filled)
     return OrderInfo(
         order.id,
-        order.client_id,
-        order.market.symbol,
+        unpack_text(order.client_id),
+        market.symbol,
         order.side.name,
-        order.price or None,
+        int(order.price) or None,
         order.open,
         order.filled,
         order.time,
-        order.state,
-        order.reason,
-        order.tif,
-        order.stp(),
-        order.post_only(),
-        order.display() or None,
-        order.stop() or None,
-        order.expires() or None,
+        STATES.text(order.state),
+        REASONS.text(order.reason),
+        TIMES_IN_FORCE.text(order.tif),
+        terms.all.stp,
+        terms.post_only,
+        int(terms.display) or None,
+        int(terms.stop) or None,
+        int(terms.expires) or None,
+        terms.stated(),
+        notional,
+        average_price,
     )
 
 
@@ -37,27 +48,28 @@ def candle(state: State, market: Market, bar: Bar) -> Candle:
 
 
 def statistics(state: State, market: Market) -> Statistics:
-    history, bids, asks = market.tape, market.bids, market.asks
+    tape, totals, bids, asks = market.tape, market.tape.totals(), market.bids, market.asks
     return Statistics(
         market.symbol,
         market.public_phase(),
-        history.submitted,
+        tape.submitted,
         bids.orders + asks.orders,
-        history.trades,
-        market.quantity_text(history.volume),
-        state.money(history.notional),
-        _average_price(market),
+        tape.trades,
+        market.quantity_text(totals.volume),
+        state.money(totals.notional),
+        _average_price(market, totals.notional, totals.volume),
         market.quantity_text(bids.quantity),
         market.quantity_text(asks.quantity),
         None if bids.best is None else bids.best.price,
         None if asks.best is None else asks.best.price,
-        market.last_price or None,
-        None if history.day is None else candle(state, market, history.day),
+        int(market.last_price) or None,
+        None if totals.day is None else candle(state, market, totals.day),
     )
 
 
 def balance(state: State, account: Account) -> Balance:
-    positions = [account.positions[symbol] for symbol in sorted(account.positions)]
+    positions = [account.positions[name] for name in sorted(account.positions)]
+    holdings = [each for each in positions if each is not account.cash]
     limits = [
         Limit(name, value, owner, symbol)
         for owner in ("", account.name)
@@ -68,12 +80,12 @@ def balance(state: State, account: Account) -> Balance:
         account.role,
         account.funded,
         account.suspended,
-        state.money(account.cash),
-        state.money(account.held),
+        state.money(account.cash.total),
+        state.money(account.cash.held),
         state.money(account.fees),
         state.money(ledger.profit(account)),
-        len(account.orders),
-        [_holding(state, account, each) for each in positions if each.quantity or each.realised],
+        account.order_count,
+        [_holding(state, each) for each in holdings if each.total or each.realised],
         limits,
     )
 
@@ -86,25 +98,26 @@ def leaderboard(state: State, limit: int) -> list[Standing]:
 
 
 def _takes_part(account: Account) -> bool:
-    holds_stock = any(position.quantity for position in account.positions.values())
-    return account.fills > 0 or account.cash != 0 or holds_stock
+    return account.fills > 0 or any(position.total for position in account.positions.values())
 
 
-def _holding(state: State, account: Account, position: Position) -> Holding:
-    market = position.market
+def _holding(state: State, position: Position) -> Holding:
     return Holding(
-        market.symbol,
-        market.quantity_text(position.quantity),
-        market.quantity_text(position.selling if account.funded else 0),
+        position.asset.symbol,
+        amount_text(state, position.asset, position.total),
+        amount_text(state, position.asset, position.held),
         state.money(position.realised),
         state.money(ledger.unrealised(position)),
     )
 
 
-def _average_price(market: Market) -> str | None:
-    """To four places more than a price has, rounded half up."""
-    weight = market.value(1, market.tape.volume)
-    if weight == 0:
+def amount_text(state: State, asset: Asset, amount: int) -> str:
+    if asset.is_currency:
+        return state.money(amount)
+    return to_short_text(amount, state.cash_decimals, asset.decimals)
+
+
+def _average_price(market: Market, notional: int, quantity: int) -> str | None:
+    if quantity == 0:
         return None
-    average = (market.tape.notional * 20_000 + weight) // (2 * weight)
-    return to_short_text(average, market.price_decimals + 4, market.price_decimals)
+    return average_text(notional, market.value(1, 1) * quantity, market.price_decimals)

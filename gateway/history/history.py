@@ -31,11 +31,11 @@ class Asker(Protocol):
 
     host: str
     over: bool
-    resting: bool
+    paused: bool
 
     def send(self, frame: bytes) -> None: ...
 
-    def end_rest(self) -> None: ...
+    def resume(self) -> None: ...
 
 
 class Runner(Protocol):
@@ -122,7 +122,7 @@ class History:
         waiting = _Waiting(asker, Query(owner, request, self._clock()), client or asker.host)
         self._counts[asker] += 1
         if self._counts[asker] == WAITING_QUERIES:
-            asker.resting = True
+            asker.paused = True
         asyncio.get_running_loop().call_soon(self._join_line, waiting)
 
     def _join_line(self, waiting: _Waiting) -> None:
@@ -221,7 +221,7 @@ class History:
             asker.send(frame)
             self._release()
         if self._counts[asker] == WAITING_QUERIES:
-            asker.end_rest()
+            asker.resume()
         self._counts[asker] -= 1
         if not self._counts[asker]:
             del self._counts[asker]

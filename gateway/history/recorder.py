@@ -87,7 +87,7 @@ class Recorder:
         self._learn_instruments()
         self._tracker = tracker = OrderTracker(self._instruments)
         changes: list[Change] = []
-        for name in list(self.venue.windows.by_account):  # All that have ever had a report.
+        for name in self.venue.engine.account_names():
             for part in self.venue.engine.query(GetOpenOrders(0), name):
                 assert isinstance(part, OrderList)
                 for order in map(self._with_cost, part.orders):

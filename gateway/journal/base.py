@@ -3,6 +3,8 @@
 from collections.abc import Awaitable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from protocol.codes import Code
+
 
 class State(Protocol):
     """What applying the records builds."""
@@ -41,7 +43,7 @@ class StateMachine(Protocol[S]):
 
     def state_hash(self, state: S) -> str: ...
 
-    def refusal(self, code: str, text: str) -> Exception:
+    def refusal(self, code: Code, text: str) -> Exception:
         """What to raise when a client asks for a snapshot that cannot be stored."""
 
 

@@ -5,9 +5,7 @@ import zlib
 from typing import Final
 
 from gateway.journal.errors import JournalError
-
-FORMAT_VERSION: Final = 1  # How records and snapshots are laid out.
-RULES_VERSION: Final = 1  # What commands do.
+from gateway.versions import FORMAT_VERSION, RULES_VERSION
 
 _FIELDS: Final = struct.Struct(">8sHHI")  # Kind, format version, rules version and a value.
 SIZE: Final = _FIELDS.size + 4  # Their CRC-32 follows.

@@ -3,70 +3,83 @@ command that breaks the engine never reaches the journal."""
 
 from typing import Final
 
-from gateway.engine.accounts.account import Account
+from mypy_extensions import i64
+
+from gateway.engine import CommandList
 from gateway.venue.records import EVENT, NUMBERED, ONE_OFF, Entry, Event
 from gateway.venue.venue import Venue
+from protocol.canonical import canonical
 from protocol.codec import encode
-from protocol.commands import Command
-from protocol.reports import Report
 from protocol.requests import Once
 
 MAX_BYTES: Final = 256 * 1024  # With one more frame, a record is still far below NATS's 1 MiB.
+TURN_WORK: Final = 4096  # A turn ends after the command that takes its work beyond this.
 _ENTRY_OVERHEAD_BYTES: Final = 16
 
 
 class Batch:
-    def __init__(self, venue: Venue, max_work: int) -> None:
+    def __init__(self, venue: Venue, max_work: i64) -> None:
         self.venue = venue
-        self.time = 0
-        self.work = 0  # Commands run and rows answered.
-        self.unsettled = False  # Reports or market data may be waiting to be handed out.
+        self.time: i64 = 0
+        self.has_news = False  # Reports or market data may be waiting to be published.
+        self.is_record = False
         self._max_work = max_work
-        self._begun = False
+        self._other_work: i64 = 0
+        self._full_at = venue.engine.work + max_work
         self._entries: list[Entry] = []
-        self._size_bytes = 0
+        self._size_bytes: i64 = 0
+
+    @property
+    def work(self) -> i64:
+        """Of the engine and around it, in ordinary commands' worth. Only its growth counts."""
+        return self.venue.engine.work + self._other_work
+
+    def add_work(self, work: i64) -> None:
+        self._other_work += work
 
     def is_full(self) -> bool:
-        return self.work >= self._max_work or self._size_bytes >= MAX_BYTES
+        return self.work >= self._full_at or self._size_bytes >= MAX_BYTES
 
     def begin(self) -> None:
         """Make this batch a record. The venue's time moves only in records."""
-        self.unsettled = True
-        if not self._begun:
-            self._begun = True
+        self.has_news = True
+        if not self.is_record:
+            self.is_record = True
             self.venue.begin(self.time)
 
-    def run_numbered(self, account: Account, commands: list[Command], body: bytes | None) -> int:
-        """Run as many as are in sequence. `body`, if given, is their encoding as it came."""
-        if commands[0].number != account.last_command + 1:
+    def run_numbered(self, account: str, commands: CommandList) -> i64:
+        """Run as many as are in sequence and fit a turn, and say how many."""
+        if commands.in_sequence(self.venue.last_command(account) + 1) == 0:
             return 0
         self.begin()
-        count = self.venue.run_numbered(account, commands)
-        if body is None or count < len(commands):
-            body = encode(commands[:count])
-        self._record(account.name, NUMBERED, body, count)
+        count = self.venue.run_numbered(account, commands, TURN_WORK)
+        self._record(account, NUMBERED, commands.encoded(0, count))
         return count
 
-    def run_once(self, account: Account, once: Once) -> list[Report]:
+    def run_once(self, account: str, once: Once) -> bytes:
         self.begin()
         reports = self.venue.run_once(account, once)
-        self._record(account.name, ONE_OFF, encode(once), 1)
+        self._record(account, ONE_OFF, encode(once))
         return reports
 
     def run_event(self, event: Event, account: str = "") -> None:
         self.begin()
         self.venue.run_event(account, event)
-        self._record(account, EVENT, encode(event), 1)
+        self._record(account, EVENT, encode(canonical(event)))
+        self._other_work += 1
 
     def seal(self) -> bytes | None:
         """The record, unless nothing changed. The batch is then empty again."""
-        record = self.venue.seal(self._entries) if self._begun else None
+        record = self.venue.seal(self._entries) if self.is_record else None
         self._entries = []
-        self._begun = False
-        self.work = self._size_bytes = 0
+        self.is_record = False
+        self._size_bytes = 0
+        self.renew_budget()
         return record
 
-    def _record(self, account: str, origin: int, payload: bytes, work: int) -> None:
+    def renew_budget(self) -> None:
+        self._full_at = self.work + self._max_work
+
+    def _record(self, account: str, origin: int, payload: bytes) -> None:
         self._entries.append((account, origin, payload))
         self._size_bytes += 4 * len(account) + len(payload) + _ENTRY_OVERHEAD_BYTES
-        self.work += work

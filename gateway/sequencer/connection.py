@@ -4,59 +4,87 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from msgspec import Struct
+from mypy_extensions import i64
 
-from gateway.sequencer.queue import Queue
+from gateway.sequencer.inbox import Inbox
+from gateway.sequencer.limits import Limits
+from gateway.sequencer.sessions.session import Session
 from protocol.codec import encode_frame
-from protocol.framing import MAX_INBOUND_BYTES, FrameError, FrameReader
 from protocol.replies import Goodbye, Heartbeat
 
-if TYPE_CHECKING:
-    from gateway.sequencer.admission import Admission
-    from gateway.sequencer.sessions.session import Session
-
 WRITE_BYTES: Final = 256 * 1024  # What the transport may hold before output waits here instead.
-_BODY_OVERHEAD_BYTES: Final = 64  # So that tiny frames cannot outgrow the inbox's bound.
 _HEARTBEAT: Final = encode_frame([Heartbeat()])
 
 
-class Connection:
-    """An asyncio protocol. It only collects: the engine task reads `inbox` and calls `release`."""
+class ConnectionOwner:
+    """Whom a connection tells that it has opened, has closed, has input or is owed output."""
 
-    def __init__(self, queue: Queue, admission: Admission) -> None:
+    def admit(self, connection: Connection) -> None:
+        raise NotImplementedError
+
+    def forget(self, connection: Connection) -> None:
+        raise NotImplementedError
+
+    def offer(self, connection: Connection) -> None:
+        raise NotImplementedError
+
+    def owe(self, connection: Connection) -> None:
+        raise NotImplementedError
+
+    def count_goodbye(self, code: str) -> None:
+        raise NotImplementedError
+
+
+class Output:
+    """What one batch owes one connection."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.frames: list[bytes] = []
+        self.size_bytes: i64 = 0
+        self.farewell: bytes | None = None
+        self._connection = connection
+
+    def release(self) -> None:
+        self._connection._release(self)
+
+
+class Connection:
+    """An asyncio protocol. It only collects: the engine task takes its input and its output."""
+
+    def __init__(self, owner: ConnectionOwner, limits: Limits) -> None:
         self.session: Session | None = None
         self.host = ""
         self.peer = ""
         self.queued = False
-        self.resting = False  # Sitting out its turns, for a rate limit or a failed login.
-        self.cleared = False  # Its large answer has come to the front of the line.
-        self.unread: deque[Struct] = deque()  # The rest of a frame taken message by message.
-        self.fault = ""  # Why the bytes after the inbox are no frame.
+        self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
+        self.may_ask_large = False  # Its large answer has come to the front of the line.
+        self.inbox = Inbox()
+        self.unread: list[Struct] = []  # The rest of a frame taken message by message, last first.
         self.over = False  # No more input will be taken.
-        self._queue = queue
-        self._admission = admission
-        self._limits = queue.limits
+        self.backlog_bytes = 0
+        self._owner = owner
+        self._limits = limits
+        self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._reader = FrameReader(MAX_INBOUND_BYTES)
-        self._inbox: deque[bytes] = deque()
-        self._inbox_bytes = 0
-        self._inbox_limit_bytes: int = queue.limits.inbox_bytes
+        self._inbox_limit_bytes: i64 = limits.inbox_bytes
         self._reading = True
         self._hung_up = False
-        self._outbox: list[bytes] = []
-        self._outbox_bytes = 0
-        self._farewell: bytes | None = None
+        self._output: Output | None = None
         self._backlog: deque[bytes] = deque()
-        self.backlog_bytes = 0
         self._largest_release_bytes = 0
         self._writable = True
         self._closed = False
         self._sent = False
         self._quiet_s = 0.0
         self._stalled_s = 0.0
+
+    @property
+    def trades(self) -> bool:
+        return self.session is not None and self.session.trades
 
     # What the transport calls.
 
@@ -65,29 +93,22 @@ class Connection:
         transport.set_write_buffer_limits(WRITE_BYTES, WRITE_BYTES // 4)
         address = transport.get_extra_info("peername") or ("", 0)
         self.host, self.peer = address[0], f"{address[0]}:{address[1]}"
-        self._timer = self._queue.loop.call_later(self._limits.login_timeout_s, self._check_login)
-        self._admission.admit(self)
+        self._timer = self._loop.call_later(self._limits.login_timeout_s, self._check_login)
+        self._owner.admit(self)
 
     def data_received(self, data: bytes) -> None:
-        if self.over or self.fault:
+        if self.over or self.inbox.fault:
             return
-        bodies: list[bytes] = []
-        try:
-            self._reader.feed(data, bodies)
-        except FrameError as error:
-            self.fault = str(error)
-        for body in bodies:
-            self._inbox.append(body)
-            self._inbox_bytes += len(body) + _BODY_OVERHEAD_BYTES
+        if self.inbox.receive(data):
             self._quiet_s = 0.0
-        if self._inbox_bytes > self._inbox_limit_bytes:
+        if self.inbox.size_bytes > self._inbox_limit_bytes:
             self._set_reading(False)
-        self._queue.offer(self)
+        self._owner.offer(self)
 
     def eof_received(self) -> bool:
         """What it sent before is still answered, where the transport can be half closed."""
         self._hung_up = True
-        self._queue.offer(self)
+        self._owner.offer(self)
         return not self.over and self._transport is not None and self._transport.can_write_eof()
 
     def connection_lost(self, error: BaseException | None) -> None:
@@ -95,7 +116,7 @@ class Connection:
         self._closed = True
         self._set_timer(None)
         self._drop_backlog()
-        self._admission.leave(self)
+        self._owner.forget(self)
         self._stop_input()
 
     def pause_writing(self) -> None:
@@ -105,73 +126,63 @@ class Connection:
         self._writable = True
         self._stalled_s = 0.0
         self._drain()
-        self._queue.offer(self)
+        self._owner.offer(self)
 
     # What the engine task calls.
 
     def wants_turn(self) -> bool:
         if self.over:
             return self.session is not None  # To end it.
-        has_input = self._inbox_bytes > 0 or len(self.unread) > 0
-        return (has_input or self._hung_up or self.fault != "") and self.can_be_served()
+        has_input = self.inbox.size_bytes > 0 or len(self.unread) > 0
+        return (has_input or self._hung_up or len(self.inbox.fault) > 0) and self.can_be_served()
 
     def can_be_served(self) -> bool:
         """A client that has not read its last answers gets no more."""
-        has_room = self._writable and self._outbox_bytes < WRITE_BYTES
-        return has_room and not self.resting and not self.over
+        output = self._output
+        has_room = self._writable and (output is None or output.size_bytes < WRITE_BYTES)
+        return has_room and not self.paused and not self.over
 
-    def peek_frame(self) -> bytes | None:
-        return self._inbox[0] if self._inbox_bytes else None
-
-    def next_frame(self) -> bytes | None:
-        if self._inbox_bytes == 0:
-            return None
-        body = self._inbox.popleft()
-        self._inbox_bytes -= len(body) + _BODY_OVERHEAD_BYTES
-        if not self._reading and self._inbox_bytes <= self._inbox_limit_bytes // 2:
+    def drop_frame(self) -> None:
+        self.inbox.drop_first()
+        if not self._reading and self.inbox.size_bytes <= self._inbox_limit_bytes // 2:
             self._set_reading(True)
-        return body
 
     def welcome(self, session: Session) -> None:
         self.session = session
-        self._admission.recognise(self)
-        self._set_timer(self._queue.loop.call_later(self._limits.heartbeat_s, self._check_health))
+        self._set_timer(self._loop.call_later(self._limits.heartbeat_s, self._check_health))
 
     def send(self, frame: bytes) -> None:
-        """Owe the client a frame. It leaves with the next release."""
-        self._owe()
-        self._outbox.append(frame)
-        self._outbox_bytes += len(frame)
+        """Owe the client a frame. It leaves once the batch is committed."""
+        output = self._owed()
+        output.frames.append(frame)
+        output.size_bytes += len(frame)
 
     def say(self, message: Struct) -> None:
         self.send(encode_frame([message]))
 
     def dismiss(self, goodbye: Goodbye | None) -> None:
-        """Take no more input, and close after the next release."""
+        """Take no more input, and close once the batch is committed."""
         if not self.over:
-            self._owe()
-            self._farewell = self._count(goodbye)
+            self._owed().farewell = self._count(goodbye)
             self._stop_input()
-            self._queue.wake()
 
-    def rest(self, delay_s: float) -> None:
-        self.resting = True
-        self._queue.loop.call_later(delay_s, self.end_rest)
+    def pause_for(self, delay_s: float) -> None:
+        self.paused = True
+        self._loop.call_later(delay_s, self.resume)
 
-    def end_rest(self) -> None:
-        self.resting = False
-        self._queue.offer(self)
+    def resume(self) -> None:
+        self.paused = False
+        self._owner.offer(self)
 
-    def release(self) -> None:
-        frames, size = self._outbox, self._outbox_bytes
-        self._outbox, self._outbox_bytes = [], 0
-        if self._writable and size < WRITE_BYTES:
-            self._write(frames[0] if len(frames) == 1 else b"".join(frames))
-        elif not self._closed:
-            self._defer(frames, size)
-        if self._farewell is not None:
-            self._close(self._farewell)
-        self._queue.offer(self)
+    def resume_for_answer(self) -> bool:
+        self.may_ask_large = True
+        self.resume()
+        return not self.over
+
+    def take_output(self) -> Output:
+        output, self._output = self._output, None
+        assert output is not None
+        return output
 
     def evict(self, code: str, text: str) -> None:
         """Close now, with the reason in place of whatever was not yet written."""
@@ -187,9 +198,22 @@ class Connection:
 
     # Internals.
 
-    def _owe(self) -> None:
-        if not self._outbox and self._farewell is None:
-            self._queue.with_output.append(self)
+    def _owed(self) -> Output:
+        output = self._output
+        if output is None:
+            output = self._output = Output(self)
+            self._owner.owe(self)
+        return output
+
+    def _release(self, output: Output) -> None:
+        frames = output.frames
+        if self._writable and output.size_bytes < WRITE_BYTES:
+            self._write(frames[0] if len(frames) == 1 else b"".join(frames))
+        elif not self._closed:
+            self._defer(frames, output.size_bytes)
+        if output.farewell is not None:
+            self._close(output.farewell)
+        self._owner.offer(self)
 
     def _write(self, data: bytes) -> None:
         transport = self._transport
@@ -225,16 +249,14 @@ class Connection:
     def _count(self, goodbye: Goodbye | None) -> bytes:
         if goodbye is None:
             return b""
-        counts = self._queue.metrics.goodbyes
-        counts[goodbye.code] = counts.get(goodbye.code, 0) + 1
+        self._owner.count_goodbye(goodbye.code)
         return encode_frame([goodbye])
 
     def _stop_input(self) -> None:
         self.over = True
-        self._inbox.clear()
-        self._inbox_bytes = 0
+        self.inbox.clear()
         self.unread.clear()
-        self._queue.offer(self)
+        self._owner.offer(self)
 
     def _close(self, farewell: bytes) -> None:
         """Closing on unread input would reset the connection and lose the reason, so this goes on
@@ -242,7 +264,6 @@ class Connection:
         self._write(b"".join([*self._backlog, farewell]))
         self._drop_backlog()
         self._set_reading(True)
-        self._farewell = None
         transport, closed, self._closed = self._transport, self._closed, True
         if closed or transport is None or transport.is_closing():
             return
@@ -250,7 +271,7 @@ class Connection:
             transport.write_eof()
         else:
             transport.close()
-        self._set_timer(self._queue.loop.call_later(self._limits.close_timeout_s, transport.abort))
+        self._set_timer(self._loop.call_later(self._limits.close_timeout_s, transport.abort))
 
     def _set_reading(self, reading: bool) -> None:
         transport = self._transport
@@ -268,14 +289,14 @@ class Connection:
 
     def _check_login(self) -> None:
         timeout_s = self._limits.login_timeout_s
-        if self.queued or self.resting:  # Its login has come, and the delay is ours.
-            self._timer = self._queue.loop.call_later(timeout_s, self._check_login)
+        if self.queued or self.paused:  # Its login has come, and the delay is ours.
+            self._timer = self._loop.call_later(timeout_s, self._check_login)
         else:
             self.evict("login_timeout", f"no login came within {timeout_s:g} s")
 
     def _check_health(self) -> None:
         limits = self._limits
-        self._timer = self._queue.loop.call_later(limits.heartbeat_s, self._check_health)
+        self._timer = self._loop.call_later(limits.heartbeat_s, self._check_health)
         if not self._writable and self._stalled_s >= limits.stall_timeout_s:
             self.evict("slow_reader", f"nothing was read for {limits.stall_timeout_s:g} s")
         elif self._quiet_s >= limits.idle_timeout_s:
@@ -283,6 +304,6 @@ class Connection:
         elif self._writable and not self._sent:
             self._write(_HEARTBEAT)
         self._sent = False
-        can_be_heard = self._reading and not self._hung_up and not self.fault
+        can_be_heard = self._reading and not self._hung_up and not self.inbox.fault
         self._quiet_s += limits.heartbeat_s if can_be_heard else 0.0
         self._stalled_s += 0.0 if self._writable else limits.heartbeat_s

@@ -3,58 +3,65 @@
 from typing import Final
 
 from msgspec import Struct
+from mypy_extensions import i64
 
-from gateway.engine.accounts.account import Account
+from gateway.engine import CommandList
 from gateway.sequencer import requests
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
 from gateway.sequencer.sessions import login
+from gateway.sequencer.sessions.quota import SMALL_ANSWER_ROWS, Quota
 from gateway.sequencer.sessions.session import Session
 from gateway.venue.records import Malformed
-from protocol.codec import Unreadable, decode_commands, decode_inbound
+from protocol.canonical import canonical
+from protocol.codec import Unreadable, decode_inbound, encode
 from protocol.commands import Command
 from protocol.framing import FrameError
 from protocol.replies import Duplicate, Goodbye, Refusal
 from protocol.requests import Login, Once, Pulse, Request
 
-_MESSAGE_WORK: Final = 8  # A message taken on its own costs about as much as this many commands.
+_MESSAGE_WORK: Final = 16  # A message taken on its own costs about as much as this many commands.
 _SMALL_FRAME_BYTES: Final = 512
 _JOINED_COMMANDS: Final = 256
 _LOGIN_FIRST: Final = "the first message must be a login"
 
 
 def take_turn(router: Router, connection: Connection) -> None:
+    router.batch.add_work(1)
     if connection.over:
         router.leave(connection)
-    elif not connection.unread:
+        return
+    if not connection.unread:
         _open_next_frame(router, connection)
-    while connection.unread and connection.can_be_served() and not router.batch.is_full():
-        message = connection.unread[0]
+    while connection.unread and connection.can_be_served():
+        message = connection.unread[-1]
         if _may_proceed(router, connection, message):
-            connection.unread.popleft()
+            connection.unread.pop()
             _handle(router, connection, message)
-    router.batch.work += 1
-    if router.state.access_changed:
-        router.settle()
+        if router.batch.is_full():
+            break
+    if router.engine.has_announcements:
+        router.publish()  # A connection that has lost its access must not get another turn.
 
 
 def _open_next_frame(router: Router, connection: Connection) -> None:
-    """A frame of nothing but the next commands runs whole. Anything else is left in `unread`."""
-    body = connection.next_frame()
+    """A frame of nothing but commands runs from its bytes. Anything else is left in `unread`."""
+    body = connection.inbox.peek()
     if body is None:
-        connection.dismiss(Goodbye("bad_frame", connection.fault) if connection.fault else None)
+        fault = connection.inbox.fault
+        connection.dismiss(Goodbye("bad_frame", fault) if fault else None)
         return
+    connection.drop_frame()
     session = connection.session
-    if session is not None and session.trades and session.account is not None:
-        commands = decode_commands(body)
-        if commands:
-            alone = not _join_small_frames(connection, commands)
-            count = _run_whole(router, session, session.account, commands, body if alone else None)
-            if count < len(commands):
-                connection.unread.extend(commands[count:])
+    if session is not None and session.trades:
+        commands = router.engine.command_list()
+        if commands.add(body):
+            _join_small_frames(connection, commands)
+            _run_commands(router, connection, session, commands)
             return
+    router.batch.add_work(len(body) // 8)
     try:
-        connection.unread.extend(decode_inbound(body))
+        connection.unread = _last_first(body)
     except FrameError as error:
         connection.dismiss(Goodbye("bad_frame", str(error)))
         return
@@ -62,53 +69,67 @@ def _open_next_frame(router: Router, connection: Connection) -> None:
         connection.dismiss(Goodbye("bad_login", _LOGIN_FIRST))
 
 
-def _join_small_frames(connection: Connection, commands: list[Command]) -> bool:
+def _join_small_frames(connection: Connection, commands: CommandList) -> None:
     """Add the commands that wait behind in small frames, since a turn costs as much as one does."""
-    before = len(commands)
-    while len(commands) < _JOINED_COMMANDS:
-        body = connection.peek_frame()
-        if body is None or len(body) > _SMALL_FRAME_BYTES:
-            break
-        more = decode_commands(body)
-        if not more:
-            break
-        connection.next_frame()
-        commands.extend(more)
-    return len(commands) > before
+    while commands.count < _JOINED_COMMANDS:
+        body = connection.inbox.peek()
+        if body is None or len(body) > _SMALL_FRAME_BYTES or not commands.add(body):
+            return
+        connection.drop_frame()
 
 
-def _run_whole(
-    router: Router, session: Session, account: Account, commands: list[Command], body: bytes | None
-) -> int:
-    """Say how many ran: those in sequence, or none if they are beyond the account's rate."""
-    if session.rate is not None and session.rate.wait_s(len(commands)) > 0:
-        return 0
-    count = router.batch.run_numbered(account, commands, body)
-    router.settle_early(account)
-    if session.rate is not None:
-        session.rate.spend(count)
-    return count
+def _run_commands(
+    router: Router, connection: Connection, session: Session, commands: CommandList
+) -> None:
+    """Those that are out of sequence or beyond the account's rate are then taken one by one."""
+    rate = session.quota.commands
+    count: i64 = 0
+    if rate is None or rate.wait_s(commands.count) == 0:
+        count = router.batch.run_numbered(session.account, commands)
+        if rate is not None:
+            rate.spend(count)
+    if count == 0:
+        connection.unread = _last_first(commands.encoded(0, commands.count))
+    elif count < commands.count:
+        router.batch.add_work(commands.count // 4)
+        connection.inbox.put_back(commands.encoded(count, commands.count))
+
+
+def _last_first(body: bytes) -> list[Struct]:
+    return list(reversed(decode_inbound(body)))
 
 
 def _may_proceed(router: Router, connection: Connection, message: Struct) -> bool:
-    """If not, the connection is resting, and the message is still there when it wakes."""
+    """If not, the connection is paused, and the message is still there when it resumes."""
     session = connection.session
     rows = 0
     if session is None:
-        rows = login.answer_rows(router, message) if isinstance(message, Login) else 0
-    elif isinstance(message, Command | Once | Unreadable):
-        if session.rate is not None:
-            delay_s = session.rate.wait_s(1)
-            if delay_s > 0:
-                connection.rest(delay_s)
+        if isinstance(message, Login):
+            account, rows = login.answer_rows(router, message)
+            if not _may_answer(connection, router.quota(account), rows):
                 return False
-            session.rate.spend(1)
+    elif isinstance(message, Command | Once | Unreadable):
+        rate = session.quota.commands
+        if rate is not None:
+            delay_s = rate.wait_s(1)
+            if delay_s > 0:
+                connection.pause_for(delay_s)
+                return False
+            rate.spend(1)
     elif isinstance(message, Request):
         rows = requests.answer_rows(router, session, message)
-    if not router.answers.admit(connection, rows):
-        return False
-    router.batch.work += _MESSAGE_WORK + rows
+        if not _may_answer(connection, session.quota, rows):
+            return False
+    router.batch.add_work(_MESSAGE_WORK + rows)
     return True
+
+
+def _may_answer(connection: Connection, quota: Quota, rows: int) -> bool:
+    if rows <= SMALL_ANSWER_ROWS or connection.may_ask_large:
+        connection.may_ask_large = False
+        return True
+    connection.paused = not quota.allows_answer(rows, connection.resume_for_answer)
+    return not connection.paused
 
 
 def _handle(router: Router, connection: Connection, message: Struct) -> None:
@@ -139,21 +160,23 @@ def _numbered(
     number: int,
     command: Command | Unreadable,
 ) -> None:
-    account = session.account
-    if account is None or not session.trades:
+    last: int = router.venue.last_command(session.account)
+    if not session.trades:
         text = "numbered commands need a login in trade mode; send others inside Once"
         _tell(router, connection, Refusal(0, True, "forbidden", text))
-    elif 0 < number <= account.last_command:
+    elif 0 < number <= last:
         _tell(router, connection, Duplicate(number))
-    elif number != account.last_command + 1:
-        text = f"command {number} is out of sequence: the next is {account.last_command + 1}"
+    elif number != last + 1:
+        text = f"command {number} is out of sequence: the next is {last + 1}"
         _tell(router, connection, Refusal(0, True, "gap", text))
     elif isinstance(command, Unreadable):
-        router.batch.run_event(Malformed(command.problem), account.name)
+        router.batch.run_event(Malformed(command.problem), session.account)
     else:
-        router.batch.run_numbered(account, [command], None)
+        commands = router.engine.command_list()
+        commands.add(encode([canonical(command)]))
+        router.batch.run_numbered(session.account, commands)
 
 
 def _tell(router: Router, connection: Connection, message: Struct) -> None:
-    router.settle()
+    router.publish()
     connection.say(message)

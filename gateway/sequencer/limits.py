@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from gateway.venue.venue import RESEND_REPORTS, RESEND_REPORTS_TOTAL
+from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL
 from protocol.values import MAX_INTEGER, MAX_OPEN_ORDERS
 
 Count = Annotated[int, Meta(ge=1, le=MAX_INTEGER)]
@@ -30,7 +30,7 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     backlog_bytes: Count = 8 * 2**20  # Beyond this and one large answer, a reader is evicted.
 
     commands_per_s: Annotated[int, Meta(ge=0, le=MAX_INTEGER)] = 0  # For each account; 0 is any.
-    answer_rows_per_s: Count = 200_000  # Shared by all large answers: a fifth of a core or so.
+    answer_rows_per_s: Count = 200_000  # Of large answers, for each account.
     batch_commands: Annotated[int, Meta(ge=1, le=16_384)] = 4096
 
     resend_reports: Count = RESEND_REPORTS

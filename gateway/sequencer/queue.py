@@ -1,31 +1,38 @@
 """The one queue: connections take turns at the engine, in the order they became ready.
 
 A connection stands in it at most once and holds its own bounded inbox, so a flood waits at its
-own socket and everyone else is at most one turn behind it.
+own socket and everyone else is at most one turn behind it. The connections of an account whose
+turns are long stand aside, so however many it has, a batch holds one long turn of theirs.
 """
-
-from __future__ import annotations
 
 import asyncio
 from collections import deque
-from typing import TYPE_CHECKING
 
-from gateway.sequencer.limits import Limits
+from mypy_extensions import i64
+
+from gateway.sequencer.admission import Admission
+from gateway.sequencer.connection import Connection, ConnectionOwner, Output
 from gateway.sequencer.metrics import Metrics
 
-if TYPE_CHECKING:
-    from gateway.sequencer.connection import Connection
 
-
-class Queue:
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+class Queue(ConnectionOwner):
+    def __init__(self, admission: Admission) -> None:
         self.metrics = Metrics()
         self.loop = asyncio.get_running_loop()
-        self.depth = 0
-        self.with_output: list[Connection] = []  # What they are owed waits for the next release.
+        self.depth: i64 = 0
+        self.with_output: list[Connection] = []  # What they are owed waits for the next commit.
+        self._admission = admission
         self._ready: deque[Connection] = deque()
+        self._aside: deque[Connection] = deque()
         self._waiter: asyncio.Future[None] | None = None
+
+    # What connections call.
+
+    def admit(self, connection: Connection) -> None:
+        self._admission.admit(connection)
+
+    def forget(self, connection: Connection) -> None:
+        self._admission.leave(connection)
 
     def offer(self, connection: Connection) -> None:
         if not connection.queued and connection.wants_turn():
@@ -34,17 +41,44 @@ class Queue:
             self.depth += 1
             self.wake()
 
-    def take(self) -> Connection:
-        connection = self._ready.popleft()
-        connection.queued = False
-        self.depth -= 1
-        return connection
+    def owe(self, connection: Connection) -> None:
+        self.with_output.append(connection)
+        self.wake()
+
+    def count_goodbye(self, code: str) -> None:
+        self.metrics.goodbyes[code] = self.metrics.goodbyes.get(code, 0) + 1
+
+    # What the engine task calls.
+
+    def take(self, now: i64) -> Connection | None:
+        """The next whose turns are short."""
+        while self.depth > len(self._aside):
+            connection: Connection = self._ready.popleft()
+            session = connection.session
+            if session is None or not session.quota.takes_long_turns(now):
+                return self._taken(connection)
+            self._aside.append(connection)
+        return None
+
+    def take_aside(self) -> Connection | None:
+        return self._taken(self._aside.popleft()) if self.depth and self._aside else None
+
+    def take_output(self) -> list[Output]:
+        connections, self.with_output = self.with_output, []
+        return [connection.take_output() for connection in connections]
 
     def wait(self) -> asyncio.Future[None]:
         self._waiter = self.loop.create_future()
         return self._waiter
 
     def wake(self) -> None:
-        waiter, self._waiter = self._waiter, None
-        if waiter is not None and not waiter.done():
-            waiter.set_result(None)
+        waiter = self._waiter
+        if waiter is not None:
+            self._waiter = None
+            if not waiter.done():
+                waiter.set_result(None)
+
+    def _taken(self, connection: Connection) -> Connection:
+        connection.queued = False
+        self.depth -= 1
+        return connection

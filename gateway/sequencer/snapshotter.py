@@ -2,7 +2,7 @@
 
 import asyncio
 
-from gateway.engine.errors import Refused
+from gateway.engine import Refused
 from gateway.journal.base import Journal
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
@@ -46,5 +46,5 @@ class Snapshotter:
                 connection.say(Ack(request, True))
             else:
                 connection.say(Refusal(request, True, refusal.code, refusal.text))
-            connection.end_rest()
+            connection.resume()
         self._asked = []

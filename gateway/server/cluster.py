@@ -37,7 +37,8 @@ class ClusterGateway(Gateway):
     def health(self) -> Health:
         journal = self.journal
         if journal.leads:
-            return Health(not journal.problem, "leader", "", 0, journal.problem)
+            clock = self.sequencer.router.clock.notice()
+            return Health(not journal.problem, "leader", "", 0, journal.problem, clock)
         follower = journal.follower
         vacant = follower.is_vacant(journal.lease_s)
         problem = (

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
-from gateway.sequencer import requests
+from gateway.sequencer.clock import WallClock
 from gateway.sequencer.router import Router
-from gateway.sequencer.sequencer import Clock, Sequencer
+from gateway.sequencer.sequencer import POLL_S, Sequencer
 from gateway.server import opening
 from gateway.server.config import Config
 from gateway.server.history import FollowedJournal, history_for
@@ -30,15 +30,16 @@ def wall_clock() -> int:
 
 
 class Gateway:
-    def __init__(self, config: Config, journal: Journal, clock: Clock = wall_clock) -> None:
+    def __init__(self, config: Config, journal: Journal, clock: WallClock = wall_clock) -> None:
         self.config = config
         self.journal = journal
         self.history = history_for(config, clock, own_process=False)
+        self.poll_s = POLL_S  # On a virtual clock, raise it before starting.
         self._clock = clock
         self.sequencer: Sequencer
 
     def health(self) -> Health:
-        return Health()
+        return Health(clock=self.sequencer.router.clock.notice())
 
     def accept(self) -> asyncio.Protocol:
         """The protocol factory for a listener."""
@@ -79,19 +80,17 @@ class Gateway:
         )
         zone = ZoneInfo(config.venue.time_zone)
         schedule = Schedule(zone, config.schedule.days, config.schedule.phases)
-        router = Router(venue, limits, config.venue.public_feed)
-        history = self.history
+        router = Router(venue, limits, config.venue.public_feed, self._clock)
+        history = router.history = self.history
         journal = self.journal if history is None else FollowedJournal(self.journal, history)
-        self.sequencer = Sequencer(router, journal, self._clock, schedule)
+        self.sequencer = Sequencer(router, journal, schedule, self.poll_s)
         if history is not None:
-            requests.forget(history)
             history.start(venue, self.sequencer.queue.wake)
-            requests.histories[router] = history
 
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""
         router = self.sequencer.router
-        router.batch.time = self._clock()
+        self.sequencer.stamp_batch()
         for key, event in opening.events(self.config, router.venue, secrets.token_hex(12)):
             with opening.blaming(key):
                 router.batch.run_event(event)
@@ -128,7 +127,7 @@ class Gateway:
     async def _serve(self) -> None:
         stopped_cleanly = False
         try:
-            if await self._trade():
+            if await self._trade() and self.sequencer.is_committed:
                 await self._say_goodbye()
                 stopped_cleanly = True
         finally:
@@ -139,7 +138,6 @@ class Gateway:
         """History stops first, while the directory is still this gateway's."""
         try:
             if self.history is not None:
-                requests.forget(self.history)
                 await self.history.stop()
         finally:
             await self.journal.close(venue)
@@ -149,5 +147,5 @@ class Gateway:
         admission.shut = True
         for connection in list(admission.connections):
             connection.dismiss(Goodbye("shutting_down", "the gateway is stopping"))
-        self.sequencer.release()
+        await self.sequencer.commit()
         await admission.wait_until_empty(_FAREWELL_S)

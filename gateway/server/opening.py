@@ -12,8 +12,9 @@ from typing import Final
 from gateway.engine import Refused
 from gateway.server import house
 from gateway.server.config import AccountConfig, Config, ConfigError, InstrumentConfig, Risk
-from gateway.venue.records import Administer, Create, Event, Rules, Start
+from gateway.venue.records import Administer, Create, Event, Settings, Start
 from gateway.venue.venue import Venue
+from gateway.versions import RULES_VERSION
 from protocol import commands
 from protocol.commands import AnyCommand
 from protocol.decimals import DecimalError, places, to_text, to_units
@@ -28,18 +29,19 @@ def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Ev
     limits = config.limits
     if venue.number == 0:
         yield "venue", Create(config.venue.currency, config.venue.cash_decimals)
-    yield "venue", Start(history)
+    yield "venue", Start(history, RULES_VERSION)
     caps = (limits.max_accounts, limits.max_account_orders, limits.max_open_orders)
-    yield "limits", Rules(config.venue.open, *caps)
+    yield "limits", Settings(config.venue.open, *caps)
     settings = dict(_settings(config))
     for key, command in list(venue.configured.items()):
         if key not in settings:
             yield key, Administer(_undo(command), key, forget=True)
+    listed = venue.engine.instruments()
     for symbol, instrument in config.instruments.items():
-        if symbol not in venue.state.markets:
+        if symbol not in listed:
             yield f"instruments.{symbol}", Administer([_listing(symbol, instrument)])
     for name, account in (config.accounts | house.accounts(config)).items():
-        if name not in venue.state.accounts:
+        if venue.engine.account(name) is None:
             deposits = [commands.Transfer(0, name, *each) for each in _texts(account.deposits)]
             yield f"accounts.{name}", Administer([commands.AddAccount(0, name), *deposits])
     for key, command in settings.items():
@@ -66,19 +68,20 @@ def blaming(key: str) -> Iterator[None]:
 def check_against(config: Config, venue: Venue) -> None:
     if venue.number == 0:
         return
-    state = venue.state
+    engine, listed = venue.engine, venue.engine.instruments()
     if config.venue.open and not venue.open and not config.accounts:
         raise ConfigError("the stored venue needs tokens, so start it with its --config file")
-    _must_stay("venue.currency", config.venue.currency, state.currency)
-    _must_stay("venue.cash_decimals", config.venue.cash_decimals, state.cash_decimals)
+    _must_stay("venue.currency", config.venue.currency, engine.currency)
+    _must_stay("venue.cash_decimals", config.venue.cash_decimals, engine.cash_decimals)
     for symbol, instrument in config.instruments.items():
-        if (market := state.markets.get(symbol)) is not None:
+        if (market := listed.get(symbol)) is not None:
             key, new = f"instruments.{symbol}", _listing(symbol, instrument)
             _must_stay(f"{key}.price_decimals", new.price_decimals, market.price_decimals)
             _must_stay(f"{key}.quantity_decimals", new.quantity_decimals, market.quantity_decimals)
-            _must_stay(f"{key}.tick", market.price_text(new.tick), market.price_text(market.tick))
+            tick = to_text(new.tick, new.price_decimals)
+            _must_stay(f"{key}.tick", tick, to_text(market.tick, market.price_decimals))
             lot = to_text(new.lot, new.quantity_decimals)
-            _must_stay(f"{key}.lot", lot, market.quantity_text(market.lot))
+            _must_stay(f"{key}.lot", lot, to_text(market.lot, market.quantity_decimals))
 
 
 def _must_stay(key: str, configured: object, stored: object) -> None:

@@ -15,7 +15,7 @@ from gateway.venue import snapshots
 from gateway.venue.records import NUMBERED, ONE_OFF
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue, decode_once, decode_record
-from protocol.codec import decode_commands
+from protocol.codec import decode_commands, encode, split
 from protocol.commands import Command
 
 Progress = Callable[[float], object]
@@ -56,20 +56,20 @@ class Audit:
         """The venue just after its Nth command, or at the end for None."""
         later = [number for number in self._snapshots if number > self.venue.number]
         for stored in self._sound_snapshots(reversed(later)):
-            if command is None or stored.state.commands < command:
+            if command is None or stored.engine.commands < command:
                 self.venue = stored
                 break
-        venue, first = self.venue, self.venue.state.commands
+        venue, first = self.venue, self.venue.engine.commands
         if command is not None and command < first:
             raise JournalError(f"the journal has kept the history from command {first} on")
         if command == first:
             return venue
         for _ in self.steps():
             venue.engine.take_reports()
-            if venue.state.commands == command:
+            if venue.engine.commands == command:
                 return venue
         if command is not None:
-            raise JournalError(f"the journal ends at command {venue.state.commands}")
+            raise JournalError(f"the journal ends at command {venue.engine.commands}")
         return venue
 
     def verify(self) -> Verified:
@@ -85,14 +85,14 @@ class Audit:
                     venue.replay(body)
                 except JournalError as error:
                     raise directory.located(error, self._disk, segment, offset) from None
-                venue.file_all_reports()
+                venue.engine.publish()
             torn_bytes = segment.torn_bytes
             if unchecked and unchecked[0] == venue.number:
                 self._check_snapshot(unchecked.pop(0))
         if unchecked:
             name = self._disk.describe(directory.snapshot_name(unchecked[0]))
             raise JournalError(f"the journal ends at record {venue.number}, short of {name}")
-        counts = venue.state.commands, len(self._snapshots), torn_bytes
+        counts = venue.engine.commands, len(self._snapshots), torn_bytes
         return Verified(first_record, venue.number, *counts, snapshots.state_hash(venue))
 
     def steps(self) -> Iterator[Command | None]:
@@ -111,8 +111,8 @@ class Audit:
         yield None
         for name, origin, payload in record.entries:
             if origin == NUMBERED:
-                for command in decode_commands(payload):
-                    venue.run_numbered(venue.state.account(name), [command])
+                for command, part in zip(decode_commands(payload), split(payload), strict=True):
+                    venue.replay_entry(name, origin, encode([part]))
                     yield command
             else:
                 venue.replay_entry(name, origin, payload)

@@ -2,11 +2,8 @@
 
 from typing import Final
 
-from gateway.engine.stored import EngineImage, Stored
+from gateway.engine import EngineImage, Stored
 from protocol.commands import AnyCommand
-
-FORMAT_VERSION: Final = 1  # How records and snapshots are laid out.
-RULES_VERSION: Final = 1  # What commands do.
 
 # Where an entry comes from, which says what its payload is.
 NUMBERED: Final = 0  # An array of commands, often the very bytes of the client's frame.
@@ -41,9 +38,10 @@ class Start(Event, tag=2):
     """A writer takes charge, and every earlier connection is gone."""
 
     history: str
+    rules: int = 1  # The version by which commands run from here on.
 
 
-class Rules(Event, tag=3):
+class Settings(Event, tag=3):
     """The settings that decide what a command does."""
 
     open: bool
@@ -82,7 +80,23 @@ class Malformed(Event, tag=8):
     problem: str
 
 
-AnyEvent = Create | Start | Rules | Administer | SetCalendar | Connect | Disconnect | Malformed
+class SetTimeBack(Event, tag=9):
+    """The operator has undone a step of the clock into the future."""
+
+    time: int
+
+
+AnyEvent = (
+    Create
+    | Start
+    | Settings
+    | Administer
+    | SetCalendar
+    | Connect
+    | Disconnect
+    | Malformed
+    | SetTimeBack
+)
 
 
 class VenueImage(Stored):
@@ -93,14 +107,14 @@ class VenueImage(Stored):
     hash: bytes
     open: bool
     histories: dict[str, int]
-    seats: dict[str, Connect]
+    logins: dict[str, Connect]
     outcomes: dict[str, dict[str, tuple[bytes, bytes]]]
     configured: dict[str, AnyCommand]
     engine: EngineImage
 
 
 class Snapshot(Stored):
-    """The resend windows stand apart because their length is each gateway's own setting."""
+    """The resend buffers stand apart because their length is each gateway's own setting."""
 
     venue: VenueImage
-    windows: dict[str, list[tuple[int, int, bytes]]]
+    resend: dict[str, list[tuple[int, int, bytes]]]

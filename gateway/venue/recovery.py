@@ -3,14 +3,13 @@
 from gateway.engine import Refused
 from gateway.journal.base import RecordHeader
 from gateway.venue import snapshots
-from gateway.venue.resend import ResendBuffers
+from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL, ResendBuffers
 from gateway.venue.venue import (
-    RESEND_REPORTS,
-    RESEND_REPORTS_TOTAL,
     Venue,
     decode_record,
     short_hash,
 )
+from protocol.codes import Code
 
 
 class VenueMachine:
@@ -26,7 +25,7 @@ class VenueMachine:
 
     def apply(self, venue: Venue, record: bytes) -> None:
         venue.replay(record)
-        venue.file_all_reports()
+        venue.engine.publish()
 
     def header(self, record: bytes) -> RecordHeader:
         decoded = decode_record(record)
@@ -44,5 +43,5 @@ class VenueMachine:
     def state_hash(self, venue: Venue) -> str:
         return snapshots.state_hash(venue)
 
-    def refusal(self, code: str, text: str) -> Exception:
+    def refusal(self, code: Code, text: str) -> Exception:
         return Refused(code, text)

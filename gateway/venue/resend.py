@@ -1,9 +1,16 @@
 """The recent reports of each account, kept as the frames that carried them, for resending."""
 
 from collections import deque
+from typing import Final
 
+from msgspec import Raw
+
+from gateway.engine import Listener
 from protocol.codec import encode, split
 from protocol.framing import HEADER_BYTES, frame
+
+RESEND_REPORTS: Final = 100_000
+RESEND_REPORTS_TOTAL: Final = 2_000_000
 
 Chunk = tuple[int, int, bytes]
 """The first report's sequence, how many reports there are, and their frame."""
@@ -27,7 +34,7 @@ class ResendBuffer:
         return frames
 
 
-class ResendBuffers:
+class ResendBuffers(Listener):
     """Each keeps `most_each` reports, or its equal share while all hold over `most_total`."""
 
     def __init__(self, most_each: int, most_total: int) -> None:
@@ -36,26 +43,38 @@ class ResendBuffers:
         self._most_total = most_total
         self._reports = 0
 
-    def add(self, account: str, first: int, count: int, data: bytes) -> None:
-        window = self.by_account.get(account)
-        if window is None:
-            window = self.by_account[account] = ResendBuffer()
-        window.chunks.append((first, count, data))
-        window.reports += count
+    def on_reports(self, account: str, first_sequence: int, count: int, frame: bytes) -> None:
+        buffer = self.by_account.get(account)
+        if buffer is None:
+            buffer = self.by_account[account] = ResendBuffer()
+        buffer.chunks.append((first_sequence, count, frame))
+        buffer.reports += count
         self._reports += count
         keep = self._most_each
         if self._reports > self._most_total:
             keep = max(1, min(keep, self._most_total // len(self.by_account)))
-        while window.reports > keep and window.reports - window.chunks[0][1] >= keep:
-            dropped = window.chunks.popleft()[1]
-            window.reports -= dropped
+        while buffer.reports > keep and buffer.reports - buffer.chunks[0][1] >= keep:
+            dropped = buffer.chunks.popleft()[1]
+            buffer.reports -= dropped
             self._reports -= dropped
 
     def oldest(self, account: str, newest: int) -> int:
         """The first sequence that can be resent."""
-        window = self.by_account.get(account)
-        return newest + 1 - (0 if window is None else window.reports)
+        buffer = self.by_account.get(account)
+        return newest + 1 - (0 if buffer is None else buffer.reports)
+
+    def reports(self, account: str, first_sequence: int, count: int) -> list[Raw]:
+        """So many reports from this one on, or none unless all are still here."""
+        buffer = self.by_account.get(account)
+        if buffer is None or not buffer.chunks or buffer.chunks[0][0] > first_sequence:
+            return []
+        found: list[Raw] = []
+        for data in buffer.frames_from(first_sequence):
+            found += split(data[HEADER_BYTES:])
+            if len(found) >= count:
+                break
+        return found[:count]
 
     def frames_from(self, account: str, sequence: int) -> list[bytes]:
-        window = self.by_account.get(account)
-        return [] if window is None else window.frames_from(sequence)
+        buffer = self.by_account.get(account)
+        return [] if buffer is None else buffer.frames_from(sequence)

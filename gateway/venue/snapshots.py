@@ -6,20 +6,20 @@ from typing import Final
 
 from msgspec import msgpack
 
-from gateway.engine import snapshot
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
 from gateway.venue.records import Snapshot, VenueImage
 from gateway.venue.resend import ResendBuffers
 from gateway.venue.venue import Venue
+from protocol.canonical import canonical
 
 _KIND: Final = b"TICKSNAP"
 
 
 def dump(venue: Venue) -> bytes:
-    """Only between records, with every report filed."""
-    windows = {name: list(window.chunks) for name, window in venue.windows.by_account.items()}
-    body = msgpack.encode(Snapshot(_capture(venue), windows))
+    """Only between records, with every report published."""
+    resend = {name: list(buffer.chunks) for name, buffer in venue.resend.by_account.items()}
+    body = msgpack.encode(Snapshot(_capture(venue), resend))
     return envelope.pack(_KIND, zlib.crc32(body)) + body
 
 
@@ -30,36 +30,39 @@ def checked_body(data: bytes, name: str) -> memoryview:
     return body
 
 
-def load(data: bytes, name: str, windows: ResendBuffers | None = None) -> Venue:
+def load(data: bytes, name: str, resend: ResendBuffers | None = None) -> Venue:
     stored = msgpack.decode(checked_body(data, name), type=Snapshot)
     image = stored.venue
-    venue = Venue(windows)
-    venue.engine = snapshot.restore(image.engine)
-    venue.state = venue.engine.state
+    venue = Venue(resend)
+    venue.engine.restore(image.engine)
+    venue.last_commands = {each.name: each.last_command for each in image.engine.accounts}
     venue.number, venue.epoch, venue.hash = image.number, image.epoch, image.hash
-    venue.open, venue.seats, venue.configured = image.open, image.seats, image.configured
-    venue.histories, venue.outcomes = image.histories, image.outcomes
+    venue.open, venue.logins, venue.configured = image.open, image.logins, image.configured
+    venue.histories, venue.keys.outcomes = image.histories, image.outcomes
     venue.history = next(reversed(image.histories), "")
-    for account, chunks in stored.windows.items():
+    for account, chunks in stored.resend.items():
         for first, count, frame in chunks:
-            venue.windows.add(account, first, count, frame)
+            venue.resend.on_reports(account, first, count, frame)
     return venue
 
 
 def state_hash(venue: Venue) -> str:
-    """Equal on any two gateways that have applied the same records."""
-    return sha256(msgpack.encode(_capture(venue))).hexdigest()
+    """Equal on any two gateways that have applied the same records, whatever their releases."""
+    return sha256(msgpack.encode(canonical(_capture(venue)))).hexdigest()
 
 
 def _capture(venue: Venue) -> VenueImage:
+    engine = venue.engine.capture()
+    for account in engine.accounts:
+        account.last_command = venue.last_command(account.name)
     return VenueImage(
         venue.number,
         venue.epoch,
         venue.hash,
         venue.open,
         venue.histories,
-        venue.seats,
-        venue.outcomes,
+        venue.logins,
+        venue.keys.outcomes,
         venue.configured,
-        snapshot.capture(venue.engine),
+        engine,
     )

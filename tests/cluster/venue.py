@@ -139,7 +139,7 @@ def replayed_hashes(folder: Path, numbers):
     for segment in directory.segments_after(disk, venue.number):
         for _, record in segment.records:
             venue.replay(record)
-            venue.file_all_reports()
+            venue.engine.publish()
             if venue.number in numbers:
                 hashes[venue.number] = {state_hash(venue)}
     return hashes

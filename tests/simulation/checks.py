@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from gateway.venue.audit import Audit
 from gateway.venue.snapshots import state_hash
+from protocol.requests import GetDepth, GetStatistics, GetTrades
 from tests.simulation.disk import Disk, Drive
 from tests.simulation.users import book_of
 
@@ -16,16 +17,20 @@ class Truth:
         self.commands, self.reports = defaultdict(list), defaultdict(list)
         self.books, self.phases, self.trades = set(), set(), {}
         history = Audit(Disk(whole, None))
-        self.engine, self.state = history.venue.engine, history.venue.state
+        engine = self.engine = history.venue.engine
         for command in history.steps():
+            taken = engine.take_reports()
             if command is not None:
-                self.commands[self.state.with_reports[0].name].append(command)
-            for account, reports in self.engine.take_reports().items():
+                self.commands[next(iter(taken))].append(command)
+            for account, reports in taken.items():
                 self.reports[account] += reports
-            for symbol, market in self.state.markets.items():
-                self.books.add((symbol, self.state.now, *_book_of(market)))
-                self.phases.add((symbol, self.state.now, market.public_phase()))
-                self.trades |= {each.trade_id: (symbol, each) for each in market.tape.recent}
+            for symbol in engine.instruments():
+                [statistics], [tape] = map(
+                    engine.query, (GetStatistics(0, symbol), GetTrades(0, symbol, 1000))
+                )
+                self.books.add((symbol, engine.now, *_book_of(engine, symbol)))
+                self.phases.add((symbol, engine.now, statistics.statistics.phase))
+                self.trades |= {each.trade_id: (symbol, each) for each in tape.trades}
 
     def check_state(self, venue):
         assert state_hash(venue) == self.state_hash, "the journal replays to another state"
@@ -50,8 +55,9 @@ class Truth:
         for shown in subscriber.trades:
             assert self.trades.get(shown[1].trade_id) == shown, "a trade was shown and then lost"
         for symbol, replica in subscriber.replicas.items():
-            assert book_of(replica) == _book_of(self.state.markets[symbol]), "a book is stale"
+            assert book_of(replica) == _book_of(self.engine, symbol), "a book is stale"
 
 
-def _book_of(market):
-    return tuple(market.bids.depth()), tuple(market.asks.depth())
+def _book_of(engine, symbol):
+    [depth] = engine.query(GetDepth(0, symbol))
+    return tuple(depth.bids), tuple(depth.asks)

@@ -1,6 +1,6 @@
 """Orders in few words, and an engine to send them to."""
 
-from gateway.engine import Engine, clock
+from gateway.engine import Engine
 from protocol import requests
 from protocol.commands import AddAccount, AddInstrument, ChangePhase, Submit, Terms
 from protocol.reports import Rejected
@@ -68,7 +68,7 @@ class Desk:
         self.reports = self.engine.take_reports()
 
     def set_calendar(self, day, phase):
-        clock.set_calendar(self.engine.state, day, phase)
+        self.engine.set_calendar(day, phase)
         self.reports = self.engine.take_reports()
 
     def ask(self, request, account=""):

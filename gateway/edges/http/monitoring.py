@@ -36,14 +36,15 @@ class _Readings(Collector):
         gateway = self._sockets.gateway
         router, queue, health = gateway.sequencer.router, gateway.sequencer.queue, gateway.health()
         history_lag = 0 if gateway.history is None else gateway.history.lag_records
+        counters = router.engine.counters()
         for name, meaning, value in (
-            ("commands", "Commands run, rejected ones too.", router.state.commands),
-            ("rejections", "Commands rejected.", router.state.rejections),
-            ("trades", "Trades made.", router.state.last_trade_id),
+            ("commands", "Commands run, rejected ones too.", counters.commands),
+            ("rejections", "Commands rejected.", counters.rejections),
+            ("trades", "Trades made.", counters.trades),
         ):
             yield CounterMetricFamily(f"tickgate_{name}", meaning, value)
         for name, meaning, value in (
-            ("open_orders", "Orders resting or waiting.", router.state.open_orders),
+            ("open_orders", "Orders resting or waiting.", counters.open_orders),
             ("queue_depth", "Connections waiting for a turn at the engine.", queue.depth),
             ("connections", "Connections, the HTTP edge's too.", len(router.admission.connections)),
             ("http_connections", "HTTP and WebSocket connections.", len(self._sockets.open)),

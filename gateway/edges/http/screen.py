@@ -134,7 +134,7 @@ async def _venue(caller: Caller) -> Raw:
         "symbols": list(caller.client.instruments),
         "currency": caller.client.welcome.currency,
         "health": caller.gateway.health(),
-        "commands": sequencer.router.state.commands,
+        "commands": sequencer.router.engine.commands,
         "connections": len(sequencer.router.admission.connections),
         "queue_depth": sequencer.queue.depth,
         "clock_s": asyncio.get_running_loop().time(),

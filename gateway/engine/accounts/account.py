@@ -1,11 +1,15 @@
-"""An account: its orders, its numbered reports, its cash and its positions."""
+"""An account: its orders, its numbered reports and its positions."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
-from gateway.engine.book.order import Order
-from protocol.reports import Report
+from librt.vecs import append, vec
+from mypy_extensions import i32, i64
+
+from gateway.engine.accounts.asset import Asset
+from gateway.engine.book.order import Order, oldest_first
+from gateway.engine.wire.buffer import ReportBuffer
 
 if TYPE_CHECKING:
     from gateway.engine.market.market import Market
@@ -14,72 +18,112 @@ REMEMBERED_ORDERS: Final = 100  # Finished orders that can still be looked up.
 
 
 class Position:
-    """Quantities are in the instrument's units and money in the venue's."""
+    """What an account has of one asset. Every amount is in the venue's cash decimals."""
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
-        self.quantity = 0
-        self.cost = 0  # Of what is held; negative for a short position.
+    def __init__(self, asset: Asset) -> None:
+        self.asset = asset
+        self.total = 0
+        self.cost = 0  # In the currency, of what is held; negative for a short position.
         self.realised = 0
+        self.unpriced_gain = 0  # What trading added to the total while the asset had no price.
         # Kept for a guarded account only.
+        self.held = 0
         self.buying = 0
         self.selling = 0
-        self.limits: dict[str, int] | None = None
+
+
+class RiskLimit:
+    def __init__(self, name: str, kind: i64, most: int) -> None:
+        self.name = name
+        self.kind = kind
+        self.most = most
+
+
+class Exposure:
+    """The two positions that an account's trades in one instrument move, and its limits there."""
+
+    def __init__(self, market: Market, base: Position, quote: Position) -> None:
+        self.market = market
+        self.base = base
+        self.quote = quote
+        self.limits: list[RiskLimit] | None = None  # Worked out when first needed.
 
 
 class Account:
-    def __init__(self, name: str, with_reports: list[Account]) -> None:
+    def __init__(self, name: str, currency: Asset) -> None:
         self.name = name
         self.role = "trader"
+        self.is_read_only = False
         self.token_hash = ""
         self.funded = False
         self.suspended = False
         self.guarded = False  # Funded or under a risk limit. Other accounts skip all those checks.
-        self.last_command = 0
-        self.last_report = 0
-        self.reports: list[Report] = []  # Made, and not yet taken.
-        self.orders: dict[int, Order] = {}  # Open ones, oldest first.
-        self.named_orders: dict[str, Order] = {}
-        self.cash = 0
-        self.held = 0
+        self.reports = ReportBuffer()
+        self.order_count: i64 = 0
+        self.named_orders: dict[bytes, Order] = {}  # By packed client id.
         self.fees = 0
-        self.fills = 0
-        self.positions: dict[str, Position] = {}
-        self._with_reports = with_reports
-        self._finished: list[Order] = []  # A ring, whose oldest entry is at `_oldest`.
-        self._oldest = 0
+        self.fills: i64 = 0
+        self.cash = Position(currency)
+        self.positions = {currency.name: self.cash}
+        self.exposures: dict[str, Exposure] = {}
+        self._latest_exposure: Exposure | None = None
+        self._slots = vec[Order | None]()  # The open orders, in no order.
+        self._vacant = vec[i32]()  # From `order_count` on, it lists the empty slots.
+        self._finished = vec[Order | None]([None] * REMEMBERED_ORDERS)  # A ring.
+        self._oldest: i64 = 0
 
-    def next_report(self) -> int:
-        """Take the number for a report that the caller appends to `reports`."""
-        if not self.reports:
-            self._with_reports.append(self)
-        self.last_report += 1
-        return self.last_report
+    def set_role(self, role: str) -> None:
+        self.role = role
+        self.is_read_only = role == "read-only"
 
-    def position(self, market: Market) -> Position:
-        position = self.positions.get(market.symbol)
+    def position(self, asset: Asset) -> Position:
+        position = self.positions.get(asset.name)
         if position is None:
-            position = self.positions[market.symbol] = Position(market)
+            position = self.positions[asset.name] = Position(asset)
         return position
 
-    def open_order(self, name: object) -> Order | None:
-        """Find an order by the venue's id or the client's."""
-        if isinstance(name, str):
-            return self.named_orders.get(name)
-        return self.orders.get(name)  # type: ignore[call-overload,no-any-return]
+    def exposure(self, market: Market) -> Exposure:
+        exposure = self._latest_exposure
+        if exposure is None or exposure.market is not market:
+            exposure = self.exposures.get(market.symbol)
+            if exposure is None:
+                exposure = Exposure(market, self.position(market.base), self.position(market.quote))
+                self.exposures[market.symbol] = exposure
+            self._latest_exposure = exposure
+        return exposure
+
+    def add_order(self, order: Order) -> None:
+        if self.order_count == len(self._slots):
+            self._slots = append(self._slots, None)
+            self._vacant = append(self._vacant, i32(self.order_count))
+        order.slot = self._vacant[self.order_count]
+        self._slots[i64(order.slot)] = order
+        self.order_count += 1
+
+    def remove_order(self, order: Order) -> None:
+        self.order_count -= 1
+        self._slots[i64(order.slot)] = None
+        self._vacant[self.order_count] = order.slot
+        if self.order_count == 0 and len(self._slots) > REMEMBERED_ORDERS:
+            self._slots, self._vacant = vec[Order | None](), vec[i32]()
+
+    def open_orders(self) -> list[Order]:
+        """Oldest first."""
+        return oldest_first([order for order in self._slots if order is not None])
+
+    def listing_work(self) -> i64:
+        """What `open_orders` costs, in commands."""
+        return self.order_count // 4 + len(self._slots) // 128
 
     def remember(self, order: Order) -> None:
-        if len(self._finished) < REMEMBERED_ORDERS:
-            self._finished.append(order)
-        else:
-            self._finished[self._oldest] = order
-            self._oldest = (self._oldest + 1) % REMEMBERED_ORDERS
+        self._finished[self._oldest] = order
+        self._oldest = 0 if self._oldest == REMEMBERED_ORDERS - 1 else self._oldest + 1
 
     def finished_orders(self) -> list[Order]:
         """Oldest first."""
-        return self._finished[self._oldest :] + self._finished[: self._oldest]
+        ring = [*self._finished[self._oldest :], *self._finished[: self._oldest]]
+        return [order for order in ring if order is not None]
 
     def dismantle(self) -> None:
-        self.orders.clear()
         self.named_orders.clear()
-        self._finished.clear()
+        self._slots = self._finished = vec[Order | None]()

@@ -2,120 +2,177 @@
 
 from typing import Final, get_args
 
-from gateway.engine.accounts import funds
-from gateway.engine.accounts.account import Account, Position
-from gateway.engine.book.order import NO_PRICE, UNCOMMITTED, Order
+from mypy_extensions import i64
+
+from gateway.engine.accounts import funds, money
+from gateway.engine.accounts.account import Account, Exposure, RiskLimit
+from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
+from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.orders.preview import preview
 from gateway.engine.state import State
+from gateway.engine.wire import words
 from protocol.decimals import to_short_text, to_units
 from protocol.values import LimitName
 
 LIMIT_DECIMALS: Final = 18
 _PERCENT_DECIMALS: Final = 4
-_WHOLE: Final = 100 * 10**_PERCENT_DECIMALS
+_WHOLE: Final = 1_000_000  # 100 percent, to that many places.
+
+# The kinds of limit, in the order of `LimitName`, and one more.
+_NAMES: Final[tuple[str, ...]] = get_args(LimitName)
+_QUANTITY: Final = 0
+_VALUE: Final = 1  # In the instrument's quote asset.
+_OPEN_ORDERS: Final = 2
+_POSITION: Final = 3
+_COLLAR: Final = 4
+_WORTH: Final = 5  # A value in the venue's currency.
 
 
-def check(state: State, order: Order) -> None:
-    """Refuse an order as it would be. Its `counted` and `hold` say what it takes the place of."""
-    account, market = order.account, order.market
-    position = account.position(market)
-    if position.limits is None:
-        position.limits = _resolve(state, account, position)
-    pieces = _priced_pieces(order)
-    for name, limit in position.limits.items():
-        amount = _measure(name, order, position, pieces)
-        if amount > limit:
-            decimals = _decimals(state, name, position)
-            raise Refused(
-                "risk_limit",
-                f"the {name} limit is {to_short_text(limit, decimals, 0)} "
-                f"and this order makes it {to_short_text(amount, decimals, 0)}",
-            )
+def check(state: State, order: Order, quantity: i64, price: i64, committed: i64) -> int:
+    """Refuse the order as it would be at this quantity and price, or say what it would hold.
+
+    `committed` is how much of it already counts as open.
+    """
+    account, market = order.account, order.side.market
+    if price == NO_PRICE and order.is_waiting():
+        price = order.terms.stop
+    elif price == NO_PRICE and market.trading:
+        return _check_sweep(state, order, quantity, committed)
+    judged_at = price or market.last_price
+    value = market.value(judged_at, quantity) if judged_at else -1
+    _check_limits(state, order, quantity, committed, value, judged_at, judged_at)
     if not account.funded:
-        return
+        return 0
     if not order.side.buys:
-        funds.check_stock(order)
-    elif order.price == NO_PRICE and not market.trading and not order.is_waiting():
+        funds.check_stock(state, order, quantity, committed)
+        return 0
+    if price == NO_PRICE:
         raise Refused("insufficient_funds", "a funded account's buy needs a limit price in a call")
-    else:
-        costs = [funds.most_it_costs(market, price, quantity) for price, quantity in pieces]
-        funds.check_cash(state, order, sum(costs))
+    needed = funds.most_it_costs(state, market, price, quantity)
+    funds.check_cash(state, order, needed)
+    return needed
 
 
 def review(state: State, account: Account) -> None:
     """After a change of limits, funding or fees: cancel, newest first, what is not covered."""
-    recount(state, account)
+    orders = recount(state, account)
     if account.funded:
-        for order in list(account.orders.values())[::-1]:
-            if funds.is_uncovered(order):
-                lifecycle.cancel(state, order, "insufficient_funds")
+        for order in orders[::-1]:
+            if order.open and funds.is_uncovered(order):
+                lifecycle.cancel(state, order, words.reason("insufficient_funds"), 0)
 
 
-def recount(state: State, account: Account) -> None:
+def recount(state: State, account: Account) -> list[Order]:
+    """Work the account's commitments out afresh, and give the orders that make them."""
     limited = state.limits.get("") or state.limits.get(account.name)
     account.guarded = account.funded or bool(limited)
-    account.held = 0
     for position in account.positions.values():
-        position.buying = position.selling = 0
-        position.limits = None
-    for order in account.orders.values():
-        order.committed = UNCOMMITTED
+        position.held = position.buying = position.selling = 0
+    for exposure in account.exposures.values():
+        exposure.limits = None
+    orders = account.open_orders()
+    state.work += 1 + len(orders)
+    for order in orders:
+        order.held = 0
         if account.guarded:
-            funds.track(order)
+            funds.track(state, order, order.open)
+    return orders
 
 
-def _priced_pieces(order: Order) -> list[tuple[int, int]]:
-    """Prices and quantities to judge an order by. A market order's are those it would sweep."""
-    market = order.market
-    if order.price != NO_PRICE:
-        return [(order.price, order.open)]
-    if order.is_waiting():
-        return [(order.stop(), order.open)]
-    if not market.trading:
-        return [(market.last_price, order.open)]
-    return preview(order, market.opposite(order).reach(NO_PRICE), past_own_orders=True)
-
-
-def _measure(name: str, order: Order, position: Position, pieces: list[tuple[int, int]]) -> int:
-    market = order.market
-    if name == "order_quantity":
-        return order.open
-    if name == "open_orders":
-        return 0 if order.committed.quantity else len(order.account.orders) + 1
-    if name == "position":
-        growth = order.open - order.committed.quantity
-        if order.side.buys:
-            return position.quantity + position.buying + growth
-        return position.selling + growth - position.quantity
-    if name == "order_value":
-        if any(price == NO_PRICE for price, _ in pieces):
-            raise Refused("risk_limit", "the order_value limit needs a limit price in a first call")
-        return sum([market.value(price, quantity) for price, quantity in pieces])
-    last = market.last_price
-    if last == NO_PRICE or not pieces:
+def _check_sweep(state: State, order: Order, quantity: i64, committed: i64) -> int:
+    """A market order is judged by the prices that it would sweep."""
+    market = order.side.market
+    reach = market.opposite(order).reach(NO_PRICE)
+    pieces = preview(state, order, quantity, reach, past_own_orders=True).pieces
+    value = sum([market.value(price, size) for price, size in pieces])
+    nearest, farthest = (pieces[0][0], pieces[-1][0]) if pieces else (NO_PRICE, NO_PRICE)
+    _check_limits(state, order, quantity, committed, value, nearest, farthest)
+    if not order.account.funded:
         return 0
-    distance = max([abs(price - last) for price, _ in pieces])
-    return -(-distance * _WHOLE // last)
+    if not order.side.buys:
+        funds.check_stock(state, order, quantity, committed)
+        return 0
+    needed = funds.with_fee(market, value)
+    if state.rules.holds_fee_by_lot:
+        needed = sum([funds.most_it_costs(state, market, price, size) for price, size in pieces])
+    funds.check_cash(state, order, needed)
+    return needed
 
 
-def _resolve(state: State, account: Account, position: Position) -> dict[str, int]:
-    """The limits that hold here, in whole units. Of two with one name the more specific wins."""
-    symbol = position.market.symbol
-    limits: dict[str, int] = {}
-    for owner, scope in (("", ""), ("", symbol), (account.name, ""), (account.name, symbol)):
-        for name in get_args(LimitName):
-            value = state.limits.get(owner, {}).get((scope, name))
-            if value is not None:
-                spare: int = 10 ** (LIMIT_DECIMALS - _decimals(state, name, position))
-                limits[name] = to_units(value, LIMIT_DECIMALS) // spare
-    return limits
+def _check_limits(
+    state: State, order: Order, quantity: i64, committed: i64, value: int, near: i64, far: i64
+) -> None:
+    """The order would trade at prices from `near` to `far`. A `value` below 0 is unknown."""
+    market = order.side.market
+    exposure = order.account.exposure(market)
+    limits = exposure.limits
+    if limits is None:
+        limits = exposure.limits = _resolve(state, order.account, market)
+    for limit in limits:
+        if limit.kind == _QUANTITY:
+            amount = market.amount(quantity)
+        elif limit.kind == _OPEN_ORDERS:
+            amount = 0 if order.id else int(order.account.order_count + 1)
+        elif limit.kind == _POSITION:
+            amount = _position_if_filled(exposure, order.side.buys) + market.amount(
+                quantity - committed
+            )
+        elif limit.kind == _COLLAR:
+            amount = _distance(market.last_price, near, far)
+        elif value < 0:
+            raise Refused("risk_limit", "the order_value limit needs a limit price in a first call")
+        elif limit.kind == _WORTH and market.quote.has_price():
+            amount = market.quote.worth(value)
+        else:
+            amount = value
+        if amount > limit.most:
+            decimals = _decimals(state, limit.kind)
+            raise Refused(
+                "risk_limit",
+                f"the {limit.name} limit is {to_short_text(limit.most, decimals, 0)} "
+                f"and this order makes it {to_short_text(amount, decimals, 0)}",
+            )
 
 
-def _decimals(state: State, name: str, position: Position) -> int:
-    if name == "order_value":
-        return state.cash_decimals
-    if name == "collar_percent":
+def _position_if_filled(exposure: Exposure, buys: bool) -> int:
+    base = exposure.base
+    return base.total + base.buying if buys else base.selling - base.total
+
+
+def _distance(anchor: i64, near: i64, far: i64) -> int:
+    """In percent, rounded up."""
+    if anchor == NO_PRICE or near == NO_PRICE:
+        return 0
+    distance = max(near - anchor, anchor - near, far - anchor, anchor - far)
+    return -money.share(-distance, _WHOLE, anchor)
+
+
+def _resolve(state: State, account: Account, market: Market) -> list[RiskLimit]:
+    """The limits that hold here. Of two with one name, the more specific wins."""
+    limits: dict[str, RiskLimit] = {}
+    for owner in ("", account.name):
+        for symbol in ("", market.symbol):
+            for kind, name in enumerate(_NAMES):
+                text = state.limits.get(owner, {}).get((symbol, name))
+                if text is not None:
+                    most = _in_units(state, market, kind, text)
+                    in_currency = kind == _VALUE and not symbol and not market.quote.is_currency
+                    limits[name] = RiskLimit(name, _WORTH if in_currency else kind, most)
+    return list(limits.values())
+
+
+def _in_units(state: State, market: Market, kind: i64, text: str) -> int:
+    """A limit on a quantity is first cut to the instrument's decimals."""
+    decimals = _decimals(state, kind)
+    kept = market.quantity_decimals if kind in (_QUANTITY, _POSITION) else decimals
+    cut: int = 10 ** (LIMIT_DECIMALS - kept)
+    scale: int = 10 ** (decimals - kept)
+    return to_units(text, LIMIT_DECIMALS) // cut * scale
+
+
+def _decimals(state: State, kind: i64) -> int:
+    if kind == _COLLAR:
         return _PERCENT_DECIMALS
-    return 0 if name == "open_orders" else position.market.quantity_decimals
+    return 0 if kind == _OPEN_ORDERS else state.cash_decimals

@@ -4,79 +4,57 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i32, i64, mypyc_attr, u8
 
-from gateway.engine.messages import Boxed
-from protocol.commands import Terms
+from gateway.engine.book.terms import PLAIN
+from gateway.engine.wire.packing import NO_TEXT
+from gateway.engine.wire.words import ACCEPTED, FOK, IOC, WAITING
 
 if TYPE_CHECKING:
     from gateway.engine.accounts.account import Account
     from gateway.engine.book.side import BookSide, Level
-    from gateway.engine.market.market import Market
 
 NO_PRICE: Final = 0  # The price of a market order, and the last price before any trade.
-
-
-@mypyc_attr(acyclic=True)
-class Commitment:
-    """What `funds.track` has booked for an order of a guarded account."""
-
-    def __init__(self, quantity: int, cash: int) -> None:
-        self.quantity = quantity
-        self.cash = cash
-
-
-UNCOMMITTED: Final = Commitment(0, 0)
+UNKNOWN: Final = -1  # The notional of an order that release 1.0 partly filled.
 
 
 # Orders are hidden from the garbage collector, which would otherwise stop trading to walk a
-# million of them. `State.dismantle` unties their cycles instead.
+# million of them. `State.dismantle` unties their cycles instead. Compiled, one takes 160 bytes.
 @mypyc_attr(acyclic=True)
 class Order:
     def __init__(
-        self, account: Account, side: BookSide, price: int, quantity: int, tif: str
+        self, account: Account, side: BookSide, price: i64, quantity: i64, tif: u8
     ) -> None:
-        self.id: Boxed = 0
-        self.time = 0
-        self.client_id = ""
+        # While it rests, its place in the level's queue.
+        self.ahead: Order | None = None
+        self.behind: Order | None = None
+        self.level: Level | None = None
+        self.same_bucket: Order | None = None  # The next in the `OrderIndex`.
+        self.id: i64 = 0
         self.account = account
         self.side = side
         self.price = price
         self.open = quantity
-        self.shown = 0  # Less than `open` only for an iceberg.
-        self.filled = 0
+        self.shown: i64 = 0  # Less than `open` only for an iceberg.
+        self.client_id = NO_TEXT  # Packed.
+        self.terms = PLAIN
+        self.slot: i32 = 0  # Among its account's open orders.
         self.tif = tif
-        self.terms: Terms | None = None
-        self.state = "accepted"
-        self.reason = ""
-        self.committed = UNCOMMITTED
-        # While it rests, its place in the level's queue.
-        self.level: Level | None = None
-        self.ahead: Order | None = None
-        self.behind: Order | None = None
-
-    @property
-    def market(self) -> Market:
-        return self.side.market
-
-    def stp(self) -> str:
-        return "cancel_taker" if self.terms is None else self.terms.stp
-
-    def post_only(self) -> bool:
-        return self.terms is not None and self.terms.post_only
-
-    def display(self) -> int:
-        return 0 if self.terms is None else self.terms.display or 0
-
-    def stop(self) -> int:
-        return NO_PRICE if self.terms is None else self.terms.stop or NO_PRICE
-
-    def expires(self) -> int:
-        return 0 if self.terms is None else self.terms.expires or 0
+        self.state: u8 = ACCEPTED
+        self.reason: u8 = 0  # Why it was cancelled.
+        self.time: i64 = 0
+        self.filled: i64 = 0
+        self.notional = 0
+        self.held = 0  # Of the quote asset, for a funded account's buy.
 
     def is_immediate(self) -> bool:
-        return self.tif == "ioc" or self.tif == "fok"
+        return self.tif == IOC or self.tif == FOK
 
     def is_waiting(self) -> bool:
         """Whether this is a stop that has not fired."""
-        return self.state == "waiting"
+        return self.state == WAITING
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    by_id = {int(order.id): order for order in orders}
+    return [by_id[order_id] for order_id in sorted(by_id)]

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
-from mypy_extensions import mypyc_attr
+from librt.vecs import vec
+from mypy_extensions import i64, mypyc_attr
 from sortedcontainers import SortedList
 
 from gateway.engine.book.order import NO_PRICE, Order
+from gateway.engine.wire.packing import pack
 from protocol.feed import OrderEvent
 from protocol.values import MAX_INTEGER, PriceLevel, Side
 
@@ -15,18 +17,19 @@ if TYPE_CHECKING:
     from gateway.engine.market.market import Market
 
 # A level that empties tends to fill again soon, and the ordered index costs as much as several
-# orders. So this many emptied levels stay indexed, unseen, before they are swept out together.
+# orders. So this many emptied levels stay indexed, unseen, before they are dropped together.
 MAX_EMPTIED_LEVELS: Final = 256
+_RECENT_LEVELS: Final = 509  # A prime, so that prices spread over the places whatever the tick.
 
 
 @mypyc_attr(acyclic=True)
 class Level:
-    def __init__(self, price: int, rank: int) -> None:
+    def __init__(self, price: i64, rank: i64) -> None:
         self.price = price
         self.rank = rank  # Lower is better, on either side.
-        self.quantity = 0
-        self.reserve = 0  # What its icebergs hide.
-        self.orders = 0
+        self.quantity: i64 = 0
+        self.reserve: i64 = 0  # What its icebergs hide.
+        self.orders: i64 = 0
         self.first: Order | None = None
         self.last: Order | None = None
         self.better: Level | None = None
@@ -45,39 +48,43 @@ class BookSide:
     def __init__(self, market: Market, name: Side) -> None:
         self.market = market
         self.name: Side = name
+        self.packed_name = pack(name)
         self.buys = name == "buy"
         self.best: Level | None = None
         self.market_orders = Level(NO_PRICE, -MAX_INTEGER)  # They wait here, unseen, in a call.
-        self.quantity = 0
-        self.orders = 0
-        self.changes = 0
-        # The feed sets these to lists while it has subscribers, and drains them.
+        self.quantity: i64 = 0  # What the public sees,
+        self.orders: i64 = 0  # and of how many orders.
+        self.open_quantity: i64 = 0  # Of all its open orders, the hidden and the waiting too.
+        self.changes: i64 = 0
+        # These are lists while their channels have subscribers.
         self.changed_levels: list[Level] | None = None
         self.events: list[OrderEvent] | None = None
+        self._recent = vec[Level | None]([None] * _RECENT_LEVELS)  # Spares a look in `_by_rank`.
         self._by_rank: dict[int, Level] = {}
         self._ranks: SortedList[int] = SortedList()
         self._emptied: list[Level] = []
 
-    def rank(self, price: int) -> int:
+    def rank(self, price: i64) -> i64:
         return -price if self.buys else price
 
-    def reach(self, limit: int) -> int:
+    def reach(self, limit: i64) -> i64:
         """The worst rank here that an opposite order with this limit price trades with."""
         return MAX_INTEGER if limit == NO_PRICE else self.rank(limit)
 
-    def crosses(self, limit: int) -> bool:
-        return self.best is not None and self.best.rank <= self.reach(limit)
+    def crosses(self, limit: i64) -> bool:
+        best = self.best
+        return best is not None and best.rank <= self.reach(limit)
 
-    def add(self, order: Order, shown: int) -> None:
+    def add(self, order: Order, shown: i64) -> None:
         """Queue an order at the back of its level."""
         level = self.market_orders if order.price == NO_PRICE else self._level_at(order.price)
         order.level = level
         order.shown = shown
-        order.ahead = level.last
-        if level.last is None:
+        last = order.ahead = level.last
+        if last is None:
             level.first = order
         else:
-            level.last.behind = order
+            last.behind = order
         level.last = order
         self._account_for(order, level, shown, order.open - shown, 1)
 
@@ -94,21 +101,22 @@ class BookSide:
         else:
             behind.ahead = ahead
         order.level = order.ahead = order.behind = None
-        shown, order.shown = order.shown, 0
+        shown = order.shown
+        order.shown = 0
         self._account_for(order, level, -shown, shown - order.open, -1)
         if level.orders == 0 and level is not self.market_orders:
             self._retire(level)
 
-    def shrink(self, order: Order, open_quantity: int, shown: int) -> None:
-        """Make an order smaller where it stands."""
+    def shrink(self, order: Order, open_quantity: i64, shown: i64) -> None:
+        """Make an order smaller where it stands. The caller then sets its `open`."""
         level = order.level
         assert level is not None
         change = shown - order.shown
         reserve_change = open_quantity - order.open - change
-        order.open, order.shown = open_quantity, shown
+        order.shown = shown
         self._account_for(order, level, change, reserve_change, 0)
 
-    def levels(self, limit: int = 0) -> list[Level]:
+    def levels(self, limit: i64 = 0) -> list[Level]:
         """The best `limit` levels, or all of them for 0."""
         levels: list[Level] = []
         level = self.best
@@ -117,10 +125,10 @@ class BookSide:
             level = level.next_with_orders()
         return levels
 
-    def depth(self, limit: int = 0) -> list[PriceLevel]:
+    def depth(self, limit: i64 = 0) -> list[PriceLevel]:
         return [(level.price, level.quantity, level.orders) for level in self.levels(limit)]
 
-    def level_count(self) -> int:
+    def level_count(self) -> i64:
         """An upper bound, for estimating the size of an answer."""
         return min(self.orders, len(self._by_rank))
 
@@ -141,12 +149,13 @@ class BookSide:
             level.first = level.last = level.better = level.worse = None
 
     def _account_for(
-        self, order: Order, level: Level, shown: int, reserve: int, count: int
+        self, order: Order, level: Level, shown: i64, reserve: i64, count: i64
     ) -> None:
         level.quantity += shown
         level.reserve += reserve
         level.orders += count
         self.changes += 1
+        self.market.note_change()
         if shown == 0 or level is self.market_orders:
             return  # Nothing that the public sees has changed.
         self.quantity += shown
@@ -157,12 +166,14 @@ class BookSide:
         if self.events is not None:
             self.events.append((order.id, self.name, order.price, order.shown))
 
-    def _level_at(self, price: int) -> Level:
+    def _level_at(self, price: i64) -> Level:
         rank = self.rank(price)
-        level = self._by_rank.get(rank)
-        if level is None:
-            level = self._insert(Level(price, rank))
-        if self.best is None or rank < self.best.rank:
+        level = self._recent[price % _RECENT_LEVELS]
+        if level is None or level.price != price:
+            level = self._by_rank.get(rank) or self._insert(Level(price, rank))
+            self._recent[price % _RECENT_LEVELS] = level
+        best = self.best
+        if best is None or rank < best.rank:
             self.best = level
         return level
 
@@ -186,9 +197,9 @@ class BookSide:
             level.emptied = True
             self._emptied.append(level)
             if len(self._emptied) > MAX_EMPTIED_LEVELS:
-                self._sweep()
+                self._drop_emptied()
 
-    def _sweep(self) -> None:
+    def _drop_emptied(self) -> None:
         for level in self._emptied:
             level.emptied = False
             if level.orders == 0:
@@ -199,4 +210,5 @@ class BookSide:
                 level.better = level.worse = None
                 self._ranks.remove(level.rank)
                 del self._by_rank[level.rank]
+                self._recent[level.price % _RECENT_LEVELS] = None
         self._emptied.clear()

@@ -1,42 +1,45 @@
 """Call auctions: finding the one price, and trading at it."""
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import NO_PRICE, Order
-from gateway.engine.book.side import BookSide
+from gateway.engine.book.side import BookSide, Level
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.orders.trades import trade
 from gateway.engine.state import State
+from gateway.engine.wire.words import UNFILLED
 
-Crossing = tuple[int, int, int]
+Crossing = tuple[i64, i64, i64]
 """Price, volume and surplus, which is positive when buyers are left over."""
 
 
-def equilibrium(market: Market, reference: int) -> Crossing:
+def equilibrium(state: State, market: Market, reference: i64) -> Crossing:
     """What an uncross would trade now. The volume is 0 if nothing would."""
-    prices = sorted(
-        {*_within_reach(market.bids, market.asks), *_within_reach(market.asks, market.bids)}
-    )
+    bids, asks = _within_reach(market.bids, market.asks), _within_reach(market.asks, market.bids)
+    state.work += (len(bids) + len(asks)) // 4
+    demand, supply = market.bids.market_orders.quantity, market.asks.market_orders.quantity
+    best = _Candidates(reference)
     if market.bids.best is None and market.asks.best is None and reference != NO_PRICE:
-        prices = [reference]
-    demand = _cumulative(market.bids, prices[::-1])[::-1]
-    supply = _cumulative(market.asks, prices)
-    crossings = [
-        (price, min(demand[index], supply[index]), demand[index] - supply[index])
-        for index, price in enumerate(prices)
-    ]
-    volume = max([crossing[1] for crossing in crossings], default=0)
-    if volume == 0:
-        return NO_PRICE, 0, 0
-    largest = [crossing for crossing in crossings if crossing[1] == volume]
-    surplus = min([abs(crossing[2]) for crossing in largest])
-    return _break_tie([crossing for crossing in largest if abs(crossing[2]) == surplus], reference)
+        best.consider(reference, demand, supply)
+    for level in bids:
+        demand += level.quantity + level.reserve
+    asks.reverse()
+    while bids or asks:  # From the lowest price up, at which demand falls and supply rises.
+        bid_is_lower = len(bids) > 0 and (not asks or bids[-1].price < asks[-1].price)
+        price = bids[-1].price if bid_is_lower else asks[-1].price
+        supply += _take_at(asks, price)
+        best.consider(price, demand, supply)
+        demand -= _take_at(bids, price)
+    return best.choice()
 
 
-def uncross(state: State, market: Market, reference: int) -> Crossing:
+def uncross(state: State, market: Market, reference: i64) -> Crossing:
     """Trade at the equilibrium and cancel the market orders left. The caller sets the phase."""
-    crossing = equilibrium(market, reference or market.last_price)
+    crossing = equilibrium(state, market, reference or market.last_price)
     price, volume, _ = crossing
-    buy = sell = None
+    buy: Order | None = None
+    sell: Order | None = None
     while volume:
         # An order stays in hand until it is done, though an iceberg's refill moves it back.
         buy = buy if buy is not None and buy.open else _front(market.bids)
@@ -46,39 +49,60 @@ def uncross(state: State, market: Market, reference: int) -> Crossing:
         volume -= quantity
     for side in (market.bids, market.asks):
         while side.market_orders.first is not None:
-            lifecycle.cancel(state, side.market_orders.first, "unfilled")
+            lifecycle.cancel(state, side.market_orders.first, UNFILLED, 0)
     return crossing
 
 
-def _within_reach(side: BookSide, other: BookSide) -> list[int]:
-    """A side's prices that anything opposite would trade at. The rest of the book costs nothing."""
-    prices: list[int] = []
+class _Candidates:
+    """Keeps, of rising prices, those with the largest volume and then the smallest surplus."""
+
+    def __init__(self, reference: i64) -> None:
+        self._reference = reference
+        self._volume: i64 = 0
+        self._surplus: i64 = 0
+        self._lowest: Crossing = (NO_PRICE, 0, 0)
+        self._highest: Crossing = (NO_PRICE, 0, 0)
+        self._closest: Crossing = (NO_PRICE, 0, 0)
+
+    def consider(self, price: i64, demand: i64, supply: i64) -> None:
+        volume, surplus = min(demand, supply), _gap(demand, supply)
+        crossing = (price, volume, demand - supply)
+        if volume > self._volume or (volume == self._volume and surplus < self._surplus):
+            self._volume, self._surplus = volume, surplus
+            self._lowest = self._highest = self._closest = crossing
+        elif volume and volume == self._volume and surplus == self._surplus:
+            self._highest = crossing
+            if _gap(price, self._reference) <= _gap(self._closest[0], self._reference):
+                self._closest = crossing
+
+    def choice(self) -> Crossing:
+        if self._lowest[2] < 0:  # Sellers are left over at every one.
+            return self._lowest
+        if self._highest[2] > 0 or self._reference == NO_PRICE:
+            return self._highest
+        return self._closest
+
+
+def _gap(one: i64, other: i64) -> i64:
+    return one - other if one > other else other - one
+
+
+def _within_reach(side: BookSide, other: BookSide) -> list[Level]:
+    """A side's levels that anything opposite would trade at. The rest of the book costs nothing."""
+    levels: list[Level] = []
     level = side.best
     while level is not None and (other.market_orders.orders or other.crosses(level.price)):
-        prices.append(level.price)
+        levels.append(level)
         level = level.next_with_orders()
-    return prices
+    return levels
 
 
-def _cumulative(side: BookSide, prices: list[int]) -> list[int]:
-    """How much of a side trades at each price. The prices run from its best to its worst."""
-    totals: list[int] = []
-    total = side.market_orders.quantity
-    level = side.best
-    for price in prices:
-        while level is not None and level.rank <= side.rank(price):
-            total += level.quantity + level.reserve
-            level = level.next_with_orders()
-        totals.append(total)
-    return totals
-
-
-def _break_tie(candidates: list[Crossing], reference: int) -> Crossing:
-    if all(surplus < 0 for _, _, surplus in candidates):
-        return candidates[0]
-    if reference == NO_PRICE or all(surplus > 0 for _, _, surplus in candidates):
-        return candidates[-1]
-    return min(candidates[::-1], key=lambda crossing: abs(crossing[0] - reference))
+def _take_at(levels: list[Level], price: i64) -> i64:
+    """Drop the last level if it has this price, and give its whole quantity."""
+    if not levels or levels[-1].price != price:
+        return 0
+    level = levels.pop()
+    return level.quantity + level.reserve
 
 
 def _front(side: BookSide) -> Order:

@@ -1,6 +1,8 @@
 """The circuit breaker: a trade that would move the price beyond a band starts a call instead."""
 
-from gateway.engine.accounts.ledger import MILLION
+from mypy_extensions import i64
+
+from gateway.engine.accounts.money import MILLION, share
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.book.side import BookSide
 from gateway.engine.market.market import Market
@@ -8,11 +10,11 @@ from gateway.engine.market.tape import SECOND_US
 from gateway.engine.state import State
 
 
-def narrow(market: Market, opposite: BookSide, anchor: int, reach: int) -> int:
+def narrow(market: Market, opposite: BookSide, anchor: i64, reach: i64) -> i64:
     """Shorten an order's reach to the band around `anchor`, the price before this command."""
     if anchor == NO_PRICE:
         return reach
-    width = anchor * market.band_ppm // MILLION
+    width: i64 = share(anchor, market.band_ppm, MILLION)
     middle = opposite.rank(anchor)
     if opposite.best is not None and opposite.best.rank < middle - width:
         return opposite.best.rank - 1  # Even its first trade would be outside, on the near side.

@@ -1,48 +1,79 @@
 """An instrument and everything that trades in it."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+from mypy_extensions import i64
+
+from gateway.engine.accounts.asset import Asset
+from gateway.engine.accounts.money import product
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide
 from gateway.engine.book.stops import Stops
 from gateway.engine.errors import Refused
 from gateway.engine.market.tape import Tape
+from gateway.engine.wire.packing import pack
 from protocol.decimals import to_text
 from protocol.records import Instrument
-from protocol.values import MAX_PRICE, MAX_QUANTITY
+from protocol.values import MAX_PRICE
+
+if TYPE_CHECKING:
+    from gateway.engine.feed.channels import Topic
 
 
 class Market:
-    def __init__(self, instrument: Instrument, cash_decimals: int) -> None:
+    def __init__(
+        self,
+        instrument: Instrument,
+        base: Asset,
+        quote: Asset,
+        cash_decimals: int,
+        changed: list[Market],
+    ) -> None:
+        self.instrument = instrument
         self.symbol = instrument.symbol
+        self.packed_symbol = pack(instrument.symbol)
+        self.base = base
+        self.quote = quote
         self.price_decimals = instrument.price_decimals
         self.quantity_decimals = instrument.quantity_decimals
-        self.tick = instrument.tick
-        self.lot = instrument.lot
+        self.tick: i64 = instrument.tick
+        self.lot: i64 = instrument.lot
         self.maker_ppm = instrument.maker_ppm
         self.taker_ppm = instrument.taker_ppm
-        self.cash_scale: int = 10 ** (cash_decimals - self.price_decimals - self.quantity_decimals)
-        self.bids = BookSide(self, "buy")
-        self.asks = BookSide(self, "sell")
-        self.stops = Stops()
-        self.tape = Tape()
-        self.last_price = NO_PRICE
+        self.highest_ppm = max(instrument.maker_ppm, instrument.taker_ppm)
+        self.price_scale: int = 10**instrument.price_decimals
+        self._amount_scale: int = 10 ** (cash_decimals - instrument.quantity_decimals)
+        self._value_scale = self._amount_scale // self.price_scale
+        self.last_price: i64 = NO_PRICE
         self.phase = "continuous"  # Or call or closed. A halt suspends any of them.
         self.halted = False
         self.trading = True  # Continuous and not halted: the one thing a plain order asks.
-        self.call_ends = 0  # When a timed call uncrosses.
+        self.call_ends: i64 = 0  # When a timed call uncrosses.
         self.band_ppm = 0
         self.call_s = 0
-        self.unpublished_phases: list[str] | None = None  # A list while the feed has subscribers.
+        self.stops = Stops()
+        self.tape = Tape()
+        self.day_orders: dict[int, Order] = {}
+        self.topics: dict[str, Topic] = {}  # The channels that have subscribers.
+        self.is_published = False  # It has subscribers, and they have been told of every change.
+        self.unpublished_phases: list[str] | None = None  # A list while `status` has subscribers.
+        self._changed = changed
+        self.bids = BookSide(self, "buy")
+        self.asks = BookSide(self, "sell")
 
-    def instrument(self) -> Instrument:
-        return Instrument(
-            self.symbol,
-            self.price_decimals,
-            self.quantity_decimals,
-            self.tick,
-            self.lot,
-            self.maker_ppm,
-            self.taker_ppm,
-        )
+    def set_fees(self, maker_ppm: int, taker_ppm: int) -> None:
+        self.instrument = replace(self.instrument, maker_ppm=maker_ppm, taker_ppm=taker_ppm)
+        self.maker_ppm, self.taker_ppm = maker_ppm, taker_ppm
+        self.highest_ppm = max(maker_ppm, taker_ppm)
+
+    def note_change(self) -> None:
+        """Only the instruments that have changed are looked at when the feed is published."""
+        if self.is_published:
+            self.is_published = False
+            self._changed.append(self)
 
     def public_phase(self) -> str:
         return "halted" if self.halted else self.phase
@@ -54,15 +85,20 @@ class Market:
         self.trading = phase == "continuous" and not halted
         if phase != "call":
             self.call_ends = 0
+        self.note_change()
         if self.unpublished_phases is not None and self.public_phase() != before:
             self.unpublished_phases.append(self.public_phase())
 
     def opposite(self, order: Order) -> BookSide:
         return self.asks if order.side.buys else self.bids
 
-    def value(self, price: int, quantity: int) -> int:
-        """In the venue's cash units."""
-        return price * quantity * self.cash_scale
+    def amount(self, quantity: i64) -> int:
+        """Of the base asset, in the venue's cash decimals."""
+        return product(quantity, self._amount_scale)
+
+    def value(self, price: i64, quantity: i64) -> int:
+        """Of the quote asset, in the venue's cash decimals."""
+        return product(product(price, quantity), self._value_scale)
 
     def price_text(self, price: int) -> str:
         return to_text(price, self.price_decimals)
@@ -70,15 +106,21 @@ class Market:
     def quantity_text(self, quantity: int) -> str:
         return to_text(quantity, self.quantity_decimals)
 
-    def check_price(self, price: int, what: str = "price") -> None:
-        if price <= 0 or price > MAX_PRICE or price % self.tick:
+    def check_price(self, price: i64, what: str) -> None:
+        if price <= 0 or price > MAX_PRICE or (self.tick != 1 and price % self.tick):
             rule = _broken_rule(price, MAX_PRICE, "tick", self.tick, self.price_decimals)
             raise Refused("bad_price", f"{what} {rule}")
 
-    def check_quantity(self, quantity: int, what: str = "quantity") -> None:
-        if quantity <= 0 or quantity > MAX_QUANTITY or quantity % self.lot:
-            rule = _broken_rule(quantity, MAX_QUANTITY, "lot", self.lot, self.quantity_decimals)
+    def check_quantity(self, quantity: i64, most: i64, what: str) -> None:
+        if quantity <= 0 or quantity > most or (self.lot != 1 and quantity % self.lot):
+            rule = _broken_rule(quantity, most, "lot", self.lot, self.quantity_decimals)
             raise Refused("bad_quantity", f"{what} {rule}")
+
+    def dismantle(self) -> None:
+        self.bids.dismantle()
+        self.asks.dismantle()
+        self.stops.dismantle()
+        self.day_orders.clear()
 
 
 def _broken_rule(value: int, most: int, step_name: str, step: int, decimals: int) -> str:

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.errors import Refused
 from gateway.engine.market import auction
@@ -13,7 +15,7 @@ from gateway.engine.state import State
 _NO_TRADE: Final[Crossing] = (NO_PRICE, 0, 0)
 
 
-def change(state: State, market: Market, action: str, reference: int) -> Crossing:
+def change(state: State, market: Market, action: str, reference: i64) -> Crossing:
     """Carry out an operator's command."""
     phase = market.public_phase()
     if action == "halt" and phase != "halted":
@@ -50,18 +52,19 @@ def follow_schedule(state: State, market: Market, phase: str) -> None:
             open_trading(state, market, NO_PRICE)
 
 
-def open_trading(state: State, market: Market, reference: int) -> Crossing:
+def open_trading(state: State, market: Market, reference: i64) -> Crossing:
     """Continuous trading always starts with an uncross, so it never meets a crossed book."""
     crossing = auction.uncross(state, market, reference)
     market.set_phase("continuous", halted=False)
     price = crossing[0]
     if price != NO_PRICE:
-        market.stops.fire(price)
+        state.renew_allowance()
+        matching.fire_stops(state, market, price)
         matching.run_stops(state, market, price)
     return crossing
 
 
-def _close(state: State, market: Market, reference: int) -> Crossing:
+def _close(state: State, market: Market, reference: i64) -> Crossing:
     """A call ends in its uncross, which fires no stops. A halted one keeps it for the opening."""
     in_call = market.public_phase() == "call"
     crossing = auction.uncross(state, market, reference) if in_call else _NO_TRADE

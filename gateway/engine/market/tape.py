@@ -1,20 +1,26 @@
 """What an instrument has traded: totals, recent trades and candles."""
 
-from collections import deque
+from __future__ import annotations
+
 from typing import Final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
 from protocol.records import Trade
-from protocol.values import CANDLE_CHANNELS
+from protocol.values import CANDLE_CHANNELS, Side
 
 RECENT_TRADES: Final = 1000
 RECENT_CANDLES: Final = 600  # For each interval.
 SECOND_US: Final = 1_000_000
 
+TAKER_SIDES: Final[tuple[Side | None, ...]] = (None, "buy", "sell")
+
 
 class Bar:
     """A candle, with volume in the instrument's units and notional in the venue's."""
 
-    def __init__(self, time: int, price: int) -> None:
+    def __init__(self, time: i64, price: i64) -> None:
         self.time = time
         self.open = price
         self.high = price
@@ -22,15 +28,23 @@ class Bar:
         self.close = price
         self.volume = 0
         self.notional = 0
-        self.trades = 0
+        self.trades: i64 = 0
 
-    def add(self, price: int, quantity: int, notional: int) -> None:
+    def add(self, price: i64, quantity: i64, notional: int) -> None:
         self.high = max(self.high, price)
         self.low = min(self.low, price)
         self.close = price
-        self.volume += quantity
+        self.volume += int(quantity)
         self.notional += notional
         self.trades += 1
+
+    def absorb(self, later: Bar) -> None:
+        self.high = max(self.high, later.high)
+        self.low = min(self.low, later.low)
+        self.close = later.close
+        self.volume += later.volume
+        self.notional += later.notional
+        self.trades += later.trades
 
 
 class Series:
@@ -39,38 +53,92 @@ class Series:
     def __init__(self, interval_s: int) -> None:
         self.interval_s = interval_s
         self.bars: list[Bar] = []
-        self._interval_us = interval_s * SECOND_US
+        self._interval_us: i64 = interval_s * SECOND_US
 
-    def bar_at(self, time: int, price: int) -> Bar:
+    def bar_at(self, time: i64, price: i64) -> Bar:
         if not self.bars or time >= self.bars[-1].time + self._interval_us:
             del self.bars[: 1 - RECENT_CANDLES]
             self.bars.append(Bar(time - time % self._interval_us, price))
         return self.bars[-1]
 
 
-class Tape:
+class Totals:
     def __init__(self) -> None:
-        self.submitted = 0
-        self.trades = 0
         self.volume = 0
         self.notional = 0
-        self.recent: deque[Trade] = deque(maxlen=RECENT_TRADES)
         self.series = [Series(interval_s) for interval_s in CANDLE_CHANNELS.values()]
         self.day: Bar | None = None  # Its time is that of the day's first trade.
-        self.unpublished: list[Trade] | None = None  # A list while the feed has subscribers.
 
-    def add(self, trade: Trade, time: int, price: int, quantity: int, notional: int) -> None:
-        self.trades += 1
-        self.volume += quantity
-        self.notional += notional
-        self.recent.append(trade)
-        if self.unpublished is not None:
-            self.unpublished.append(trade)
+    def absorb(self, bar: Bar) -> None:
+        self.volume += bar.volume
+        self.notional += bar.notional
         if self.day is None:
-            self.day = Bar(time, price)
-        self.day.add(price, quantity, notional)
+            self.day = Bar(bar.time, bar.open)
+        self.day.absorb(bar)
         for series in self.series:
-            series.bar_at(time, price).add(price, quantity, notional)
+            series.bar_at(bar.time, bar.open).absorb(bar)
 
     def bars(self, interval_s: int) -> list[Bar]:
         return next(series.bars for series in self.series if series.interval_s == interval_s)
+
+
+class Print:
+    """A trade on the tape. Once the tape is full, each is written over in turn."""
+
+    def __init__(self) -> None:
+        self.trade_id: i64 = 0
+        self.time: i64 = 0
+        self.price: i64 = 0
+        self.quantity: i64 = 0
+        self.taker_side: i64 = 0  # An index of `TAKER_SIDES`.
+        self.taker_id: i64 = 0
+        self.maker_id: i64 = 0
+
+    def trade(self) -> Trade:
+        side = TAKER_SIDES[self.taker_side]
+        return Trade(
+            self.trade_id, self.time, self.price, self.quantity, side, self.taker_id, self.maker_id
+        )
+
+
+class Tape:
+    def __init__(self) -> None:
+        self.submitted: i64 = 0
+        self.trades: i64 = 0
+        self.unpublished: list[Trade] | None = None  # A list while `trades` has subscribers.
+        self._prints = vec[Print]()
+        self._next: i64 = 0
+        self._totals = Totals()
+        self._latest: Bar | None = None  # Trades of one second that the totals still lack.
+        self._latest_ends: i64 = 0
+
+    def next_print(self) -> Print:
+        """For the caller to fill in and, unless it is restoring, to pass to `add`."""
+        if self._next == len(self._prints):
+            self._prints = append(self._prints, Print())
+        entry = self._prints[self._next]
+        self._next = 0 if self._next == RECENT_TRADES - 1 else self._next + 1
+        return entry
+
+    def add(self, entry: Print, notional: int) -> None:
+        self.trades += 1
+        bar = self._latest
+        if bar is None or entry.time >= self._latest_ends:
+            self.totals()
+            bar = self._latest = Bar(entry.time, entry.price)
+            self._latest_ends = entry.time - entry.time % SECOND_US + SECOND_US
+        bar.add(entry.price, entry.quantity, notional)
+        if self.unpublished is not None:
+            self.unpublished.append(entry.trade())
+
+    def totals(self) -> Totals:
+        if self._latest is not None:
+            self._totals.absorb(self._latest)
+            self._latest = None
+        return self._totals
+
+    def recent(self, limit: int) -> list[Trade]:
+        """Oldest first."""
+        count: i64 = len(self._prints)
+        places = range(self._next + count - min(limit, int(count)), self._next + count)
+        return [self._prints[place % count].trade() for place in places]

@@ -1,19 +1,18 @@
 """Good-till-date and day orders."""
 
+from gateway.engine.book.order import oldest_first
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import State
+from gateway.engine.wire.words import EXPIRED
 
 
 def expire(state: State) -> None:
-    while state.expiries:
-        time, _, order = state.expiries[0]
-        if time > state.now:
-            state.due_at(time)
-            return
-        lifecycle.cancel(state, order, "expired")
+    while (order := state.expiries.pop(state.now)) is not None:
+        state.work += 2
+        lifecycle.cancel(state, order, EXPIRED, 0)
+    state.due_at(state.expiries.first_key())
 
 
 def end_day(state: State, market: Market) -> None:
-    orders = [order for order in state.day_orders.values() if order.market is market]
-    lifecycle.cancel_each(state, orders, "expired")
+    lifecycle.cancel_each(state, oldest_first(list(market.day_orders.values())), EXPIRED)

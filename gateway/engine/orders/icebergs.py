@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import Order
 from gateway.engine.errors import Refused
 from gateway.engine.market.market import Market
@@ -9,8 +11,8 @@ from gateway.engine.market.market import Market
 MAX_PEAKS: Final = 1000  # Each peak is a trade, so this bounds the work of sweeping one order.
 
 
-def check_peaks(market: Market, quantity: int, display: int) -> None:
-    if quantity > display * MAX_PEAKS:
+def check_peaks(market: Market, quantity: i64, display: i64) -> None:
+    if (quantity - 1) // MAX_PEAKS >= display:
         raise Refused(
             "too_many_peaks",
             f"an iceberg may have at most {MAX_PEAKS} peaks, and {market.quantity_text(quantity)} "
@@ -18,13 +20,13 @@ def check_peaks(market: Market, quantity: int, display: int) -> None:
         )
 
 
-def peak(order: Order, used: int) -> int:
+def peak(order: Order, used: i64) -> i64:
     """What an order shows once `used` has traded from a run of fresh peaks."""
-    display = order.display()
+    display = order.terms.display
     return min(order.open, display - used % display) if display else order.open
 
 
-def refill(order: Order, traded: int) -> None:
+def refill(order: Order, traded: i64) -> None:
     """Take a trade that uses up the peak, and show the next peak at the back of the level."""
     beyond_peak = traded - order.shown
     order.side.remove(order)

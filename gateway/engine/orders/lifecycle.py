@@ -1,82 +1,85 @@
 """How an order opens, shrinks and ends, with the reports that say so."""
 
-from gateway.engine import messages
+from mypy_extensions import i64, u8
+
 from gateway.engine.accounts import funds
 from gateway.engine.book.order import Order
-from gateway.engine.messages import Boxed
 from gateway.engine.state import State
+from gateway.engine.wire import reports
+from gateway.engine.wire.words import CANCELLED, DAY
+
+
+def accept(state: State, order: Order, command: i64) -> None:
+    state.last_order_id += 1
+    order.id = state.last_order_id
+    order.time = state.now
+    order.side.market.tape.submitted += 1
+    register(state, order)
+    reports.accepted(state, order, command)
 
 
 def register(state: State, order: Order) -> None:
+    """Put an order wherever it must be found, but for the book itself."""
     account = order.account
-    account.orders[order.id] = order
-    state.open_orders += 1
-    if order.client_id:
+    account.add_order(order)
+    state.orders.add(order)
+    order.side.open_quantity += order.open
+    if len(order.client_id) > 1:
         account.named_orders[order.client_id] = order
-    if order.tif == "day":
-        state.day_orders[order.id] = order
-    elif order.expires():
-        state.expiries.add((order.expires(), order.id, order))
-        state.due_at(order.expires())
-    if account.guarded:
-        funds.track(order)
+    if order.is_waiting():
+        order.side.market.stops.add(order)
+    if order.tif == DAY:
+        order.side.market.day_orders[order.id] = order
+    elif order.terms.expires:
+        state.expiries.add(order.terms.expires, order)
+        state.due_at(order.terms.expires)
 
 
-def finish(state: State, order: Order, outcome: str) -> None:
-    """Close an order that has left the book."""
+def finish(state: State, order: Order) -> None:
+    """Close an order that has left the book and has nothing open."""
     account = order.account
-    order.state = outcome
-    order.open = 0
-    del account.orders[order.id]
-    state.open_orders -= 1
+    account.remove_order(order)
+    state.orders.remove(order)
     account.remember(order)
-    if order.client_id:
+    if len(order.client_id) > 1:
         del account.named_orders[order.client_id]
-    if order.tif == "day":
-        del state.day_orders[order.id]
-    elif order.expires():
-        state.expiries.remove((order.expires(), order.id, order))
-    if account.guarded:
-        funds.track(order)
+    if order.tif == DAY:
+        del order.side.market.day_orders[order.id]
+    elif order.terms.expires:
+        state.expiries.discard(order)
 
 
-def cancel(state: State, order: Order, reason: str, command: Boxed = 0) -> None:
+def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
     if order.level is not None:
         order.side.remove(order)
     elif order.is_waiting():
-        order.market.stops.remove(order)
-    account = order.account
-    sequence = account.next_report()
-    symbol = order.market.symbol
-    account.reports.append(
-        messages.cancelled(
-            sequence, state.now, command, 0, order.id, order.client_id, symbol, order.open, reason
-        )
-    )
-    state.note(order.id, order.open)
+        order.side.market.stops.remove(order)
+    order.state = CANCELLED
     order.reason = reason
-    finish(state, order, "cancelled")
+    reports.cancelled(state, order, command)
+    state.note(order.id, order.open)
+    _set_open(state, order, 0)
+    finish(state, order)
 
 
-def cancel_each(state: State, orders: list[Order], reason: str) -> None:
+def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
+    state.work += len(orders)
     for order in orders:
-        cancel(state, order, reason)
+        cancel(state, order, reason, 0)
 
 
-def resize(state: State, order: Order, quantity: int, command: Boxed = 0) -> None:
+def resize(state: State, order: Order, quantity: i64, command: i64) -> None:
     """Set an order's open quantity and report it. One that rests may only shrink, reserve first."""
-    if order.level is None:
-        order.open = quantity
-    else:
+    if order.level is not None:
         order.side.shrink(order, quantity, min(order.shown, quantity))
-    account = order.account
-    sequence = account.next_report()
-    symbol, price = order.market.symbol, order.price or None
-    account.reports.append(
-        messages.replaced(
-            sequence, state.now, command, 0, order.id, order.client_id, symbol, quantity, price
-        )
-    )
+    _set_open(state, order, quantity)
+    reports.replaced(state, order, command)
     state.note(order.id, quantity + order.price)
-    if account.guarded:
-        funds.track(order)
+
+
+def _set_open(state: State, order: Order, quantity: i64) -> None:
+    change = quantity - order.open
+    order.open = quantity
+    order.side.open_quantity += change
+    if order.account.guarded:
+        funds.track(state, order, change)

@@ -1,6 +1,6 @@
 """The matching loop: best price first, then oldest first, at the resting order's price."""
 
-from collections import deque
+from mypy_extensions import i64
 
 from gateway.engine.accounts import funds, risk
 from gateway.engine.book.order import NO_PRICE, Order
@@ -8,39 +8,56 @@ from gateway.engine.errors import Refused
 from gateway.engine.market import breaker
 from gateway.engine.market.market import Market
 from gateway.engine.orders import icebergs, lifecycle, selftrade
-from gateway.engine.orders.preview import fills_whole
+from gateway.engine.orders.preview import can_fill
 from gateway.engine.orders.trades import trade
 from gateway.engine.state import State
-from protocol.reports import Triggered
+from gateway.engine.wire import reports, words
+from gateway.engine.wire.words import ACCEPTED, FOK, KILLED, UNFILLED
 
 
 def enter(state: State, incoming: Order) -> None:
     """Run an order to its end, and then every stop that this fires."""
-    market = incoming.market
+    market = incoming.side.market
+    if not market.trading or not market.opposite(incoming).crosses(incoming.price):
+        _place_remainder(state, incoming, 0)
+        return
     anchor = market.last_price
+    state.renew_allowance()
     _run(state, incoming, anchor)
-    if market.stops.any_fired():
+    if market.stops.fired:
         run_stops(state, market, anchor)
 
 
-def run_stops(state: State, market: Market, anchor: int) -> None:
-    queue = deque(market.stops.take_fired())
-    while queue:
-        order: Order = queue.popleft()
+def fire_stops(state: State, market: Market, price: i64) -> None:
+    if market.stops.may_fire(price):
+        state.stops_left -= market.stops.fire(price, state.stops_left)
+
+
+def run_stops(state: State, market: Market, anchor: i64) -> None:
+    """Those that the command's allowance does not stretch to wait for the next trade."""
+    queue = market.stops.take_fired()
+    for order in queue:  # It grows meanwhile.
+        state.work += 4
+        if state.matches_left <= 0:
+            market.stops.add(order)
+            continue
+        previewed = state.previewed
         if _trigger(state, order):
             _run(state, order, anchor)
+        state.matches_left -= state.previewed - previewed
+        if market.stops.fired:
             queue.extend(market.stops.take_fired())
 
 
-def _run(state: State, incoming: Order, anchor: int) -> None:
-    market = incoming.market
+def _run(state: State, incoming: Order, anchor: i64) -> None:
+    market = incoming.side.market
     opposite = market.opposite(incoming)
     filled_before = incoming.filled
     if market.trading and opposite.crosses(incoming.price):
         reach = opposite.reach(incoming.price)
         if market.band_ppm:
             reach = breaker.narrow(market, opposite, anchor, reach)
-        if incoming.tif != "fok" or fills_whole(incoming, reach):
+        if incoming.tif != FOK or can_fill(state, incoming, incoming.open, reach):
             _sweep(state, incoming, reach)
             if incoming.open and opposite.crosses(incoming.price):
                 breaker.trip(state, market)  # Only the band can have stopped it.
@@ -48,52 +65,50 @@ def _run(state: State, incoming: Order, anchor: int) -> None:
         _place_remainder(state, incoming, incoming.filled - filled_before)
 
 
-def _sweep(state: State, incoming: Order, reach: int) -> None:
-    market = incoming.market
+def _sweep(state: State, incoming: Order, reach: i64) -> None:
+    market = incoming.side.market
     opposite = market.opposite(incoming)
     while incoming.open:
         level = opposite.best
         if level is None or level.rank > reach:
             return
+        if state.matches_left <= 0:
+            lifecycle.cancel(state, incoming, words.reason("fill_limit"), 0)
+            return
+        state.matches_left -= 1
         resting = level.first
         assert resting is not None
-        if resting.account is incoming.account and incoming.stp() != "allow":
+        if resting.account is incoming.account and not incoming.terms.allows_self_trade:
             selftrade.prevent(state, incoming, resting)
-            continue
-        trade(state, incoming, resting, level.price, min(incoming.open, resting.shown))
-        if market.stops.count:
-            market.stops.fire(level.price)
+        else:
+            trade(state, incoming, resting, level.price, min(incoming.open, resting.shown))
+            fire_stops(state, market, level.price)
 
 
-def _place_remainder(state: State, order: Order, traded: int) -> None:
+def _place_remainder(state: State, order: Order, traded: i64) -> None:
     if order.is_immediate():
-        lifecycle.cancel(state, order, "killed" if order.tif == "fok" else "unfilled")
+        lifecycle.cancel(state, order, KILLED if order.tif == FOK else UNFILLED, 0)
     elif order.price != NO_PRICE:
         order.side.add(order, icebergs.peak(order, traded))
-    elif order.market.trading:
-        lifecycle.cancel(state, order, "unfilled")
+    elif order.side.market.trading:
+        lifecycle.cancel(state, order, UNFILLED, 0)
     elif _passes_again(state, order):  # A call can fill more than the book that it was judged by.
         order.side.add(order, order.open)
 
 
 def _trigger(state: State, order: Order) -> bool:
     """Wake a stop. One without a limit is checked again, now that its prices are known."""
-    account = order.account
-    order.state = "accepted"
-    sequence = account.next_report()
-    account.reports.append(
-        Triggered(sequence, state.now, order.id, order.client_id, order.market.symbol)
-    )
+    order.state = ACCEPTED
+    reports.triggered(state, order)
     return order.price != NO_PRICE or _passes_again(state, order)
 
 
 def _passes_again(state: State, order: Order) -> bool:
     """Check a market order whose prospects have changed, and cancel it if it fails."""
     if order.account.guarded:
-        funds.track(order)
         try:
-            risk.check(state, order)
+            funds.commit(order, 0, risk.check(state, order, order.open, NO_PRICE, order.open))
         except Refused as refusal:
-            lifecycle.cancel(state, order, refusal.code)
+            lifecycle.cancel(state, order, words.REASONS.code(refusal.code), 0)
             return False
     return True

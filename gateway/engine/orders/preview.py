@@ -1,38 +1,67 @@
 """What an incoming order would trade, worked out without trading."""
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import Order
 from gateway.engine.book.side import Level
+from gateway.engine.state import State
 
 
-def preview(order: Order, reach: int, past_own_orders: bool) -> list[tuple[int, int]]:
-    """The quantity at each price, best first. The account's own orders are skipped or end it."""
-    pieces: list[tuple[int, int]] = []
-    wanted = order.open
-    level = order.market.opposite(order).best
-    while wanted and level is not None and level.rank <= reach:
-        offered, blocked = _offer(level, order, wanted, past_own_orders)
+class Preview:
+    def __init__(self, wanted: i64) -> None:
+        self.pieces: list[tuple[int, int]] = []  # The quantity at each price, best first.
+        self.wanted = wanted  # What would be left.
+        self.looked_at: i64 = 0  # Resting orders. It would meet at least so many,
+        self.refills: i64 = 0  # and at most so many further peaks of icebergs.
+        self.is_blocked = False  # By an order of its own account.
+
+
+def preview(
+    state: State, order: Order, quantity: i64, reach: i64, past_own_orders: bool
+) -> Preview:
+    """It looks no farther than one command may trade."""
+    found = Preview(quantity)
+    most = state.rules.max_matches
+    level = order.side.market.opposite(order).best
+    while level is not None and level.rank <= reach:
+        offered = _offer(found, level, order, past_own_orders, most)
         if offered:
-            pieces.append((level.price, offered))
-            wanted -= offered
-        level = None if blocked else level.next_with_orders()
-    return pieces
+            found.pieces.append((level.price, offered))
+            found.wanted -= offered
+        if found.wanted == 0 or found.is_blocked or found.looked_at > most:
+            break
+        level = level.next_with_orders()
+    state.previewed += found.looked_at
+    state.work += len(found.pieces) // 2 + found.looked_at // 8
+    return found
 
 
-def fills_whole(order: Order, reach: int) -> bool:
-    pieces = preview(order, reach, past_own_orders=order.stp() == "cancel_maker")
-    return sum([quantity for _, quantity in pieces]) == order.open
+def can_fill(state: State, order: Order, quantity: i64, reach: i64) -> bool:
+    """Whether so much of the order is sure to trade, within what this command may still do."""
+    if order.side.market.opposite(order).open_quantity < quantity:
+        return False
+    found = preview(state, order, quantity, reach, order.terms.all.stp == "cancel_maker")
+    return found.wanted == 0 and found.looked_at + found.refills <= state.matches_left
 
 
-def _offer(level: Level, order: Order, wanted: int, past_own_orders: bool) -> tuple[int, bool]:
-    if order.stp() == "allow":
-        return min(wanted, level.quantity + level.reserve), False
-    shown = reserve = 0
+def _offer(found: Preview, level: Level, order: Order, past_own_orders: bool, most: i64) -> i64:
+    shown: i64 = 0
+    reserve: i64 = 0
+    peaks: i64 = 0
     resting = level.first
-    while resting is not None and shown < wanted:
-        if resting.account is not order.account:
+    while resting is not None and shown < found.wanted:
+        found.looked_at += 1
+        if found.looked_at > most:
+            return min(found.wanted, level.quantity + level.reserve)
+        if resting.account is not order.account or order.terms.allows_self_trade:
             shown += resting.shown
-            reserve += resting.open - resting.shown
+            if resting.open > resting.shown:
+                reserve += resting.open - resting.shown
+                peaks += -((resting.shown - resting.open) // resting.terms.display)
         elif not past_own_orders:
-            return shown, True  # Refilled peaks would queue behind this order.
+            found.is_blocked = True  # Refilled peaks would queue behind this order.
+            return shown
         resting = resting.behind
-    return min(wanted, shown + reserve), False
+    if shown < found.wanted:
+        found.refills += min(peaks, (found.wanted - shown) // order.side.market.lot)
+    return min(found.wanted, shown + reserve)

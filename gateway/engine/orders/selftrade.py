@@ -1,25 +1,29 @@
 """Self-trade prevention: an incoming order has reached a resting order of its own account."""
 
+from mypy_extensions import i64
+
 from gateway.engine.book.order import Order
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import State
+from gateway.engine.wire.words import SELF_TRADE
 
 
 def prevent(state: State, incoming: Order, resting: Order) -> None:
-    mode = incoming.stp()
+    mode = incoming.terms.all.stp
+    state.work += 2
     if mode == "decrement":
         overlap = min(incoming.open, resting.open)
         _decrement(state, resting, overlap)
         _decrement(state, incoming, overlap)
         return
     if mode != "cancel_taker":
-        lifecycle.cancel(state, resting, "self_trade")
+        lifecycle.cancel(state, resting, SELF_TRADE, 0)
     if mode != "cancel_maker":
-        lifecycle.cancel(state, incoming, "self_trade")
+        lifecycle.cancel(state, incoming, SELF_TRADE, 0)
 
 
-def _decrement(state: State, order: Order, quantity: int) -> None:
+def _decrement(state: State, order: Order, quantity: i64) -> None:
     if quantity == order.open:
-        lifecycle.cancel(state, order, "self_trade")
+        lifecycle.cancel(state, order, SELF_TRADE, 0)
     else:
-        lifecycle.resize(state, order, order.open - quantity)
+        lifecycle.resize(state, order, order.open - quantity, 0)

@@ -1,36 +1,46 @@
 """Which terms of an order go together, and which the phase allows."""
 
+from mypy_extensions import i64
+
 from gateway.engine.book import stops
 from gateway.engine.book.order import NO_PRICE, Order
+from gateway.engine.book.terms import OrderTerms
 from gateway.engine.errors import Refused
 from gateway.engine.market.market import Market
 from gateway.engine.orders import icebergs
 from gateway.engine.state import State
+from gateway.engine.wire.instruction import bounded
+from gateway.engine.wire.words import GTC, TIMES_IN_FORCE, WAITING
+from protocol.codes import PhaseCode
 from protocol.commands import Terms
-from protocol.values import MAX_INTEGER
 
 
-def apply(state: State, order: Order, terms: Terms) -> None:
+def apply(state: State, order: Order, terms: OrderTerms) -> None:
     """Check the terms and give them to a new order."""
-    market = order.market
     order.terms = terms
+    if terms.is_special or terms.post_only:
+        _check(state, order, terms.all)
+
+
+def _check(state: State, order: Order, terms: Terms) -> None:
+    market = order.side.market
     if terms.to_limit:
         _take_best_price(order, terms)
     if terms.display is not None:
         _need_resting(order, "an iceberg")
-        market.check_quantity(terms.display, "display")
+        market.check_quantity(bounded(terms.display), state.rules.max_quantity, "display")
         _forbid(terms.display > order.open, "display is larger than the quantity")
         icebergs.check_peaks(market, order.open, terms.display)
     if terms.stop is not None:
-        _make_stop(order, terms.stop)
+        _make_stop(order, bounded(terms.stop))
     if terms.post_only:
         _need_resting(order, "a post-only order")
         _forbid(terms.stop is not None, "a stop order cannot be post-only")
         check_post_only(order, order.price)
     if terms.expires is not None:
-        _forbid(order.tif != "gtc", f"an order with an expiry time cannot also be {order.tif}")
+        _forbid(order.tif != GTC, f"an order with an expiry time cannot also be {_tif(order)}")
         check_can_expire(order)
-        if not state.now < terms.expires <= MAX_INTEGER:
+        if not state.now < order.terms.expires:
             raise Refused("bad_expiry", "expires must be a future time, in microseconds since 1970")
 
 
@@ -39,15 +49,15 @@ def check_can_expire(order: Order) -> None:
     _forbid(not lasts, "a market order never rests, so it cannot be a day order or expire")
 
 
-def check_post_only(order: Order, price: int) -> None:
-    market = order.market
+def check_post_only(order: Order, price: i64) -> None:
+    market = order.side.market
     if market.trading and market.opposite(order).crosses(price):
         raise Refused("would_trade", f"a post-only order at {market.price_text(price)} would trade")
 
 
 def check_phase(market: Market, immediate: bool) -> None:
     if market.halted or market.phase == "closed":
-        phase = market.public_phase()
+        phase: PhaseCode = "halted" if market.halted else "closed"
         raise Refused(phase, f"{market.symbol} is {phase}: only cancels and reductions are taken")
     if immediate and market.phase == "call":
         raise Refused("wrong_phase", f"{market.symbol} is in a call, where nothing trades at once")
@@ -57,15 +67,15 @@ def _take_best_price(order: Order, terms: Terms) -> None:
     _forbid(order.price != NO_PRICE, "a market-to-limit order has no price of its own")
     _forbid(terms.stop is not None, "a stop order cannot be market-to-limit")
     _forbid(terms.post_only, "a market-to-limit order always trades, so it cannot be post-only")
-    check_phase(order.market, immediate=True)
-    best = order.market.opposite(order).best
+    check_phase(order.side.market, immediate=True)
+    best = order.side.market.opposite(order).best
     if best is None:
         raise Refused("no_liquidity", "there is no opposite price for a market-to-limit order")
     order.price = best.price
 
 
-def _make_stop(order: Order, stop: int) -> None:
-    market = order.market
+def _make_stop(order: Order, stop: i64) -> None:
+    market = order.side.market
     market.check_price(stop, "stop price")
     if stops.is_reached(order, market.last_price):
         raise Refused(
@@ -73,12 +83,18 @@ def _make_stop(order: Order, stop: int) -> None:
             f"the last trade, at {market.price_text(market.last_price)}, "
             f"has already reached the stop price {market.price_text(stop)}",
         )
-    order.state = "waiting"
+    order.state = WAITING
 
 
 def _need_resting(order: Order, what: str) -> None:
-    _forbid(order.price == NO_PRICE, f"{what} needs a limit price")
-    _forbid(order.is_immediate(), f"{what} must be able to rest, so it cannot be {order.tif}")
+    if order.price == NO_PRICE:
+        raise Refused("bad_terms", f"{what} needs a limit price")
+    if order.is_immediate():
+        raise Refused("bad_terms", f"{what} must be able to rest, so it cannot be {_tif(order)}")
+
+
+def _tif(order: Order) -> str:
+    return TIMES_IN_FORCE.text(order.tif)
 
 
 def _forbid(broken: bool, text: str) -> None:

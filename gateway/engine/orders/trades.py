@@ -1,76 +1,72 @@
-"""A trade between two orders: quantities, money, reports and history."""
+"""A trade between two orders: quantities, money, reports and the tape."""
 
-from gateway.engine import messages
-from gateway.engine.accounts import funds, ledger
-from gateway.engine.book.order import NO_PRICE, Order
+from mypy_extensions import i64
+
+from gateway.engine.accounts import funds, ledger, money
+from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
 from gateway.engine.orders import icebergs, lifecycle
-from gateway.engine.state import State
+from gateway.engine.state import DIGEST_MASK, State
+from gateway.engine.wire import reports
+from gateway.engine.wire.reports import AUCTION, MAKER, TAKER
+from gateway.engine.wire.words import FILLED, PARTLY_FILLED
 
 
-def trade(state: State, taker: Order, maker: Order, price: int, quantity: int) -> None:
+def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -> None:
     """In an auction the buy order stands as the taker, and both sides pay the taker's fee."""
-    market = taker.market
-    if market.last_price == NO_PRICE:
-        ledger.price_deposits(state, market, price)
+    market = taker.side.market
+    is_first = market.last_price == NO_PRICE
     market.last_price = price
+    if is_first:
+        ledger.price_deposits(state)
     state.last_trade_id += 1
+    state.work += 1
     value = market.value(price, quantity)
     continuous = market.trading
-    _fill(state, taker, maker, price, quantity, value, "taker" if continuous else "auction")
-    _fill(state, maker, taker, price, quantity, value, "maker" if continuous else "auction")
-    side = taker.side.name if continuous else None
-    public = messages.trade(
-        state.last_trade_id, state.now, price, quantity, side, taker.id, maker.id
-    )
-    market.tape.add(public, state.now, price, quantity, value)
+    _fill(state, taker, maker, price, quantity, value, TAKER if continuous else AUCTION)
+    _fill(state, maker, taker, price, quantity, value, MAKER if continuous else AUCTION)
+    entry = market.tape.next_print()
+    entry.trade_id = state.last_trade_id
+    entry.time = state.now
+    entry.price = price
+    entry.quantity = quantity
+    entry.taker_side = (1 if taker.side.buys else 2) if continuous else 0
+    entry.taker_id = taker.id
+    entry.maker_id = maker.id
+    market.tape.add(entry, value)
 
 
 def _fill(
-    state: State, order: Order, other: Order, price: int, quantity: int, value: int, liquidity: str
+    state: State, order: Order, other: Order, price: i64, quantity: i64, value: int, role: bytes
 ) -> None:
-    account, market = order.account, order.market
+    account, market = order.account, order.side.market
     _take(order, quantity)
-    fee = ledger.fee(value, market.maker_ppm if liquidity == "maker" else market.taker_ppm)
+    if order.notional != UNKNOWN:
+        order.notional += value
+    fee = money.fee(value, market.maker_ppm if role is MAKER else market.taker_ppm)
+    if account.guarded:
+        fee = funds.pay(state, order, quantity, value, fee)
+    amount = market.amount(quantity)
     if order.side.buys:
-        ledger.settle(account, market, quantity, value, fee)
+        ledger.settle(account, market, amount, value, fee)
     else:
-        ledger.settle(account, market, -quantity, -value, fee)
-    state.note(order.id, price + quantity + fee)
-    sequence = account.next_report()
-    account.reports.append(
-        messages.fill(
-            sequence,
-            state.now,
-            order.id,
-            order.client_id,
-            market.symbol,
-            order.side.name,
-            state.last_trade_id,
-            other.id,
-            price,
-            quantity,
-            liquidity,
-            order.filled,
-            order.open,
-            state.money(fee),
-        )
-    )
+        ledger.settle(account, market, -amount, -value, fee)
+    state.note(order.id, price + quantity + (fee & DIGEST_MASK))
+    reports.fill(state, order, other, price, quantity, role, fee)
+    order.state = PARTLY_FILLED if order.open else FILLED
     if order.open == 0:
-        lifecycle.finish(state, order, "filled")
-    else:
-        order.state = "partly_filled"
-        if account.guarded:
-            funds.track(order)
+        lifecycle.finish(state, order)
 
 
-def _take(order: Order, quantity: int) -> None:
+def _take(order: Order, quantity: i64) -> None:
+    side = order.side
     order.filled += quantity
-    if order.level is None:
-        order.open -= quantity
-    elif quantity == order.open:
-        order.side.remove(order)
-        order.open = 0
-    elif quantity < order.shown:
-        order.side.shrink(order, order.open - quantity, order.shown - quantity)
-    else:
-        icebergs.refill(order, quantity)
+    side.open_quantity -= quantity
+    if order.level is not None:
+        if quantity == order.open:
+            side.remove(order)
+        elif quantity < order.shown:
+            side.shrink(order, order.open - quantity, order.shown - quantity)
+        else:
+            icebergs.refill(order, quantity)
+            return
+    order.open -= quantity

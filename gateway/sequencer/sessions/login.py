@@ -4,52 +4,54 @@ import asyncio
 import hmac
 from typing import Final
 
-from gateway.engine import admin, views
-from gateway.engine.accounts.account import Account
-from gateway.engine.errors import Refused, quote
-from gateway.engine.queries import parts
+from gateway.engine import AccountInfo, Refused, quote
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
 from gateway.sequencer.sessions.session import Session
 from gateway.venue.records import Administer, Connect
 from protocol.commands import AddAccount
-from protocol.replies import Goodbye, Resync, Welcome
-from protocol.requests import Login
+from protocol.replies import Goodbye, OrderList, Resync, Welcome
+from protocol.requests import GetInstruments, GetOpenOrders, Login
 from protocol.tokens import hash_token
 from protocol.values import VERSION
 
 _RESENT_REPORTS_PER_ROW: Final = 20  # They are encoded already.
 
 
-def answer_rows(router: Router, login: Login) -> int:
-    rows = len(router.state.markets)
+def answer_rows(router: Router, login: Login) -> tuple[str, int]:
+    """Whose quota the answer comes out of, and roughly how many rows it has."""
     try:
         account = _authenticate(router, login)
     except Refused:
-        return 0
-    if account is None or login.next_report == 0:
-        return rows
-    if login.next_report < router.venue.windows.oldest(account.name, account.last_report):
-        return rows + len(account.orders)
-    return rows + max(0, account.last_report - login.next_report) // _RESENT_REPORTS_PER_ROW
+        return "", 0
+    rows = router.engine.query_rows(GetInstruments(0), "")
+    if account is None:
+        return "", 0 if login.account else rows
+    if login.next_report >= router.venue.resend.oldest(account.name, account.last_report):
+        rows += max(0, account.last_report - login.next_report) // _RESENT_REPORTS_PER_ROW
+    elif login.next_report:
+        rows += account.open_orders
+    return account.name, rows
 
 
 def log_in(router: Router, connection: Connection, login: Login) -> None:
     try:
-        account = _admit(router, login)
+        name = _admit(router, login)
     except Refused as refusal:
-        _turn_away(router, connection, refusal)
+        _turn_away(router, connection, login, refusal)
         return
-    if account is not None and login.mode == "trade":
-        _take_seat(router, account, login)
-    router.settle()
-    router.join(connection, Session(login, account))
-    connection.say(_welcome(router, account))
-    if account is not None and login.mode != "visit" and login.next_report:
-        _catch_up(router, connection, account, login.next_report)
+    if login.mode == "trade":
+        _take_over(router, name, login)
+    router.publish()
+    router.join(connection, Session(login, name, router.quota(name)))
+    welcome = _welcome(router, router.engine.account(name))
+    connection.say(welcome)
+    if login.mode != "visit" and login.next_report:
+        _catch_up(router, connection, welcome, login.next_report)
 
 
-def _admit(router: Router, login: Login) -> Account | None:
+def _admit(router: Router, login: Login) -> str:
+    """The account's name, which is empty for an anonymous visitor."""
     if login.version != VERSION:
         raise Refused("bad_version", f"this gateway speaks protocol version {VERSION}")
     if login.cancel_on_disconnect and login.mode != "trade":
@@ -60,13 +62,13 @@ def _admit(router: Router, login: Login) -> Account | None:
         raise Refused("not_leader", router.not_leader())
     _check_history(router, login, account)
     if is_new:
-        account = _open_account(router, login.account)
-    if account is not None and login.mode == "trade":
-        _check_seat(router, account, login)
-    return account
+        _open_account(router, login.account)
+    elif account is not None and login.mode == "trade":
+        _check_may_trade(router, account, login)
+    return login.account if account is None else account.name
 
 
-def _authenticate(router: Router, login: Login) -> Account | None:
+def _authenticate(router: Router, login: Login) -> AccountInfo | None:
     """None stands for no account, or for one that an open venue has yet to create."""
     if not login.account and not login.token:
         if login.mode != "visit":
@@ -74,18 +76,17 @@ def _authenticate(router: Router, login: Login) -> Account | None:
         if not router.public_feed:
             raise Refused("unauthorized", "this venue shows its market to accounts only")
         return None
-    offered = hash_token(login.token)
-    state = router.state
-    account = state.accounts.get(login.account) if login.account else state.by_token.get(offered)
+    offered, engine = hash_token(login.token), router.engine
+    account = engine.account(login.account) if login.account else engine.account_with_token(offered)
     stored = "" if account is None else account.token_hash
     if hmac.compare_digest(offered, stored) or (router.venue.open and login.account and not stored):
         return account
     raise Refused("unauthorized", "the account is unknown, or its token is wrong or missing")
 
 
-def _check_history(router: Router, login: Login, account: Account | None) -> None:
-    known = not login.history or router.venue.histories.get(login.history, -1) >= login.seen_time
-    if known and login.next_report <= (0 if account is None else account.last_report) + 1:
+def _check_history(router: Router, login: Login, account: AccountInfo | None) -> None:
+    last_report = 0 if account is None else account.last_report
+    if _has_seen_no_more(router, login) and login.next_report <= last_report + 1:
         return
     if router.leader is not None:
         raise Refused("not_leader", "this follower is behind what the client has seen")
@@ -96,79 +97,91 @@ def _check_history(router: Router, login: Login, account: Account | None) -> Non
     )
 
 
-def _open_account(router: Router, name: str) -> Account:
+def _has_seen_no_more(router: Router, login: Login) -> bool:
+    histories = router.venue.histories
+    if not login.history or login.seen_time <= histories.get(login.history, -1):
+        return True
+    # What it saw may date from before the operator set the time back.
+    now: int = router.batch.time
+    return login.history in histories and now < login.seen_time <= max(histories.values())
+
+
+def _open_account(router: Router, name: str) -> None:
     try:
-        admin.check_new_account(router.state, name)
+        router.engine.check_new_account(name)
     except Refused as refusal:
-        code = "too_many_accounts" if refusal.code == "too_many_accounts" else "bad_login"
-        raise Refused(code, refusal.text) from None
+        is_full = refusal.code == "too_many_accounts"
+        raise Refused("too_many_accounts" if is_full else "bad_login", refusal.text) from None
     router.batch.run_event(Administer([AddAccount(0, name, role="operator")]))
-    return router.state.account(name)
 
 
-def _check_seat(router: Router, account: Account, login: Login) -> None:
+def _check_may_trade(router: Router, account: AccountInfo, login: Login) -> None:
     if account.role == "read-only":
         raise Refused("forbidden", f"account {account.name} is read-only")
     if not login.instance:
         return
-    seat = router.venue.seats.get(account.name)
-    if login.history and seat is not None and seat.instance != login.instance:
-        raise Refused("taken_over", _taken_over(account))
-    holder = router.traders.get(account.name)
-    held = None if holder is None else holder.session
+    latest = router.venue.logins.get(account.name)
+    if login.history and latest is not None and latest.instance != login.instance:
+        raise Refused("taken_over", _taken_over(account.name))
+    trader = router.traders.get(account.name)
+    held = None if trader is None else trader.session
     if held is not None and held.instance == login.instance and held.attempt > login.attempt:
         raise Refused("stale_login", f"{quote(login.instance)} has logged in again since this")
 
 
-def _take_seat(router: Router, account: Account, login: Login) -> None:
+def _take_over(router: Router, account: str, login: Login) -> None:
     """The old connection ends first, so nothing that it queued or asked for can reach the new."""
-    holder = router.traders.get(account.name)
-    if holder is not None:
-        holder.dismiss(Goodbye("taken_over", _taken_over(account)))
-        router.leave(holder)
-    router.batch.run_event(Connect(login.instance, login.cancel_on_disconnect), account.name)
+    trader = router.traders.get(account)
+    if trader is not None:
+        trader.dismiss(Goodbye("taken_over", _taken_over(account)))
+        router.leave(trader)
+    router.batch.run_event(Connect(login.instance, login.cancel_on_disconnect), account)
 
 
-def _taken_over(account: Account) -> str:
-    return f"another connection has logged in to trade as {account.name}"
+def _taken_over(account: str) -> str:
+    return f"another connection has logged in to trade as {account}"
 
 
-def _turn_away(router: Router, connection: Connection, refusal: Refused) -> None:
+def _turn_away(router: Router, connection: Connection, login: Login, refusal: Refused) -> None:
     leader = router.leader if refusal.code == "not_leader" else None
     goodbye = Goodbye(refusal.code, refusal.text, leader or "")
-    if refusal.code == "unauthorized":
-        connection.resting = True
-        delay_s = router.limits.failed_login_delay_s
-        asyncio.get_running_loop().call_later(delay_s, connection.dismiss, goodbye)
-    else:
+    if refusal.code != "unauthorized":
         connection.dismiss(goodbye)
+        return
+    delay_s = router.limits.failed_login_delay_s
+    if login.token:
+        known = router.engine.account(login.account)  # Any other name may be a misplaced token.
+        delay_s = router.failed_logins.add(connection.host, "" if known is None else known.name)
+    connection.paused = True
+    asyncio.get_running_loop().call_later(delay_s, connection.dismiss, goodbye)
 
 
-def _welcome(router: Router, account: Account | None) -> Welcome:
-    state = router.state
+def _welcome(router: Router, account: AccountInfo | None) -> Welcome:
+    engine, venue = router.engine, router.venue
     name, newest = ("", 0) if account is None else (account.name, account.last_report)
     return Welcome(
         version=VERSION,
         account=name,
         role="" if account is None else account.role,
-        history=router.venue.history,
-        time=state.now,
-        last_command=0 if account is None else account.last_command,
-        oldest_report=router.venue.windows.oldest(name, newest),
+        history=venue.history,
+        time=engine.now,
+        last_command=venue.last_command(name),
+        oldest_report=venue.resend.oldest(name, newest),
         newest_report=newest,
         heartbeat_ms=round(router.limits.heartbeat_s * 1000),
         idle_timeout_ms=round(router.limits.idle_timeout_s * 1000),
-        currency=state.currency,
-        cash_decimals=state.cash_decimals,
-        instruments=[market.instrument() for market in state.markets.values()],
+        currency=engine.currency,
+        cash_decimals=engine.cash_decimals,
+        instruments=list(engine.instruments().values()),
+        clock=max(router.batch.time, engine.now),
     )
 
 
-def _catch_up(router: Router, connection: Connection, account: Account, next_report: int) -> None:
-    windows = router.venue.windows
-    if next_report >= windows.oldest(account.name, account.last_report):
-        for frame in windows.frames_from(account.name, next_report):
+def _catch_up(router: Router, connection: Connection, welcome: Welcome, next_report: int) -> None:
+    if next_report >= welcome.oldest_report:
+        for frame in router.venue.resend.frames_from(welcome.account, next_report):
             connection.send(frame)
-    else:
-        for last, orders in parts([views.order_info(order) for order in account.orders.values()]):
-            connection.say(Resync(last, account.last_report, orders))
+        return
+    for part in router.engine.query(GetOpenOrders(0), welcome.account):
+        assert isinstance(part, OrderList)
+        connection.say(Resync(part.last, part.as_of, part.orders))

@@ -4,8 +4,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
-from gateway.engine.snapshot import capture
-from protocol.reports import Cancelled, Rejected
+from protocol.reports import Accepted, Cancelled, Rejected, Replaced
 from tests.gateway.engine.flow import STEPS, Flow, seeds
 from tests.gateway.engine.naive.venue import NaiveVenue
 from tests.support.orders import TRADERS
@@ -37,6 +36,12 @@ def assert_same_reports(actual, expected, where):
         answer, given = reports[0], actual.get(account, [None])[0]
         if type(answer) is type(given) is Rejected and given.code in answer.code:
             reports[0] = replace(answer, code=given.code, text=given.text)
+    for reports in actual.values():
+        for report in reports:  # The model leaves these to the order tracker's test.
+            if type(report) is Accepted:
+                report.tif, report.terms = "gtc", None
+            elif type(report) is Replaced:
+                report.state = "replaced"
     assert actual == expected, where
 
 
@@ -47,7 +52,7 @@ def assert_same_books(desk, model, where):
 
 
 def assert_same_orders(desk, model, where):
-    for image in capture(desk.engine).markets:
+    for image in desk.engine.capture().markets:
         market = model.markets[image.instrument.symbol]
         assert image.queue == [o.id for o in market.queue("buy") + market.queue("sell")], where
     for account in TRADERS:

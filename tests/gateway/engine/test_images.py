@@ -2,16 +2,16 @@
 
 from msgspec import msgpack
 
-from gateway.engine.snapshot import capture, restore
-from gateway.engine.stored import EngineImage
+from gateway.engine import Engine, EngineImage
 from protocol.reports import Rejected
 from tests.gateway.engine.flow import STEPS, Flow, seeds
 from tests.support.orders import TRADERS, Desk
 
 
 def stored_and_restored(desk):
-    stored = msgpack.encode(capture(desk.engine))
-    return Desk(restore(msgpack.decode(stored, type=EngineImage)))
+    stored, engine = msgpack.encode(desk.engine.capture()), Engine()
+    engine.restore(msgpack.decode(stored, type=EngineImage))
+    return Desk(engine)
 
 
 def views(desk):
@@ -31,7 +31,7 @@ def test_an_engine_restored_at_any_moment_carries_on_identically():
             if flow.chance(0.1):
                 twin = stored_and_restored(twin)
                 assert views(twin) == views(flow.desk), (seed, step)
-        assert capture(twin.engine) == capture(flow.desk.engine), seed
+        assert twin.engine.capture() == flow.desk.engine.capture(), seed
 
 
 def test_a_refused_command_changes_nothing_but_the_counts_of_commands_and_reports():
@@ -52,7 +52,7 @@ def test_a_refused_command_changes_nothing_but_the_counts_of_commands_and_report
 
 
 def uncounted(desk):
-    image = capture(desk.engine)
+    image = desk.engine.capture()
     image.commands = image.rejections = 0
     for account in image.accounts:
         account.last_report = 0

@@ -123,8 +123,8 @@ async def test_the_journal_stands_in_for_a_damaged_snapshot(data, damaged, caplo
 async def test_history_is_read_from_the_next_snapshot_when_the_oldest_is_damaged(data):
     segments(data)[0].unlink()
     flip(snapshots(data)[0], 100)
-    assert Audit(Disk(data)).venue.state.commands == 6
-    assert Audit(Disk(data)).until(8).state.commands == 8
+    assert Audit(Disk(data)).venue.engine.commands == 6
+    assert Audit(Disk(data)).until(8).engine.commands == 8
     with pytest.raises(JournalError, match=f"{snapshots(data)[0].name} is damaged"):
         Audit(Disk(data)).verify()
 
@@ -173,17 +173,17 @@ async def test_a_snapshot_on_its_own_is_a_backup(data, tmp_path):
 @pytest.mark.parametrize("files", [segments, snapshots])
 @pytest.mark.parametrize(
     ("version", "found"),
-    [("FORMAT_VERSION", "format 2 and rules 1"), ("RULES_VERSION", "format 1 and rules 2")],
+    [("FORMAT_VERSION", "format 3 and rules 2"), ("RULES_VERSION", "format 2 and rules 3")],
 )
 async def test_a_file_from_a_later_release_is_refused(data, files, version, found, monkeypatch):
     path = files(data)[-1]
     stored = path.read_bytes()
     value = envelope.unpack(stored[:8], stored, path.name)
     with monkeypatch.context() as later:
-        later.setattr(envelope, version, 2)
+        later.setattr(envelope, version, 3)
         path.write_bytes(envelope.pack(stored[:8], value) + stored[envelope.SIZE :])
     assert await refusal(data) == (
-        f"{path} has {found}, from a later release: this one reads up to format 1 and rules 1"
+        f"{path} has {found}, from a later release: this one reads up to format 2 and rules 2"
     )
 
 

@@ -54,8 +54,8 @@ async def test_a_snapshot_with_no_room_stops_the_gateway_and_leaves_no_part_behi
     gateway, data = gateways.serve(preexec_fn=room_for(300_000)), gateways.folder / "tickgate-data"
     async with logged_in(gateway.address, "ann") as socket:
         for first in range(1, 3001, 500):
-            socket.send(*orders(first, 500), Ping(1))
-            await socket.until(Ack)
+            socket.send(*orders(first, 500))
+            await socket.take(500)
         socket.send(TakeSnapshot(2))
         assert await rest_of(socket) == []
     assert gateway.wait(30) == 1

@@ -93,7 +93,7 @@ async def test_a_snapshot_comes_by_itself_after_so_many_commands(tmp_path):
         directory.load_snapshot(Disk(tmp_path), n, VenueMachine())
         for n in numbers(snapshots(tmp_path))
     ]
-    assert [venue.state.commands for venue in stored] == [600, 601]
+    assert [venue.engine.commands for venue in stored] == [600, 601]
 
 
 async def test_a_full_segment_is_followed_by_another(tmp_path):

@@ -73,7 +73,7 @@ async def test_dripping_half_a_frame_does_not_keep_a_session_alive():
         ("max_connections_per_host", "one host may have 3 connections"),
     ],
 )
-async def test_at_a_limit_the_oldest_stranger_goes_and_then_newcomers_do(limit, text):
+async def test_at_a_limit_silent_sockets_go_first_then_visitors_then_newcomers(limit, text):
     full = Goodbye("too_many_connections", text)
     async with running_venue(**{limit: 3}) as venue, AsyncExitStack() as stack:
         keep = stack.enter_async_context
@@ -83,12 +83,25 @@ async def test_at_a_limit_the_oldest_stranger_goes_and_then_newcomers_do(limit, 
         assert await older.until_closed() == [full]
         newer.send(Login(VERSION), Ping(1))
         assert await newer.until(Ack) == Ack(1, True)
+        dan = await keep(logged_in(venue.address, "dan"))
+        assert await newer.until_closed() == [full]
         assert await (await keep(bare_socket(venue.address))).until_closed() == [full]
+        await dan.carries_on()
         await ann.carries_on()
         await bob.carries_on()
         bob.writer.write_eof()
         await bob.until_closed()
         await (await keep(logged_in(venue.address, "cat"))).carries_on()
+
+
+async def test_an_account_with_most_of_the_connections_makes_way_and_keeps_its_trading_one():
+    async with running_venue(max_connections=4) as venue, AsyncExitStack() as stack:
+        keep = stack.enter_async_context
+        trader = await keep(logged_in(venue.address, "hog"))
+        oldest, *_ = [await keep(logged_in(venue.address, "hog", "visit")) for _ in range(3)]
+        await (await keep(logged_in(venue.address, "operator"))).carries_on()
+        assert [each.code for each in await oldest.until_closed()] == ["too_many_connections"]
+        await trader.carries_on()
 
 
 @on_linux
@@ -97,7 +110,7 @@ async def test_a_host_at_its_limit_takes_no_room_from_another():
     async with (
         running_venue(max_connections_per_host=1) as venue,
         bare_socket(venue.address, **elsewhere) as ann,
-        logged_in(venue.address),
+        logged_in(venue.address, "bob"),
         bare_socket(venue.address) as extra,
     ):
         assert [each.code for each in await extra.until_closed()] == ["too_many_connections"]

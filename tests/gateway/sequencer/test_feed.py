@@ -9,17 +9,16 @@ import pytest
 from clients.market_data.replica import OutOfStep, Replica
 from gateway.sequencer.admission import Admission
 from gateway.sequencer.connection import Connection
+from gateway.sequencer.feed import Feed
 from gateway.sequencer.limits import Limits
-from gateway.sequencer.market_data.feed import Feed
 from gateway.sequencer.queue import Queue
-from gateway.sequencer.sessions.session import Session
 from protocol.codec import decode_outbound
 from protocol.commands import AddInstrument, Cancel, Modify, SetFees
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader
 from protocol.records import Instrument
 from protocol.replies import Listed
-from protocol.requests import GetCandles, Login, Once
-from protocol.values import CANDLE_CHANNELS, VERSION, Channel
+from protocol.requests import GetCandles, Once
+from protocol.values import CANDLE_CHANNELS, Channel
 from tests.gateway.engine.flow import STEPS, Flow, seeds
 from tests.gateway.engine.naive.venue import NaiveVenue
 from tests.support.orders import Desk, buy, sell
@@ -36,10 +35,9 @@ class Subscriber(asyncio.Transport):
         self.feed, self.symbol, self.channel = feed, symbol, channel
         self.writes, self.updates = [], []
         self.replica = Replica()
-        self.queue = Queue(Limits())
-        self.connection = Connection(self.queue, Admission(Limits()))
+        self.queue = Queue(Admission(Limits()))
+        self.connection = Connection(self.queue, Limits())
         self.connection.connection_made(self)
-        self.session = Session(Login(VERSION), None)
         self.subscribe()
 
     def set_write_buffer_limits(self, high=None, low=None):
@@ -52,16 +50,16 @@ class Subscriber(asyncio.Transport):
         self.writes.append(data)
 
     def subscribe(self):
-        self.feed.subscribe(self.connection, self.session, self.symbol, self.channel)
+        self.feed.subscribe(self.connection, self.symbol, self.channel)
 
     def leave(self):
-        self.feed.unsubscribe(self.connection, self.session, self.symbol, self.channel)
+        self.feed.unsubscribe(self.connection, self.symbol, self.channel)
 
     def read(self):
         """The updates that have come since last time."""
         self.writes, bodies = [], []
-        if self.queue.with_output:
-            self.queue.with_output.pop().release()
+        for output in self.queue.take_output():
+            output.release()
         FrameReader(MAX_OUTBOUND_BYTES).feed(b"".join(self.writes), bodies)
         return [update for body in bodies for update in decode_outbound(body)]
 
@@ -113,13 +111,12 @@ async def test_every_channel_joined_at_any_moment_keeps_up_with_the_engine():
     for seed in seeds(25):
         flow = Flow(seed)
         model = NaiveVenue(*((symbol, *steps) for symbol, steps in STEPS.items()))
-        feed, subscribers = Feed(flow.desk.engine.state), []
+        feed, subscribers = Feed(flow.desk.engine), []
         for step in flow.run(300):
             step.take(model)
             model.take_reports()
             if flow.chance(0.6):
                 continue  # The batch goes on.
-            feed.publish()
             come_and_go(flow, feed, subscribers)
             for subscriber in subscribers:
                 subscriber.follow()
@@ -145,12 +142,12 @@ def desk():
 
 @pytest.fixture
 def feed(desk):
-    return Feed(desk.engine.state)
+    return Feed(desk.engine)
 
 
 def public_record(owner, reserve, stop):
     desk = Desk()
-    feed = Feed(desk.engine.state)
+    feed = Feed(desk.engine)
     subscribers = [Subscriber(feed, channel) for channel in CHANNELS]
     for account, command in [
         (owner, sell(reserve, 100, display=5, client_id=owner)),
@@ -161,7 +158,6 @@ def public_record(owner, reserve, stop):
         (owner, Cancel(0, 2)),
     ]:
         desk.accept(account, command)
-        feed.publish()
     subscribers += [Subscriber(feed, channel) for channel in CHANNELS]
     return [subscriber.read() for subscriber in subscribers]
 
@@ -177,7 +173,6 @@ async def test_reducing_a_reserve_or_placing_a_stop_sends_nothing(desk, feed):
     subscribers = [Subscriber(feed, channel) for channel in CHANNELS]
     assert all(subscriber.read() for subscriber in subscribers)
     desk.accept("ann", Modify(0, 1, 5), buy(1, 90, stop=110))
-    feed.publish()
     assert not any(subscriber.read() for subscriber in subscribers)
 
 
@@ -186,7 +181,6 @@ async def test_a_replica_shows_a_long_snapshot_or_sweep_only_once_it_is_whole(de
     desk.accept("ann", *(sell(1, price) for price in range(1, 2502)))
     subscriber, replica = Subscriber(feed, channel), Replica()
     desk.accept("bob", buy(2500))
-    feed.publish()
     seen = [(replica.apply(part), len(replica.levels("sell"))) for part in subscriber.read()]
     assert seen == [(False, 0), (False, 0), (True, 2501), (False, 2501), (False, 2501), (True, 1)]
 
@@ -197,7 +191,6 @@ async def test_a_replica_that_meets_a_fault_waits_for_a_new_snapshot(desk, feed,
     subscriber.follow()
     for price in (98, 99):
         desk.accept("ann", buy(1, price))
-        feed.publish()
     damaged, following = subscriber.read()
     setattr(damaged, field, getattr(damaged, field) + 1)
     with pytest.raises(OutOfStep):
@@ -211,7 +204,6 @@ async def test_a_replica_that_meets_a_fault_waits_for_a_new_snapshot(desk, feed,
 async def test_a_phase_that_came_and_went_within_a_batch_is_still_announced(desk, feed):
     subscriber = Subscriber(feed, "status")
     desk.change_phase("halt", "auction", "uncross")
-    feed.publish()
     phases = [update.phase for update in subscriber.read()]
     assert phases == ["continuous", "halted", "call", "continuous"]
 
@@ -220,17 +212,15 @@ async def test_a_phase_that_came_and_went_within_a_batch_is_still_announced(desk
 async def test_an_update_is_encoded_once_for_all_its_subscribers(desk, feed, channel):
     first, second = Subscriber(feed, channel), Subscriber(feed, channel)
     assert first.read() == second.read()
-    desk.accept("ann", buy(1, 90))
-    desk.trade(1, 100)
+    desk.engine.execute("cat", [buy(1, 90), sell(1, 100), buy(1, 100, stp="allow")])
     desk.change_phase("halt")
-    feed.publish()
     assert first.read() == second.read()
     assert first.writes[0] is second.writes[0]
 
 
 async def test_the_engine_records_nothing_for_a_channel_with_no_subscriber(desk, feed):
     def recording():
-        market = desk.engine.state.markets["DEMO"]
+        market = desk.engine._state.markets["DEMO"]
         lists = [market.tape.unpublished, market.unpublished_phases]
         for side in (market.bids, market.asks):
             lists += [side.events, side.changed_levels]
@@ -258,5 +248,4 @@ async def test_a_level_that_changed_as_the_last_subscriber_left_reaches_the_next
     first.leave()
     second = Subscriber(feed, "l2")
     desk.accept("ann", buy(1, 99))
-    feed.publish()
     assert [update.bids for update in second.read()] == [[(99, 1, 1)], [(99, 2, 2)]]

@@ -39,15 +39,15 @@ async def test_a_flood_waits_at_its_own_socket_and_others_trade_between_its_fram
         logged_in(venue.address, "flood") as flood,
         logged_in(venue.address, "ann") as ann,
     ):
-        connection, state = far_end(venue, flood), venue.gateway.sequencer.router.state
+        connection, engine = far_end(venue, flood), venue.gateway.sequencer.router.engine
         flood.command(*[buy(1, 100)] * count)
         flooding = asyncio.create_task(flood.take(count))
         overtaken_by, inbox_bytes = [], []
         while not flooding.done():
-            before = state.last_order_id
+            before = engine.counters().orders
             accepted, _ = await ann.run(buy(1, 100, tif="ioc"))
             overtaken_by.append(accepted.order_id - before - 1)
-            inbox_bytes.append(connection._inbox_bytes)
+            inbox_bytes.append(connection.inbox.size_bytes)
         assert [each.command for each in flooding.result()] == list(range(1, count + 1))
         assert 0 < max(overtaken_by) <= 500
         assert 10_000 < max(inbox_bytes) <= 10_000 + ONE_READ_BYTES
@@ -144,7 +144,7 @@ async def test_a_trader_that_sends_without_reading_is_held_back_and_then_evicted
             await ann.carries_on()
             assert connection.backlog_bytes == 0
         router = venue.gateway.sequencer.router
-        taken = router.state.accounts["stalled"].last_command
+        taken = router.venue.last_command("stalled")
         assert taken < 15_000
         if reads_again:
             *reports, goodbye = await read_again(stalled)

@@ -31,10 +31,10 @@ def offers(count):
     return [sell(1, price, client_id=f"{price:064}") for price in range(1, count + 1)]
 
 
-async def until_resting(connection, trader):
+async def until_paused(connection, trader):
     for _ in range(200):
         await trader.carries_on()
-        if connection.resting:
+        if connection.paused:
             return
     raise AssertionError("it was never made to wait")
 
@@ -44,7 +44,7 @@ async def until_resting(connection, trader):
     [Subscribe(1, "DEMO", "l2"), Subscribe(1, "DEMO", "l3"), GetDepth(1, "DEMO"), GetOpenOrders(1)],
     ids=repr,
 )
-async def test_a_loop_of_large_requests_delays_another_by_one_answer(asked):
+async def test_a_loop_of_large_requests_delays_no_other_account(asked):
     async with (
         running_venue(answer_rows_per_s=5000) as venue,
         logged_in(venue.address, "greedy") as greedy,
@@ -54,12 +54,12 @@ async def test_a_loop_of_large_requests_delays_another_by_one_answer(asked):
         greedy.send(*[asked] * 1000)
         reading = asyncio.create_task(greedy.until_closed())
         connection = far_end(venue, greedy)
-        await until_resting(connection, ann)
+        await until_paused(connection, ann)
         waiting = len(connection.unread)
         [depth] = await ann.ask(GetDepth(2, "DEMO"))
         assert depth.asks == [(price, 1, 1) for price in range(1, 501)]
         assert waiting > 900
-        assert waiting - len(connection.unread) <= 5  # One, and more only if this process stalls.
+        assert waiting - len(connection.unread) <= 5  # None, unless this process stalls.
         reading.cancel()
 
 
@@ -84,7 +84,7 @@ async def test_other_requests_that_grow_with_the_venue_wait_their_turn_too(kind)
             await greedy.run(ChangePhase(0, "DEMO", "auction"), *offers(120))
             asked = Subscribe(1, "DEMO", "status")
         greedy.send(*[asked] * 10)
-        await until_resting(far_end(venue, greedy), ann)
+        await until_paused(far_end(venue, greedy), ann)
 
 
 @pytest.mark.parametrize("resend_reports", [100_000, 1], ids=["resend", "resync"])
@@ -100,7 +100,7 @@ async def test_logins_that_ask_for_the_past_in_a_loop_wait_their_turn(resend_rep
         async with bare_socket(venue.address) as second:
             second.send(Login(VERSION, "watch", "greedy", next_report=1))
             await ann.owed()
-            await until_resting(far_end(venue, second), ann)
+            await until_paused(far_end(venue, second), ann)
             async with logged_in(venue.address, "ann", "watch", next_report=1) as modest:
                 assert modest.welcome.account == "ann"
             assert far_end(venue, second).session is None

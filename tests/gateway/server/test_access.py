@@ -273,7 +273,7 @@ async def test_the_sdk_says_why_tls_failed_and_no_login_happens(config, certify,
     async with running_venue(config) as venue:
         with pytest.raises(Unreachable, match=complaint):
             await connect(venue.address, token=TOKENS["ann"], tls=tls)
-        assert venue.gateway.sequencer.router.venue.seats == {}
+        assert venue.gateway.sequencer.router.venue.logins == {}
 
 
 async def test_a_socket_that_never_shakes_hands_is_closed(config, certify):

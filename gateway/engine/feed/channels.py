@@ -1,19 +1,21 @@
 """The feed's channels: for each, what its snapshot is and what has changed since last time."""
 
+from collections.abc import Callable
 from typing import Any
 
 from gateway.engine import views
 from gateway.engine.book.side import BookSide
 from gateway.engine.market import auction
 from gateway.engine.market.market import Market
-from gateway.engine.market.tape import Bar
+from gateway.engine.market.tape import RECENT_TRADES, Bar
 from gateway.engine.queries import paired_parts, parts
 from gateway.engine.state import State
-from gateway.sequencer.connection import Connection
 from protocol import feed
 from protocol.feed import CHECKSUM_LEVELS, OrderEvent, Update
 from protocol.records import Trade
 from protocol.values import CANDLE_CHANNELS, Channel, PriceLevel
+
+Subscriber = Callable[[Update], object]
 
 
 class Topic:
@@ -24,7 +26,7 @@ class Topic:
         self.market = market
         self.channel: Channel = channel
         self.sequence = 0
-        self.subscribers: list[Connection] = []
+        self.subscribers: list[Subscriber] = []
 
     def start(self) -> None:
         """Begin to notice changes."""
@@ -43,7 +45,7 @@ class Topic:
         raise NotImplementedError
 
     def make(self, kind: Any, last: bool, *fields: object) -> Update:
-        """The feed fills in the sequence, and whether this belongs to a snapshot."""
+        """Its sender fills in the sequence, and whether this belongs to a snapshot."""
         update: Update = kind(
             self.market.symbol, self.channel, 0, self.state.now, False, last, *fields
         )
@@ -62,10 +64,10 @@ class Trades(Topic):
         self.market.tape.unpublished = None
 
     def snapshot_rows(self) -> int:
-        return len(self.market.tape.recent)
+        return min(self.market.tape.trades, RECENT_TRADES)
 
     def snapshot(self) -> list[Update]:
-        return self._updates(list(self.market.tape.recent))
+        return self._updates(self.market.tape.recent(RECENT_TRADES))
 
     def changes(self) -> list[Update]:
         trades = self.market.tape.unpublished
@@ -156,6 +158,12 @@ class Status(Topic):
     def stop(self) -> None:
         self.market.unpublished_phases = None
 
+    def snapshot_rows(self) -> int:
+        """In a call, the indicative price has to be found."""
+        market = self.market
+        in_call = market.public_phase() == "call"
+        return market.bids.level_count() + market.asks.level_count() if in_call else 1
+
     def snapshot(self) -> list[Update]:
         return [self.make(feed.StatusUpdate, True, *self._shown)]
 
@@ -164,13 +172,13 @@ class Status(Topic):
         market = self.market
         phases, phase = market.unpublished_phases or [], market.public_phase()
         book_changes = market.bids.changes + market.asks.changes if phase == "call" else 0
-        call_ends = market.call_ends or None
+        call_ends = int(market.call_ends) or None
         if not phases and book_changes == self._book_changes and call_ends == self._shown[4]:
             return []
         market.unpublished_phases, self._book_changes = [], book_changes
         price = volume = surplus = 0
         if phase == "call":
-            price, volume, surplus = auction.equilibrium(market, market.last_price)
+            price, volume, surplus = auction.equilibrium(self.state, market, market.last_price)
         before, self._shown = self._shown, (phase, price or None, volume, surplus, call_ends)
         passed = [
             self.make(feed.StatusUpdate, False, each, None, 0, 0, None) for each in phases[:-1]
@@ -212,7 +220,7 @@ class Candles(Topic):
         return self._update(bars[first:])
 
     def _bars(self) -> list[Bar]:
-        return self.market.tape.bars(CANDLE_CHANNELS[self.channel])
+        return self.market.tape.totals().bars(CANDLE_CHANNELS[self.channel])
 
     def _update(self, bars: list[Bar]) -> list[Update]:
         candles = [views.candle(self.state, self.market, bar) for bar in bars]

@@ -1,0 +1,93 @@
+"""Running one command, whose direct answer becomes the account's next report."""
+
+from mypy_extensions import i64
+
+from gateway.engine import admin, queries
+from gateway.engine.accounts.account import Account
+from gateway.engine.errors import Refused
+from gateway.engine.orders import entry
+from gateway.engine.state import State
+from gateway.engine.wire import reports
+from gateway.engine.wire.instruction import CANCEL, DECODED, SUBMIT, Instruction
+from gateway.engine.wire.packing import pack
+from protocol.codec import Unreadable
+from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit
+from protocol.reports import Answer, PhaseChanged, Rejected
+
+
+def execute(state: State, account: Account, instruction: Instruction) -> None:
+    state.commands += 1
+    state.work += 1
+    buffer = account.reports
+    answer_at: i64 = len(buffer.out)
+    before = buffer.count
+    try:
+        if account.is_read_only and state.rules.checks_role:
+            raise Refused("forbidden", f"account {account.name} is read-only")
+        if instruction.kind == DECODED:
+            _execute_decoded(state, account, instruction)
+        else:
+            _trade(state, account, instruction)
+    except Refused as refusal:
+        state.work += 8
+        reports.rejected(state, account, instruction.number, refusal.code, refusal.text)
+    if buffer.count > before + 1:
+        buffer.set_follows(answer_at, buffer.count - before - 1)
+
+
+def execute_unread(state: State, account: Account, command: Command | Unreadable) -> None:
+    """Run a command that did not come through a `CommandList`, or reject an unreadable one."""
+    if isinstance(command, Unreadable):
+        state.commands += 1
+        state.work += 1
+        reports.rejected(state, account, command.number, "bad_message", command.problem)
+    else:
+        instruction = Instruction()
+        instruction.hold(command)
+        execute(state, account, instruction)
+
+
+def _trade(state: State, account: Account, instruction: Instruction) -> None:
+    if instruction.kind == SUBMIT:
+        entry.submit(state, account, instruction)
+    elif instruction.kind == CANCEL:
+        entry.cancel(state, account, instruction)
+    else:
+        entry.modify(state, account, instruction)
+
+
+def _execute_decoded(state: State, account: Account, instruction: Instruction) -> None:
+    command = instruction.command
+    assert command is not None
+    state.work += 2
+    if isinstance(command, Submit | Cancel | Modify):
+        instruction.load(state, command)
+        _trade(state, account, instruction)
+    elif isinstance(command, CancelAll):
+        entry.cancel_all(state, account, command, instruction.number)
+    else:
+        _administer(state, account, command, instruction.number)
+
+
+def _administer(state: State, account: Account, command: Command, number: i64) -> None:
+    """The answer goes ahead of what the command does, so `Done` holds its place meanwhile."""
+    queries.need_operator(account)
+    state.work += 16
+    buffer = account.reports
+    start = len(buffer.out)
+    reports.done(state, account, number)
+    end, sequence = len(buffer.out), buffer.sequence
+    answer: Answer
+    try:
+        if not isinstance(command, ChangePhase):
+            admin.administer(state, command)
+            return
+        price, volume, _ = admin.change_phase(state, command)
+        phase = state.market(command.symbol).public_phase()
+        answer = PhaseChanged(
+            sequence, state.now, number, 0, command.symbol, phase, int(price) or None, volume
+        )
+    except Refused as refusal:
+        state.rejections += 1
+        answer = Rejected(sequence, state.now, number, 0, refusal.code, refusal.text)
+    buffer.splice(start, end, pack(answer))

@@ -1,0 +1,1 @@
+"""Market data: what each channel shows, and what has changed on it."""

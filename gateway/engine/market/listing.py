@@ -1,0 +1,19 @@
+"""Listing an instrument, and with it the assets that it trades."""
+
+from gateway.engine.accounts.asset import Asset
+from gateway.engine.market.market import Market
+from gateway.engine.state import State
+from protocol.records import Instrument
+
+
+def add_market(state: State, instrument: Instrument) -> Market:
+    base = _asset(state, instrument.symbol, instrument.quantity_decimals)
+    market = Market(instrument, base, state.currency, state.cash_decimals, state.changed)
+    state.markets[market.symbol] = state.by_packed_symbol[market.packed_symbol] = market
+    return market
+
+
+def _asset(state: State, name: str, decimals: int) -> Asset:
+    asset = state.assets.setdefault(name, Asset(name, decimals, is_currency=False))
+    asset.decimals = max(asset.decimals, decimals)
+    return asset

@@ -1,0 +1,26 @@
+"""What commands do, by rules version. A record is replayed under the rules that wrote it."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from protocol.values import MAX_INTEGER
+
+MAX_MATCHES: Final = 100_000  # Resting orders that one command meets, with the stops that it fires.
+MAX_FIRED_STOPS: Final = 50_000  # By one command.
+
+
+class Rules:
+    """Version 1 is release 1.0."""
+
+    def __init__(self, version: int) -> None:
+        since_2 = version >= 2
+        self.version = version
+        self.max_matches: i64 = MAX_MATCHES if since_2 else MAX_INTEGER
+        self.max_fired_stops: i64 = MAX_FIRED_STOPS if since_2 else MAX_INTEGER
+        self.max_quantity: i64 = 10**9
+        self.checks_role = since_2  # Before, only the gateway kept a read-only account out.
+        self.states_terms = since_2  # In `Accepted`, and an order's state in `Replaced`.
+        self.digests_transfers = since_2
+        self.keeps_notional = since_2
+        self.holds_fee_by_lot = True

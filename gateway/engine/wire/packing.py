@@ -1,0 +1,121 @@
+"""MessagePack values, written as msgspec would write them."""
+
+from typing import Final
+
+from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
+from mypy_extensions import i64
+
+from protocol.codec import encode
+from protocol.decimals import to_short_text
+
+# The first bytes of values. A short array or string has its length in the low bits.
+SHORT_ARRAY: Final = 0x90
+SHORT_TEXT: Final = 0xA0
+NIL: Final = 0xC0
+FALSE: Final = 0xC2
+TRUE: Final = 0xC3
+UINT_8: Final = 0xCC
+UINT_16: Final = 0xCD
+UINT_32: Final = 0xCE
+UINT_64: Final = 0xCF
+TEXT_8: Final = 0xD9
+ARRAY_16: Final = 0xDC
+ARRAY_32: Final = 0xDD
+
+NO_TEXT: Final = b"\xa0"
+
+_WORD_SIZED: Final = 10**18
+
+
+def pack(value: object) -> bytes:
+    return encode(value)
+
+
+def unpack_text(packed: bytes) -> str:
+    """For a string of under 65,536 bytes."""
+    return packed[1 if packed[0] < NIL else 2 if packed[0] == TEXT_8 else 3 :].decode()
+
+
+def array_header(count: i64) -> bytes:
+    out = BytesWriter()
+    write_array_header(out, count)
+    return out.getvalue()
+
+
+def write_array_header(out: BytesWriter, count: i64) -> None:
+    if count < 16:
+        out.append(SHORT_ARRAY + count)
+    elif count < 0x1_0000:
+        out.append(ARRAY_16)
+        write_u16_be(out, int(count))
+    else:
+        out.append(ARRAY_32)
+        write_u32_be(out, int(count))
+
+
+def write_int(out: BytesWriter, value: i64) -> None:
+    if value < 0x80:
+        if value < 0:
+            out.write(encode(value))
+        else:
+            out.append(value)
+    elif value < 0x1_0000:
+        if value < 0x100:
+            out.append(UINT_8)
+            out.append(value)
+        else:
+            out.append(UINT_16)
+            write_u16_be(out, int(value))
+    elif value < 0x1_0000_0000:
+        out.append(UINT_32)
+        write_u32_be(out, int(value))
+    else:
+        out.append(UINT_64)
+        write_i64_be(out, value)
+
+
+def write_int_or_nil(out: BytesWriter, value: i64) -> None:
+    """Nil stands for 0."""
+    if value == 0:
+        out.append(NIL)
+    else:
+        write_int(out, value)
+
+
+def write_money(out: BytesWriter, units: int, decimals: i64) -> None:
+    """The string that `to_short_text` gives."""
+    if not -_WORD_SIZED < units < _WORD_SIZED or not 0 < decimals <= 18:
+        out.write(encode(to_short_text(units, decimals)))
+        return
+    if units == 0 and decimals >= 2:
+        out.write(b"\xa40.00")
+        return
+    value: i64 = abs(units)
+    while decimals > 2 and value % 10 == 0:
+        value //= 10
+        decimals -= 1
+    start = len(out)
+    out.append(SHORT_TEXT)
+    places: i64 = 0
+    while value or places <= decimals:  # The digits come last first, and are then turned round.
+        if places == decimals:
+            out.append(ord("."))
+        out.append(ord("0") + value % 10)
+        value //= 10
+        places += 1
+    if units < 0:
+        out.append(ord("-"))
+    left: i64 = start + 1
+    right: i64 = len(out) - 1
+    out[start] = int(SHORT_TEXT + right - start)
+    while left < right:
+        out[left], out[right] = out[right], out[left]
+        left += 1
+        right -= 1
+
+
+def value_size(first_byte: i64) -> i64:
+    """Of the integer that starts with this byte."""
+    if first_byte < 0x80 or first_byte >= 0xE0:
+        return 1
+    return 1 + (1 << (first_byte & 3))

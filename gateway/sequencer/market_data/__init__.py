@@ -1,1 +1,0 @@
-"""The market-data channels and their subscribers."""

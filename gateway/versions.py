@@ -1,0 +1,6 @@
+"""The versions that every stored file states. A release reads its own and all earlier ones."""
+
+from typing import Final
+
+FORMAT_VERSION: Final = 2  # How records and snapshots are laid out.
+RULES_VERSION: Final = 2  # What commands do.
