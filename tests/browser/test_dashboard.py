@@ -1,8 +1,19 @@
+import asyncio
 import re
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
 import pytest
 
+from gateway.edges.local import LocalClient
+from gateway.journal.file.disk import Disk
+from gateway.journal.file.files import FileJournal
+from gateway.server.config import open_venue
+from gateway.server.gateway import Gateway
+from protocol.commands import Submit, Terms
+from protocol.requests import Login
+from protocol.values import VERSION
 from tests.browser.steps import cells, place, rest, sign_in
 from tests.support.processes import tickgate
 
@@ -22,6 +33,7 @@ def test_an_order_from_the_ticket_fills_and_shows_in_every_panel(gateways, visit
     expect(cells(page, "bids")).to_have_text(["100.50", "6", "6"])
     expect(cells(page, "orders")).to_contain_text(["DEMO", "buy", "100.50", "6", "4"])
     expect(cells(page, "positions")).to_have_text(["DEMO", "4", "0.00", "0.00"])
+    expect(cells(page, "fills")).to_contain_text(["DEMO", "buy", "100.50", "4"])
     expect(page.locator("#cash")).to_have_text("-402.00")
     expect(page.locator("#leaders .own")).to_have_text("rené")
     expect(page.locator("#bid-depth")).to_have_attribute("d", re.compile("^M[0-9]"))
@@ -99,3 +111,26 @@ def test_a_private_venue_opens_with_a_token_on_a_phone(gateways, visit, expect):
     place(page, "3", "99.5")
     expect(cells(page, "bids")).to_have_text(["99.50", "3", "3"])
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+async def trade_for_700_seconds(data):
+    """One trade a second from 09:00, which is more candles than the engine remembers."""
+    now = [int(datetime(2024, 1, 2, 9, tzinfo=UTC).timestamp() * 1e6)]
+    gateway = Gateway(open_venue(), FileJournal(Disk(data), sync=False), lambda: now[0])
+    async with gateway.running():
+        client = await LocalClient.open(gateway, Login(VERSION, "visit", "guest"), ("test", 0))
+        await client.once(Submit(0, "DEMO", "sell", 700, 100))
+        for _ in range(700):
+            await client.once(Submit(0, "DEMO", "buy", 1, terms=Terms("allow")))
+            now[0] += 1_000_000
+
+
+def test_the_chart_reaches_back_into_history(gateways, visit, expect):
+    with ThreadPoolExecutor() as thread:  # Playwright runs an event loop in this one.
+        thread.submit(asyncio.run, trade_for_700_seconds(gateways.folder / "past")).result()
+    page = visit(gateways.serve("--data=past", http=True), timezone_id="UTC")
+    expect(page.locator("#chart")).to_have_attribute("aria-label", re.compile("09:01:40"))
+    page.hover("#chart")
+    for _ in range(40):
+        page.mouse.wheel(-2000, 0)
+    expect(page.locator("#chart")).to_have_attribute("aria-label", re.compile("09:00:00"))

@@ -3,6 +3,7 @@
 import { call, identity } from "./api.js";
 import { grouped, money, shown, signed } from "./decimals.js";
 import { byId, fillRow, fillTable, write } from "./dom.js";
+import { clearFills, updateFills } from "./fills.js";
 import { startSignIn } from "./sign-in.js";
 import { report } from "./ticket.js";
 
@@ -36,22 +37,28 @@ export async function updateAccount({ open }) {
   if ((!open && !identity.token) || turnsToSkip-- > 0) return;
   const asked = JSON.stringify(identity);
   const balance = await call("GET", "account");
-  const { orders, total } = await call("GET", `orders?limit=${SHOWN_ORDERS}`);
-  if (orders.some((order) => !instruments.has(order.symbol))) {
-    instruments = new Map(
-      (await call("GET", "instruments")).instruments.map((each) => [each.symbol, each]),
-    );
-  }
+  const { orders, total, as_of } = await call("GET", `orders?limit=${SHOWN_ORDERS}`);
+  await instrumentsOf(orders);
   if (asked !== JSON.stringify(identity)) return;
   turnsToSkip = Math.floor(total / ORDERS_PER_QUERY);
   showBalance(balance);
   showOrders(orders, total);
+  updateFills(as_of, instrumentsOf);
   if (complaint) write(byId("outcome"), (complaint = ""));
+}
+
+async function instrumentsOf(rows) {
+  if (rows.some((row) => !instruments.has(row.symbol))) {
+    const listed = (await call("GET", "instruments")).instruments;
+    instruments = new Map(listed.map((each) => [each.symbol, each]));
+  }
+  return instruments;
 }
 
 /** A gateway that is away has its own notice. One that refuses the account says why here. */
 export function showAccountTrouble(error) {
   instruments = new Map();
+  clearFills();
   if (!error.code || error.message === complaint) return;
   clearAccount();
   complaint = error.message;
@@ -65,6 +72,7 @@ function clearAccount() {
   for (const id of ["cash", "profit"]) write(byId(id), "–");
   fillTable(byId("positions"), []);
   showOrders([], 0);
+  clearFills();
 }
 
 function showBalance({ account, cash, profit, holdings }) {

@@ -9,7 +9,9 @@ import {
   TickMarkType,
 } from "./vendor/lightweight-charts.js";
 
-const MAX_CANDLES = 3000; // Then it starts afresh from those that the gateway keeps.
+const MAX_CANDLES = 20_000;
+const OLDER_CANDLES = 1000; // Asked for at a time.
+const RETRY_MS = 5000;
 
 const style = getComputedStyle(document.documentElement);
 const colour = (name) => style.getPropertyValue(`--${name}`);
@@ -52,33 +54,56 @@ const volumes = chart.addSeries(HistogramSeries, {
 });
 volumes.priceScale().applyOptions({ scaleMargins: { top: 0.82, bottom: 0 } });
 
-let newest = 0;
-let count = 0;
+let held = []; // Oldest first.
+let view = null; // How to ask history for candles older than `held`, and whether it has `more`.
 
 /** The time from which candles are wanted. */
-export const candlesSince = () => newest;
+export const candlesSince = () => (view ? (held.at(-1)?.time ?? 0) : 0);
 
 export function forgetCandles() {
-  newest = 0;
+  view = null;
 }
 
-export function showCandles(candles, instrument) {
-  if (newest === 0 || candles[0]?.time !== newest) {
+/** `askOlder` gives the page of history that ends before a time. */
+export function showCandles(candles, instrument, askOlder) {
+  if (!view || !held.length || candles[0]?.time !== held.at(-1).time) {
     const formatter = (price) => shown(Math.round(price), instrument.price_decimals);
     prices.applyOptions({ priceFormat: { type: "custom", minMove: 1, formatter } });
-    prices.setData(candles.map(priceBar));
-    volumes.setData(candles.map(volumeBar));
+    draw(candles);
     prices.priceScale().applyOptions({ autoScale: true });
     chart.timeScale().resetTimeScale();
-    count = candles.length;
+    view = { askOlder, more: true };
   } else {
+    held.splice(-1, 1, ...candles);
     for (const candle of candles) {
       prices.update(priceBar(candle));
       volumes.update(volumeBar(candle));
     }
-    count += candles.length - 1;
+    if (held.length > MAX_CANDLES + OLDER_CANDLES) draw(held.slice(-MAX_CANDLES));
   }
-  newest = count > MAX_CANDLES ? 0 : (candles.at(-1)?.time ?? 0);
+  showOlder();
+}
+
+/** Once the user has scrolled or zoomed near to the oldest candle. */
+async function showOlder() {
+  const [asked, nearest] = [view, chart.timeScale().getVisibleLogicalRange()?.from];
+  if (!asked.more || !held.length || held.length >= MAX_CANDLES || !(nearest < 20)) return;
+  asked.more = false;
+  try {
+    const { candles, more } = await asked.askOlder(held[0].time, OLDER_CANDLES);
+    if (asked === view && candles.length) draw([...candles, ...held]);
+    asked.more = more;
+  } catch (error) {
+    if (error.code !== "no_history") setTimeout(() => (asked.more = true), RETRY_MS);
+  }
+}
+
+function draw(candles) {
+  held = candles;
+  prices.setData(held.map(priceBar));
+  volumes.setData(held.map(volumeBar));
+  const start = held.length ? ` from ${date(held[0].time / 1e6).toLocaleString("en-GB")}` : "";
+  byId("chart").ariaLabel = `Candles with volume${start}`;
 }
 
 function priceBar({ time, open, high, low, close }) {

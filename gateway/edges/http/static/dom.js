@@ -7,6 +7,10 @@ export function write(element, text, className = "") {
   if (element.className !== className) element.className = className;
 }
 
+const clock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+
+export const timeOfDay = (microseconds) => clock.format(microseconds / 1000);
+
 export const sentence = (text) => text.replace(/^./, (first) => first.toUpperCase());
 
 /** A cell is its text, or its text and its class. */

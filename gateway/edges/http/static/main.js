@@ -20,10 +20,11 @@ const picker = byId("symbol");
 let access = null; // Asked for again after trouble, since the gateway may be another by then.
 let boardVersion = "";
 
+const interval = () => byId("interval").querySelector(":checked").value;
 const view = () =>
   new URLSearchParams({
     symbol: location.hash.slice(1),
-    interval_s: byId("interval").querySelector(":checked").value,
+    interval_s: interval(),
     since: candlesSince(),
     me: mine.name,
     board_version: boardVersion,
@@ -48,7 +49,10 @@ async function updateScreen() {
     new Set(mine.orders.filter((order) => order.symbol === symbol).map((order) => order.price)),
   );
   showMarket(market);
-  showCandles(candles, market.instrument);
+  showCandles(candles, market.instrument, (before, limit) => {
+    const older = new URLSearchParams({ symbol, interval_s: interval(), before, limit });
+    return call("GET", `candles?${older}`, options);
+  });
   showTicket(market, venue.currency);
   showHint(market, access, Boolean(mine.name));
   showVenue(venue);

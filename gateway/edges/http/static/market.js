@@ -1,10 +1,9 @@
 // The quote, the phase and the tape.
 
 import { grouped, shown, signed } from "./decimals.js";
-import { byId, fillTable, write } from "./dom.js";
+import { byId, fillTable, timeOfDay, write } from "./dom.js";
 
 const ARROWS = { buy: "▲", sell: "▼" }; // So that colour is not the only sign of the taker's side.
-const clock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
 export function showMarket({ instrument, statistics, trades, auction }) {
   const price = (units) => shown(units ?? null, instrument.price_decimals);
@@ -29,7 +28,7 @@ export function showMarket({ instrument, statistics, trades, auction }) {
       .map((trade) => [
         [`${ARROWS[trade.side] ?? "◆"} ${price(trade.price)}`, trade.side ?? ""],
         size(trade.quantity),
-        [clock.format(trade.time / 1000), "dim"],
+        [timeOfDay(trade.time), "dim"],
       ]),
   );
 }
