@@ -24,6 +24,7 @@ from clients.errors import (
     WouldTrade,
     WrongPhase,
 )
+from clients.history import Page
 from clients.market_data.book import Book
 from clients.market_data.stream import Stream
 from clients.options import OrderOptions
@@ -52,6 +53,7 @@ from clients.values import (
     Standing,
     Statistics,
     Status,
+    Ticker,
     Trade,
     Triggered,
 )
@@ -84,6 +86,7 @@ __all__ = [
     "OrderOptions",
     "OrderReport",
     "Outcome",
+    "Page",
     "Pending",
     "PhaseChanged",
     "Position",
@@ -97,6 +100,7 @@ __all__ = [
     "Status",
     "Stream",
     "TakenOver",
+    "Ticker",
     "TickgateError",
     "Trade",
     "Triggered",

@@ -11,7 +11,7 @@ from clients.connection.pending import Pending
 from clients.connection.session import checked_deadline
 from clients.connection.state import ClientState
 from clients.formats.numbers import Number
-from clients.market_data.queries import MarketQueries
+from clients.history import HistoryQueries
 from clients.options import AboutOrder, OrderName, OrderOptions, order_name, wire_options
 from clients.position import Position
 from protocol import requests
@@ -44,7 +44,7 @@ def connect(
     return Client(ClientState(Dialer(address, over_tcp(tls)), login, reconnect_s), deadline_s)
 
 
-class Client(MarketQueries):
+class Client(HistoryQueries):
     """Made by `connect`. Commands and queries reach the venue in the order they were called."""
 
     def __init__(self, state: ClientState, deadline_s: float | None = None) -> None:
@@ -180,12 +180,9 @@ class Client(MarketQueries):
 
     # Queries.
 
-    async def order(self, order: OrderName) -> values.Order:
-        """An open or recently finished order."""
-        return (await self._orders(requests.GetOrder(0, order_name(order))))[0]
-
     async def open_orders(self, symbol: str | None = None) -> list[values.Order]:
-        return await self._orders(requests.GetOpenOrders(0, symbol))
+        parts = await self._session.ask(requests.GetOpenOrders(0, symbol))
+        return [convert.order(self._scales, order) for part in parts for order in part.orders]
 
     async def balance(self) -> values.Balance:
         (reply,) = await self._session.ask(requests.GetBalance(0))
@@ -221,7 +218,3 @@ class Client(MarketQueries):
     def _send(self, command: Command, deadline_s: float | None) -> Pending[values.Outcome]:
         deadline_s = self._deadline_s if deadline_s is None else deadline_s
         return self._state.send(command, pending.outcome, deadline_s)
-
-    async def _orders(self, request: requests.Request) -> list[values.Order]:
-        parts = await self._session.ask(request)
-        return [convert.order(self._scales, order) for part in parts for order in part.orders]

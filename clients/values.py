@@ -80,6 +80,25 @@ class Candle(_Value):
     trades: int
 
 
+class Ticker(_Value):
+    """The trading from `since` to `until`. `previous_close` is the last price before it, and
+    `change` runs from `open` to `last_price`."""
+
+    symbol: str
+    since: int
+    until: int
+    last_price: Decimal | None
+    previous_close: Decimal | None
+    open: Decimal | None = None
+    high: Decimal | None = None
+    low: Decimal | None = None
+    change: Decimal | None = None
+    average_price: Decimal | None = None
+    volume: Decimal = Decimal(0)
+    notional: Decimal = Decimal(0)
+    trades: int = 0
+
+
 class Statistics(_Value):
     symbol: str
     phase: str

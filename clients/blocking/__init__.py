@@ -84,12 +84,15 @@ class BlockingClient(Wrapper):
     drain = _blocking(Client.drain)
     order = _blocking(Client.order)
     open_orders = _blocking(Client.open_orders)
+    past_orders = _blocking(Client.past_orders)
+    fills = _blocking(Client.fills)
     balance = _blocking(Client.balance)
     depth = _blocking(Client.depth)
     best = _blocking(Client.best)
     trades = _blocking(Client.trades)
     statistics = _blocking(Client.statistics)
     candles = _blocking(Client.candles)
+    ticker = _blocking(Client.ticker)
     leaderboard = _blocking(Client.leaderboard)
 
     @property

@@ -33,6 +33,14 @@ def read_expiry(text: str) -> timedelta | int:
     return read_time(text)
 
 
+def read_past_time(text: str) -> int:
+    """As `read_time`, but a duration means that long ago."""
+    time_or_age = read_expiry(text.removeprefix("-"))
+    if isinstance(time_or_age, timedelta):
+        time_or_age = time.time_ns() // 1000 - time_or_age // _MICROSECOND
+    return max(time_or_age, 0)
+
+
 def read_time(text: str) -> int:
     """A duration from now, an ISO 8601 time (UTC unless it says otherwise), or microseconds."""
     if duration := _DURATION.fullmatch(text.lower()):

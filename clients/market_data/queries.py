@@ -32,20 +32,9 @@ class MarketQueries:
         top = await self.depth(symbol, 1)
         return values.Best(symbol, next(iter(top.bids), None), next(iter(top.asks), None))
 
-    async def trades(self, symbol: str, limit: int = 100) -> list[values.Trade]:
-        """The latest, oldest first."""
-        parts = await self._session.ask(requests.GetTrades(0, symbol, limit))
-        return [convert.trade(self._scales[symbol], each) for p in parts for each in p.trades]
-
     async def statistics(self, symbol: str) -> values.Statistics:
         (reply,) = await self._session.ask(requests.GetStatistics(0, symbol))
         return convert.statistics(self._scales[symbol], reply.statistics)
-
-    async def candles(
-        self, symbol: str, interval_s: Literal[1, 60, 3600] = 60
-    ) -> list[values.Candle]:
-        parts = await self._session.ask(requests.GetCandles(0, symbol, interval_s))
-        return [convert.candle(self._scales[symbol], each) for p in parts for each in p.candles]
 
     async def leaderboard(self, limit: int = 100) -> list[values.Standing]:
         parts = await self._session.ask(requests.GetLeaderboard(0, limit))

@@ -136,6 +136,11 @@ def symbol_of(client: "Client", typed: str) -> str:
     return symbol
 
 
+def order_name(typed: str) -> int | str:
+    """Digits alone are the venue's id, and anything else is a client id."""
+    return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 16 else typed
+
+
 def number(typed: str | None) -> str | None:
     return None if typed is None else plain_number(typed)
 

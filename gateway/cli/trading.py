@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from gateway.cli.options import read_options, with_order_options
 from gateway.cli.output import cell, print_book, print_fields, print_json, print_rows
-from gateway.cli.running import Json, connected, number, symbol_of
+from gateway.cli.running import Json, connected, number, order_name, symbol_of
 from protocol.text import plain_number
 from protocol.values import GUEST, Side
 
@@ -53,7 +53,7 @@ async def modify(
     json: Json = False,
 ) -> None:
     """Change an order's quantity, price or both."""
-    found = await client.order(_order_name(order))
+    found = await client.order(order_name(order))
     sent = client.modify(found.symbol, found.order_id, number(quantity), number(price))
     _print_outcome(await sent, json)
 
@@ -72,7 +72,7 @@ async def cancel(
     if bool(order) == every or (order and (symbol or side)):
         raise typer.BadParameter("give an order, or else --all with any of --symbol and --side")
     if order:
-        _print_outcome(await client.cancel(_order_name(order)), json)
+        _print_outcome(await client.cancel(order_name(order)), json)
         return
     cancelled = await client.cancel_all(symbol_of(client, symbol) if symbol else None, side)
     if json:
@@ -127,19 +127,6 @@ async def book(
 
 @_command()
 @connected()
-async def trades(
-    client: "Client",
-    symbol: Symbol = "",
-    limit: Annotated[int, typer.Option(min=1, max=1000, help="How many.")] = 20,
-    json: Json = False,
-) -> None:
-    """List the latest trades."""
-    found = await client.trades(symbol_of(client, symbol), limit)
-    print_rows(found, ("trade_id", "time", "side", "price", "quantity"), json, "no trades")
-
-
-@_command()
-@connected()
 async def stats(client: "Client", symbol: Symbol = "", json: Json = False) -> None:
     """Show an instrument's statistics."""
     found = await client.statistics(symbol_of(client, symbol))
@@ -174,10 +161,6 @@ async def watch(
         await on_screen(client, symbol_of(client, symbol), depth)
     else:
         await as_lines(client, symbol_of(client, symbol), depth, print_json)
-
-
-def _order_name(typed: str) -> int | str:
-    return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 16 else typed
 
 
 def _print_outcome(outcome: "Outcome", json: bool) -> None:

@@ -52,6 +52,7 @@ async def keep_a_market(client):
     ("page", "printed"),
     [
         ("README.md", ["filled 10 at 101.00"]),
+        ("docs/history.md", ["paid 101.00\nbuy 1 at 101.00"]),
         ("docs/tutorial.md", ["is accepted", "Fill(", "profit", "Holding("]),
         ("docs/sdk.md", ["cancelled 5000", "[(10050, 6, 1)]"]),
     ],
@@ -71,6 +72,7 @@ async def test_the_python_examples_run(venue, page, printed):
     [
         ("README.md", "bought 4 DEMO at 100.50"),
         ("docs/command-line.md", "cancelled 1 order"),
+        ("docs/history.md", "previous close"),
         ("docs/operating.md", "stored a snapshot"),
         ("docs/guarantees.md", "all/trades.csv"),
         ("docs/competition.md", "results/trades.csv"),

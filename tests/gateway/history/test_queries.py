@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 
 import pytest
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from gateway.backtest.loop import VirtualLoop
 from gateway.edges.local.errors import EdgeError
@@ -25,7 +25,6 @@ from protocol.history import (
     GetTicker,
     Span,
 )
-from protocol.records import OrderInfo
 from protocol.reports import Fill
 from protocol.requests import GetOrder, GetTrades, Once, Ping
 from protocol.values import MAX_INTEGER
@@ -101,21 +100,17 @@ async def test_any_span_of_orders_fills_and_trades_is_what_happened():
                 name = chance.choice([None, None, "a", chance.choice(ids)])
                 reply = await ask(client, GetPastOrders(0, symbol, span, name))
                 wanted = [
-                    without_cost(each)
+                    each
                     for each in orders
                     if symbol in (None, each.symbol)
                     if name in (None, each.order_id, each.client_id)
                 ]
-                found = [without_cost(each.order) for each in reply.orders]
+                found = [each.order for each in reply.orders]
                 assert (reply.more, found) == page(wanted, span, "order_id")
 
                 span = random_span(chance, times, [each.trade_id for each in trades])
                 reply = await ask(client, GetPastTrades(0, "DEMO", span))
                 assert (reply.more, reply.trades) == page(trades, span, "trade_id")
-
-
-def without_cost(order):
-    return OrderInfo(*astuple(order)[:8], "", order.reason, "", "", False, None, None, None)
 
 
 def start_of(time, interval_s):

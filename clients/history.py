@@ -1,0 +1,219 @@
+"""The client's queries that reach into the venue's past."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from decimal import Decimal
+from operator import attrgetter, index
+from typing import Any, Final, Generic, TypedDict, TypeVar, Unpack
+
+from msgspec.structs import replace
+
+from clients import values
+from clients.connection import convert
+from clients.errors import InvalidOrder, Rejection, UnknownOrder
+from clients.formats.times import to_microseconds
+from clients.market_data.queries import MarketQueries
+from clients.options import OrderName, order_name
+from protocol import history, requests
+from protocol.decimals import average_text, to_decimal, to_units
+from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Span
+from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
+
+Row = TypeVar("Row")
+Time = datetime | int
+"""An integer is in microseconds since the epoch."""
+
+_RECENT_CANDLES: Final = 600
+
+
+class Paging(TypedDict, total=False):
+    """`after` and `before` are a row's key, and leave that row out. With `latest`, a limit takes
+    the last rows in place of the first."""
+
+    after: int | None
+    before: int | None
+    latest: bool
+
+
+class Page(list[Row], Generic[Row]):
+    """A list of rows, oldest first. `more` says that the limit left some out. Rows from before
+    the time `complete_from` may be missing, since the venue keeps only so many.
+
+    Neither is set on recent trades and candles that were asked for with no bounds.
+    """
+
+    more = False
+    complete_from = 0
+
+
+class HistoryQueries(MarketQueries):
+    """Rows lie from `since` up to but not including `until`. With no limit, all of them come."""
+
+    async def order(self, order: OrderName) -> values.Order:
+        """An order of any age, by its id or client id. Of several with one client id, the last."""
+        name = order_name(order)
+        try:
+            (reply,) = await self._session.ask(requests.GetOrder(0, name))
+            return convert.order(self._scales, reply.orders[0])
+        except UnknownOrder as error:
+            unknown = error
+        try:
+            (reply,) = await self._session.ask(history.find_order(name))
+        except Rejection as error:
+            if error.code == "history_behind":
+                raise
+            raise unknown from None  # This gateway keeps no history, or no order has such a name.
+        if not reply.orders:
+            raise unknown
+        return convert.order(self._scales, reply.orders[0].order)
+
+    async def past_orders(
+        self,
+        symbol: str | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
+        limit: int | None = None,
+        **paging: Unpack[Paging],
+    ) -> Page[values.Order]:
+        """The account's orders, open or not, by when they were placed. The key is `order_id`."""
+        request = history.GetPastOrders(0, symbol, _span(since, until, paging))
+        return await self._pages(
+            request,
+            limit,
+            "order_id",
+            lambda reply: [convert.order(self._scales, each.order) for each in reply.orders],
+        )
+
+    async def fills(
+        self,
+        symbol: str | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
+        limit: int | None = None,
+        *,
+        order_id: int | None = None,
+        **paging: Unpack[Paging],
+    ) -> Page[values.Fill]:
+        """The account's fills, or one order's. The key is `sequence`."""
+        span = _span(since, until, paging)
+        request = history.GetFills(0, symbol, span, _count("order_id", order_id))
+        return await self._pages(
+            request, limit, "sequence", lambda reply: convert.all_reports(self._scales, reply.fills)
+        )
+
+    async def trades(
+        self,
+        symbol: str,
+        limit: int | None = 100,
+        *,
+        since: Time | None = None,
+        until: Time | None = None,
+        **paging: Unpack[Paging],
+    ) -> Page[values.Trade]:
+        """The latest, or the first from `since` or `after` on. The key is `trade_id`."""
+
+        def read(reply: Any) -> list[values.Trade]:
+            return [convert.trade(self._scales[symbol], each) for each in reply.trades]
+
+        if limit is not None and since is None and until is None and not paging:
+            parts = await self._session.ask(requests.GetTrades(0, symbol, limit))
+            return Page(trade for part in parts for trade in read(part))
+        request = history.GetPastTrades(0, symbol, _market_span(since, until, paging))
+        return await self._pages(request, limit, "trade_id", read)
+
+    async def candles(
+        self,
+        symbol: str,
+        interval_s: int = 60,
+        since: Time | None = None,
+        until: Time | None = None,
+        limit: int | None = None,
+        **paging: Unpack[Paging],
+    ) -> Page[values.Candle]:
+        """The latest, or the first from `since` or `after` on. The key is `time`. With neither
+        bounds nor a limit, the last 600 come. A period without trades has none."""
+
+        def read(reply: Any) -> list[values.Candle]:
+            return [convert.candle(self._scales[symbol], each) for each in reply.candles]
+
+        interval: Any = interval_s
+        if interval not in INTERVALS_S:
+            choices = ", ".join(map(str, INTERVALS_S))
+            raise InvalidOrder("bad_message", f"interval_s must be one of {choices}")
+        if limit is None and since is None and until is None and not paging:
+            if interval in CANDLE_CHANNELS.values():
+                parts = await self._session.ask(requests.GetCandles(0, symbol, interval))
+                return Page(candle for part in parts for candle in read(part))
+            limit = _RECENT_CANDLES
+        span = _market_span(since, until, paging)
+        request = history.GetPastCandles(0, symbol, INTERVALS_S[INTERVALS_S.index(interval)], span)
+        return await self._pages(request, limit, "time", read)
+
+    async def ticker(self, symbol: str, window_s: int = DAY_S) -> values.Ticker:
+        """Rolling statistics: the trading of the last 24 hours, or of another window."""
+        scale = self._scales[symbol]
+        (reply,) = await self._session.ask(history.GetTicker(0, symbol, index(window_s)))
+        price, last, whole = scale.prices.or_none, reply.last_trade, reply.candle
+        start = symbol, reply.since, reply.until, price(last and last.price)
+        if whole is None:
+            return values.Ticker(*start, price(reply.previous_close))
+        decimals = scale.instrument.price_decimals, scale.instrument.quantity_decimals
+        value, volume = to_units(whole.notional, sum(decimals)), to_units(whole.volume, decimals[1])
+        return values.Ticker(
+            *start,
+            price(reply.previous_close),
+            price(whole.open),
+            price(whole.high),
+            price(whole.low),
+            to_decimal(whole.close - whole.open, decimals[0]),
+            Decimal(average_text(value, volume, decimals[0]) or 0),
+            Decimal(whole.volume),
+            Decimal(whole.notional),
+            whole.trades,
+        )
+
+    async def _pages(
+        self, request: Any, limit: int | None, key: str, read: Callable[[Any], Iterable[Any]]
+    ) -> Page[Any]:
+        """Ask for one page after another, until the limit is reached or there are no more."""
+        wanted = MAX_INTEGER if limit is None else _count("limit", limit) or 0
+        span, key_of = request.span, attrgetter(key)
+        found: Page[Any] = Page()
+        while len(found) < wanted:
+            span = replace(span, limit=min(wanted - len(found), MAX_PAGE_ROWS))
+            (reply,) = await self._session.ask(replace(request, span=span))
+            rows = list(read(reply))
+            found += reversed(rows) if span.latest else rows
+            found.more, found.complete_from = reply.more, reply.complete_from
+            if not reply.more:
+                break
+            span = replace(span, **{"before" if span.latest else "after": key_of(found[-1])})
+        if span.latest:
+            found.reverse()
+        return found
+
+
+def _span(since: Time | None, until: Time | None, paging: Paging) -> Span:
+    if unknown := paging.keys() - Paging.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    keys = _count("after", paging.get("after")), _count("before", paging.get("before"))
+    times = _time("since", since), _time("until", until)
+    return Span(*times, *keys, latest=bool(paging.get("latest")))
+
+
+def _market_span(since: Time | None, until: Time | None, paging: Paging) -> Span:
+    return _span(since, until, {"latest": since is None and paging.get("after") is None} | paging)
+
+
+def _time(name: str, time: Time | None) -> int | None:
+    if isinstance(time, datetime):
+        return min(max(to_microseconds(time), 0), MAX_INTEGER)
+    return _count(name, time, "a datetime, or whole microseconds since 1970")
+
+
+def _count(name: str, value: Any, kind: str = "a whole number") -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
+        raise InvalidOrder("bad_message", f"{name} is {value!r:.40}: give {kind}")
+    return min(index(value), MAX_INTEGER)
