@@ -147,6 +147,8 @@ class Flow:
 
     def setting(self, account, symbol):
         fees = self.pick([(0, 0), (-1500, 2500), (70_000, 333), (100_000, 100_000)])
+        if self.chance(0.2):
+            fees = self.pick([(-2500, 2500), (-2501, 2500), (0, 100_001), (5, -1)])
         suspended = not self.desk.balance(account).suspended and self.chance(0.2)
         return self.pick(
             [
@@ -157,7 +159,7 @@ class Flow:
         )
 
     def money_matter(self, account, symbol):
-        limit = self.pick(get_args(LimitName)), self.pick([None, None, "4", "10.5", "100"])
+        limit = self.pick(get_args(LimitName)), self.pick([None, None, "2", "4", "10.5", "100"])
         return self.pick(
             [
                 commands.Transfer(0, account, "USD", to_text(self.random.randint(-9000, 9000), 2)),

@@ -1,17 +1,22 @@
-"""The engine's every report, book and queue against the naive model's."""
+"""The engine's every report, book and balance against the naive model's."""
 
 from collections import Counter
+from fractions import Fraction
+from typing import get_args
 
 from msgspec.structs import replace
 
-from protocol.reports import Accepted, Cancelled, Rejected, Replaced
+from protocol.reports import Cancelled, Rejected
+from protocol.values import LimitName
 from tests.gateway.engine.flow import STEPS, Flow, seeds
+from tests.gateway.engine.naive import checks
+from tests.gateway.engine.naive.accounts import CURRENCY
 from tests.gateway.engine.naive.venue import NaiveVenue
 from tests.support.orders import TRADERS
 
 REJECTIONS = """bad_expiry bad_price bad_quantity bad_terms closed duplicate_client_id halted
     no_liquidity stop_reached suspended too_many_peaks unknown_order unknown_symbol would_trade
-    wrong_phase"""
+    wrong_phase bad_value insufficient_funds risk_limit"""
 FEATURES = {
     *(f"rejected: {code}" for code in REJECTIONS.split()),
     *(f"cancelled: {why}" for why in ("requested", "unfilled", "killed", "expired", "suspended")),
@@ -28,6 +33,8 @@ FEATURES = {
     *(f"{act} from {phase}" for act in ("resume", "auction") for phase in ("halted", "closed")),
     *("auction from continuous", "uncross from call", "close from halted", "halt from closed"),
     *("scheduled call", "scheduled continuous", "scheduled closed"),
+    *(f"{name} broken" for name in get_args(LimitName)),
+    *("risk_limit when judged again", "insufficient_funds when judged again", "no longer covered"),
 }
 
 
@@ -36,12 +43,6 @@ def assert_same_reports(actual, expected, where):
         answer, given = reports[0], actual.get(account, [None])[0]
         if type(answer) is type(given) is Rejected and given.code in answer.code:
             reports[0] = replace(answer, code=given.code, text=given.text)
-    for reports in actual.values():
-        for report in reports:  # The model leaves these to the order tracker's test.
-            if type(report) is Accepted:
-                report.tif, report.terms = "gtc", None
-            elif type(report) is Replaced:
-                report.state = "replaced"
     assert actual == expected, where
 
 
@@ -52,20 +53,44 @@ def assert_same_books(desk, model, where):
 
 
 def assert_same_orders(desk, model, where):
-    for image in desk.engine.capture().markets:
-        market = model.markets[image.instrument.symbol]
-        assert image.queue == [o.id for o in market.queue("buy") + market.queue("sell")], where
     for account in TRADERS:
         listed = desk.open_orders(account)
-        assert [(o.order_id, o.price, o.open, o.filled, o.state == "waiting") for o in listed] == [
-            (o.id, o.price, o.open, o.filled, o.waiting) for o in model.orders_of(account)
+        assert [(o.order_id, o.price, o.open, o.filled, o.state) for o in listed] == [
+            (o.id, o.price, o.open, o.filled, o.state) for o in model.orders_of(account)
         ], where
+
+
+def assert_same_balances(desk, model, where):
+    for name, account in model.accounts.items():
+        balance, held = desk.balance(name), checks.held(model, name)
+        expected = {}
+        for symbol, position in account.positions.items():
+            market = model.markets[symbol]
+            unrealised = position.quantity * market.worth(market.last or 0) - position.cost
+            expected[symbol] = [account.owned[symbol], held[symbol], position.realised, unrealised]
+        given = {
+            each.symbol: numbers(each.quantity, each.held, each.realised, each.unrealised)
+            for each in balance.holdings
+        }
+        assert without_zeros(given) == without_zeros(expected), where
+        profit = sum(sum(each[2:]) for each in expected.values()) - account.fees
+        assert numbers(balance.cash, balance.held, balance.fees, balance.profit) == [
+            *(account.owned[CURRENCY], held[CURRENCY], account.fees, profit)
+        ], where
+
+
+def numbers(*texts):
+    return [Fraction(each) for each in texts]
+
+
+def without_zeros(rows):
+    return {name: row for name, row in rows.items() if any(row)}
 
 
 def compare(seed):
     """Which features the seed reached."""
-    flow = Flow(seed)
-    model = NaiveVenue(*((symbol, *steps) for symbol, steps in STEPS.items()))
+    flow = Flow(seed, with_money=seed % 2)
+    model = NaiveVenue([(symbol, *steps) for symbol, steps in STEPS.items()], TRADERS)
     for index, step in enumerate(flow.run(300)):
         where = f"seed {seed}, step {index}: {step}"
         step.take(model)
@@ -73,6 +98,7 @@ def compare(seed):
         assert_same_books(flow.desk, model, where)
         if index % 20 == 19:
             assert_same_orders(flow.desk, model, where)
+            assert_same_balances(flow.desk, model, where)
         for report in (each for reports in flow.desk.reports.values() for each in reports):
             if isinstance(report, Rejected):
                 model.reached[f"rejected: {report.code}"] += 1

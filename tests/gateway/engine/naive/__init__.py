@@ -1,4 +1,4 @@
-"""The market rules once more, as plainly as they can be said: lists, sorting and brute force.
+"""The market rules once more, as plainly as they can be said: lists, fractions and brute force.
 
-It shares no code with the engine. Funded accounts and risk limits are left to their own tests.
+It is written from docs/market-rules.md, and shares no code with the engine.
 """

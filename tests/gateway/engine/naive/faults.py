@@ -5,6 +5,15 @@ from dataclasses import replace
 from protocol.values import MAX_PRICE, MAX_QUANTITY
 
 
+class Refusal(Exception):
+    """Its arguments are all the codes that apply."""
+
+
+def refuse_for(codes):
+    if codes:
+        raise Refusal(*codes)
+
+
 def of_order(venue, market, order):
     terms, phase = order.terms, market.public_phase
     immediate = order.tif in ("ioc", "fok")
@@ -23,7 +32,7 @@ def of_order(venue, market, order):
         stop_reached=stop_reached,
         would_trade=terms.post_only and _would_trade(market, order),
         bad_expiry=terms.expires is not None and terms.expires <= venue.now,
-        suspended=order.account in venue.suspended,
+        suspended=venue.accounts[order.account].suspended,
     )
 
 

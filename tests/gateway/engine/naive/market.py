@@ -1,6 +1,7 @@
 """An instrument's orders as one list, and what can be read from it."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from protocol.commands import Terms
 
@@ -18,7 +19,11 @@ class Order:
     id: int = 0
     filled: int = 0
     peak: int = 0  # What is left of an iceberg's current peak.
-    waiting: bool = False
+    state: str = "accepted"
+
+    @property
+    def waiting(self):
+        return self.state == "waiting"
 
     @property
     def shown(self):
@@ -51,6 +56,15 @@ class Market:
     @property
     def public_phase(self):
         return "halted" if self.halted else self.phase
+
+    def amount(self, quantity):
+        return Fraction(quantity)
+
+    def worth(self, price):
+        return Fraction(price, 100)
+
+    def value(self, quantity, price):
+        return self.amount(quantity) * self.worth(price)
 
     def queue(self, side):
         """Market orders, then the best price. The sort is stable, so the oldest comes first."""

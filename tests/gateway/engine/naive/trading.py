@@ -1,12 +1,12 @@
 """Matching, stops and the uncross."""
 
-import math
 from collections import Counter, defaultdict
-from copy import deepcopy
-from fractions import Fraction
+from dataclasses import replace
 
 from protocol.decimals import to_text
 from protocol.reports import Cancelled, Fill, Replaced, Triggered
+from tests.gateway.engine.naive import checks
+from tests.gateway.engine.naive.accounts import CENT, Account, fee_on
 
 
 class Trading:
@@ -14,6 +14,9 @@ class Trading:
         self.now = 0
         self.markets = {}
         self.orders = []  # The open ones, by id.
+        self.accounts = defaultdict(Account)
+        self.limits = {}  # By name, account and symbol.
+        self.deposited = Counter()
         self.trade_id = 0
         self.printed = []  # The prices of trades that stops have not seen yet.
         self.sequences = Counter()
@@ -23,6 +26,9 @@ class Trading:
     def report(self, account, kind, *fields):
         self.sequences[account] += 1
         self.reports[account].append(kind(self.sequences[account], self.now, *fields))
+
+    def orders_of(self, account):
+        return [order for order in self.orders if order.account == account]
 
     def leave_book(self, order):
         market = self.markets[order.symbol]
@@ -41,7 +47,7 @@ class Trading:
     def resize(self, order, quantity):
         order.open = quantity
         names = order.id, order.client_id, order.symbol
-        self.report(order.account, Replaced, 0, 0, *names, quantity, order.price)
+        self.report(order.account, Replaced, 0, 0, *names, quantity, order.price, order.state)
 
     def enter(self, order):
         market = self.markets[order.symbol]
@@ -55,7 +61,8 @@ class Trading:
             order = queue.pop(0)
             self.report(order.account, Triggered, order.id, order.client_id, order.symbol)
             self.reached[f"{'stop-limit' if order.price else 'stop'} fired in {market.phase}"] += 1
-            self.run(market, order, anchor)
+            if self.passes_again(market, order):
+                self.run(market, order, anchor)
             fired = self.take_fired(market)
             self.reached["cascade"] += len(fired)
             queue += fired
@@ -65,11 +72,11 @@ class Trading:
         stops = [each for each in self.orders if each.waiting and each.symbol == market.symbol]
         fired = [order for order in stops if any(map(order.is_fired_by, prices))]
         for order in fired:
-            order.waiting = False
+            order.state = "accepted"
         return fired
 
     def run(self, market, order, anchor):
-        order.peak = order.terms.display
+        order.peak, traded = order.terms.display, market.phase == "continuous"
         if order.tif != "fok" or self.would_fill_whole(market, order, anchor):
             self.sweep(market, order, anchor)
         if not order.open:
@@ -78,16 +85,29 @@ class Trading:
             self.cancel(order, "killed")
         elif order.tif == "ioc" or (order.price is None and market.phase == "continuous"):
             self.cancel(order, "unfilled")
-        else:
+        elif not traded or self.passes_again(market, order):
             market.book.append(order)
 
+    def passes_again(self, market, order):
+        """An order with no limit is judged again, and cancelled if it fails."""
+        codes = checks.faults(self, market, order) if order.price is None else []
+        for code in codes[:1]:
+            self.reached[f"{code} when judged again"] += 1
+            self.cancel(order, code)
+        return not codes
+
     def would_fill_whole(self, market, order, anchor):
-        """Try it on a copy."""
+        return sum(quantity for _, quantity in self.preview(market, order, anchor)) == order.open
+
+    def preview(self, market, order, anchor=None):
+        """The prices and quantities of its fills, found by trying it on a copy."""
         trial = Trading()
-        market, copy = deepcopy((market, order))
-        trial.markets, trial.orders = {market.symbol: market}, [*market.book, copy]
-        trial.sweep(market, copy, anchor)
-        return copy.filled == order.filled + order.open
+        book = [replace(each) for each in market.book]
+        market, order = replace(market, book=book), replace(order, peak=order.terms.display)
+        trial.markets, trial.orders = {market.symbol: market}, [*book, order]
+        trial.sweep(market, order, anchor)
+        fills = (each for each in trial.reports[order.account] if isinstance(each, Fill))
+        return [(each.price, each.quantity) for each in fills if each.liquidity == "taker"]
 
     def sweep(self, market, order, anchor):
         while order.open and market.phase == "continuous":
@@ -119,12 +139,17 @@ class Trading:
 
     def trade(self, market, price, quantity, first, second):
         self.trade_id += 1
+        for account in self.accounts.values() if market.last is None else ():
+            deposited = account.positions[market.symbol]
+            deposited.cost = deposited.quantity * market.worth(price)
         market.last = price
         self.printed.append(price)
         for (order, liquidity), (other, _) in ((first, second), (second, first)):
             self.take(market, order, quantity)
             rate_ppm = market.maker_ppm if liquidity == "maker" else market.taker_ppm
-            fee = to_text(math.ceil(Fraction(price * quantity * rate_ppm, 1_000_000)), 2)
+            charged = fee_on(market.value(quantity, price), rate_ppm)
+            self.accounts[order.account].settle(market, order.side, quantity, price, charged)
+            fee = to_text(int(charged / CENT), 2)
             names = order.id, order.client_id, order.symbol, order.side
             deal = self.trade_id, other.id, price, quantity, liquidity
             self.report(order.account, Fill, *names, *deal, order.filled, order.open, fee)
@@ -132,6 +157,7 @@ class Trading:
     def take(self, market, order, quantity):
         order.open -= quantity
         order.filled += quantity
+        order.state = "partly_filled"
         if not order.open:
             self.finish(order)
         elif order.terms.display:

@@ -1,39 +1,32 @@
 """Commands, phases and time."""
 
 from collections import defaultdict
+from dataclasses import replace
+
+from msgspec.structs import astuple
 
 from protocol import commands
 from protocol.reports import Accepted, Done, PhaseChanged, Rejected
-from tests.gateway.engine.naive import faults
+from tests.gateway.engine.naive import checks, faults, operator
+from tests.gateway.engine.naive.accounts import Account
+from tests.gateway.engine.naive.faults import Refusal, refuse_for
 from tests.gateway.engine.naive.market import Market, Order
 from tests.gateway.engine.naive.trading import Trading
-
-
-class Refusal(Exception):
-    """Its arguments are all the codes that apply."""
-
-
-def refuse_for(codes):
-    if codes:
-        raise Refusal(*codes)
 
 
 class NaiveVenue(Trading):
     """Takes the same steps as a `Desk`. The code of a `Rejected` is a tuple of those that apply."""
 
-    def __init__(self, *markets):
+    def __init__(self, markets, accounts):
         super().__init__()
         self.markets = {symbol: Market(symbol, tick, lot) for symbol, tick, lot in markets}
+        self.accounts = {name: Account() for name in accounts}
         self.order_id = 0
-        self.suspended = set()
         self.day, self.scheduled = "", "continuous"
 
     def take_reports(self):
         taken, self.reports = self.reports, defaultdict(list)
         return dict(taken)
-
-    def orders_of(self, account):
-        return [order for order in self.orders if order.account == account]
 
     def send(self, account, command):
         handlers = {
@@ -68,10 +61,13 @@ class NaiveVenue(Trading):
         refuse_for(faults.of_order(self, market, order))
         if terms.to_limit:
             order.price = market.facing(order.side)[0].price
+        order.state = "accepted" if terms.stop is None else "waiting"
+        self.check(market, order)
         order.id = self.order_id = self.order_id + 1
-        order.waiting = terms.stop is not None
         self.orders.append(order)
-        self.report(account, Accepted, 0, 0, order.id, *names, order.open, order.price)
+        stated = commands.StatedTerms(*astuple(terms)) if command.terms else None
+        deal = order.open, order.price, order.tif, stated
+        self.report(account, Accepted, 0, 0, order.id, *names, *deal)
         if not order.waiting:
             self.enter(order)
 
@@ -84,11 +80,18 @@ class NaiveVenue(Trading):
         self.reached[
             f"modify {'in place' if keeps_place else 'afresh'} in {market.public_phase}"
         ] += 1
-        order.price = price
+        if not keeps_place:
+            self.check(market, replace(order, price=price, open=quantity))
+        order.price, order.state = price, "waiting" if order.waiting else "replaced"
         self.resize(order, quantity)
         if not keeps_place and not order.waiting:
             self.leave_book(order)
             self.enter(order)
+
+    def check(self, market, order):
+        for name in checks.limits_broken(self, market, order):
+            self.reached[f"{name} broken"] += 1
+        refuse_for(checks.faults(self, market, order))
 
     def cancel_all(self, account, command):
         if command.symbol is not None:
@@ -100,19 +103,8 @@ class NaiveVenue(Trading):
                 self.cancel(order, "requested")
 
     def configure(self, account, command):
+        operator.HANDLERS[type(command)](self, command)
         self.report(account, Done, 0, 0)
-        if isinstance(command, commands.SetFees):
-            market = self.markets[command.symbol]
-            market.maker_ppm, market.taker_ppm = command.maker_ppm, command.taker_ppm
-        elif isinstance(command, commands.SetBreaker):
-            market = self.markets[command.symbol]
-            market.band_ppm, market.call_s = command.band_ppm, command.call_s
-        elif command.suspended:
-            self.suspended.add(command.account)
-            for order in self.orders_of(command.account):
-                self.cancel(order, "suspended")
-        else:
-            self.suspended.discard(command.account)
 
     def change_phase(self, account, command):
         market, action = self.market(command.symbol), command.action
