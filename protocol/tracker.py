@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Final
+from typing import Any, Final
 
 from protocol.commands import StatedTerms
 from protocol.decimals import EXACT, average_text, to_short_text, to_units
@@ -155,6 +155,11 @@ class OrderTracker:
             if order.finished:
                 del self.open[order.order_id]
         return order
+
+
+def is_cut_short(outcome: list[Any]) -> bool:
+    """A one-off command that was sent again may get only part of its reports."""
+    return bool(len(outcome) <= outcome[0].follows)
 
 
 def own_reports(reports: list[Report], order_id: int) -> list[OrderReport]:

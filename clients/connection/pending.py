@@ -14,7 +14,7 @@ from clients.connection.session import ClientSession
 from protocol.commands import Command, Modify, Submit
 from protocol.reports import Accepted, Fill, Rejected
 from protocol.requests import GetOrder
-from protocol.tracker import Progress, own_reports
+from protocol.tracker import Progress, is_cut_short, own_reports
 
 Result = TypeVar("Result")
 
@@ -56,7 +56,7 @@ async def answer(
 async def cancellations(
     session: ClientSession, scales: Scales, command: Command, reports: list[Any]
 ) -> list[values.Cancelled]:
-    if _is_cut_short(reports):
+    if is_cut_short(reports):
         text = f"{reports[0].follows} orders were cancelled, but their list is too old to resend"
         raise errors.AnswerLost("answer_lost", text)
     cancelled: list[Any] = convert.all_reports(scales, reports[1:])
@@ -73,7 +73,7 @@ async def outcome(
     progress, own = Progress(scale.instrument), own_reports(reports, first.order_id)
     for report in own:
         progress.apply(report)
-    if _is_cut_short(reports):
+    if is_cut_short(reports):
         await _catch_up(session, progress, first.order_id)
     fills = [each for each in own if isinstance(each, Fill)]
     traded = progress.filled - fills[0].filled + fills[0].quantity if fills else 0
@@ -91,11 +91,6 @@ async def outcome(
         converted,
         None if average is None else Decimal(average),
     )
-
-
-def _is_cut_short(reports: list[Any]) -> bool:
-    """A one-off command that was sent again may get only the start of a long outcome."""
-    return bool(len(reports) <= reports[0].follows)
 
 
 async def _catch_up(session: ClientSession, progress: Progress, order_id: int) -> None:

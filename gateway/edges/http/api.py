@@ -35,7 +35,8 @@ class Endpoint:
 
     async def serve(self, request: web.Request) -> web.Response:
         # Checked even where there is none: a `symbol` in the wrong place must not pass unseen.
-        query = read_query(request, self.query or shapes.Input)
+        has_query = self.query or request.rel_url.raw_query_string
+        query = read_query(request, self.query or shapes.Input) if has_query else None
         caller = await caller_of(request, needs_account=not self.public)
         arguments = [query] if self.query else []
         if self.body:

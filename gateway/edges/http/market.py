@@ -1,5 +1,7 @@
 """The endpoints that show the market."""
 
+from itertools import chain, starmap
+
 from gateway.edges.http import shapes
 from gateway.edges.http.caller import Caller
 from protocol import requests
@@ -34,6 +36,6 @@ async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.
 
 
 def book_of(parts: list[Depth]) -> shapes.OrderBook:
-    bids = [shapes.Level(*level) for part in parts for level in part.bids]
-    asks = [shapes.Level(*level) for part in parts for level in part.asks]
+    bids = [*starmap(shapes.Level, chain(*[part.bids for part in parts]))]
+    asks = [*starmap(shapes.Level, chain(*[part.asks for part in parts]))]
     return shapes.OrderBook(parts[0].symbol, bids, asks)

@@ -28,6 +28,9 @@ def named_type(kind: Any) -> Any:
         return reduce(or_, map(named_type, arguments))
     if not isinstance(kind, type) or not issubclass(kind, Struct):
         return kind
+    hints = [field.type for field in msgspec.structs.fields(kind)]
+    if not kind.__struct_config__.array_like and hints == [named_type(each) for each in hints]:
+        return kind  # It is an object already, and converting it costs nothing.
     word = re.sub(r"(?<=.)(?=[A-Z])", "_", kind.__name__).lower()
     return msgspec.defstruct(
         kind.__name__,

@@ -20,7 +20,7 @@ Shape = TypeVar("Shape")
 _UNITS: Final = {"price": "price", "quantity": "quantity"} | {
     name: option.unit for name, option in OPTIONS.items()
 }
-_WORDS: Final = ["side", "order_type", "op", "channel"] + [n for n in _UNITS if _UNITS[n] == "word"]
+_WORDS: Final = {"side", "order_type", "op", "channel"} | {n for n in _UNITS if _UNITS[n] == "word"}
 _AMOUNTS: Final = {name: unit for name, unit in _UNITS.items() if unit in ("price", "quantity")}
 _decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
 
@@ -30,6 +30,8 @@ async def read_body(request: web.Request, timeout_s: float) -> dict[str, Any]:
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise ApiError("not_json", "send uncompressed JSON, with Content-Type: application/json")
     try:
+        if request.content.is_eof():  # It came with the head, so it needs no timer.
+            return read_object(await request.read())
         async with asyncio.timeout(timeout_s):
             return read_object(await request.read())
     except web.HTTPRequestEntityTooLarge:
@@ -56,8 +58,8 @@ def read_query(request: web.Request, shape: type[Shape]) -> Shape:
 
 
 def shaped(fields: dict[str, Any], shape: type[Shape], strict: bool = True) -> Shape:
-    for name in _WORDS:
-        if isinstance(word := fields.get(name), str):
+    for name, word in fields.items():
+        if name in _WORDS and isinstance(word, str):
             fields[name] = word.lower()
     try:
         return msgspec.convert(fields, shape, strict=strict)
@@ -68,7 +70,7 @@ def shaped(fields: dict[str, Any], shape: type[Shape], strict: bool = True) -> S
 
 
 def has_fractions(fields: dict[str, Any]) -> bool:
-    return any(isinstance(fields.get(name), Decimal | str) for name in _AMOUNTS)
+    return any(name in _AMOUNTS and type(fields[name]) in (Decimal, str) for name in fields)
 
 
 def fraction_error(fields: dict[str, Any], instrument: Instrument) -> ApiError:

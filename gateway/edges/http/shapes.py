@@ -116,7 +116,7 @@ class Execution(Struct):
 
 
 class OrderResult(Struct):
-    """`order` is null only where a modify or cancel is repeated for an order long finished."""
+    """`order` is null only where a command is repeated for an order long finished."""
 
     order: OrderInfo | None
     trades: list[Execution]

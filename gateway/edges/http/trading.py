@@ -15,6 +15,7 @@ from protocol.records import Balance, OrderInfo
 from protocol.replies import OrderList
 from protocol.reports import Accepted, Cancelled, Fill, Replaced
 from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
+from protocol.tracker import TrackedOrder, is_cut_short, own_reports
 from protocol.values import GUEST
 
 RESULT_LEVELS: Final = 20  # Of the book that comes with a command's result.
@@ -26,10 +27,15 @@ async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
         raise reading.fraction_error(body, caller.instrument(str(body.get("symbol") or "")))
     command = _submission(caller, reading.shaped(body, shapes.NewOrder))
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
-    order = _entered(command, reports)
-    if len(reports) <= reports[0].follows:  # A key remembers only the start of a long outcome.
-        order = _found((await caller.client.ask(GetOrder(0, order.order_id)))[0]) or order
-    return shapes.OrderResult(order, _executions(reports), book_of(depth[0]), repeated)
+    own = own_reports(reports, reports[0].order_id)
+    order = TrackedOrder(caller.instrument(command.symbol), reports[0])
+    for report in own[1:]:
+        order.apply(report)
+    info: OrderInfo | None = order.info()
+    if is_cut_short(reports):
+        found = _found((await caller.client.ask(GetOrder(0, order.order_id)))[0])
+        info = found or (info if order.finished else None)
+    return shapes.OrderResult(info, _executions(reports), book_of(depth[0]), repeated)
 
 
 async def modify(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
@@ -95,48 +101,10 @@ async def _amend(caller: Caller, command: Modify | Cancel) -> shapes.OrderResult
     return shapes.OrderResult(_found(orders[0]), _executions(reports), book, repeated)
 
 
-def _entered(command: Submit, reports: list[Any]) -> OrderInfo:
-    """A new order as its reports leave it. A busy account's could be forgotten before a query."""
-    accepted: Accepted = reports[0]
-    terms = command.terms or Terms()
-    order = OrderInfo(
-        order_id=accepted.order_id,
-        client_id=accepted.client_id,
-        symbol=accepted.symbol,
-        side=accepted.side,
-        price=accepted.price,
-        open=accepted.quantity,
-        filled=0,
-        time=accepted.time,
-        state="accepted" if terms.stop is None else "waiting",
-        reason="",
-        tif=command.tif,
-        stp=terms.stp,
-        post_only=terms.post_only,
-        display=terms.display,
-        stop=terms.stop,
-        expires=terms.expires,
-    )
-    for report in _own(reports):
-        if isinstance(report, Fill):
-            order.open, order.filled = report.open, report.filled
-            order.state = "partly_filled" if report.open else "filled"
-        elif isinstance(report, Replaced):
-            order.open = report.quantity
-        elif isinstance(report, Cancelled):
-            order.open, order.state, order.reason = 0, "cancelled", report.reason
-    return order
-
-
-def _own(reports: list[Any]) -> list[Any]:
-    """Without those on the account's other orders, which this one met or set off."""
-    return [report for report in reports if report.order_id == reports[0].order_id]
-
-
 def _executions(reports: list[Any]) -> list[shapes.Execution]:
     return [
         shapes.Execution(*(getattr(report, name) for name in shapes.Execution.__struct_fields__))
-        for report in _own(reports)
+        for report in own_reports(reports, reports[0].order_id)
         if isinstance(report, Fill)
     ]
 
