@@ -5,28 +5,35 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Final, TextIO, cast
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from clients.formats.times import to_iso
 from gateway.engine import Engine
 from gateway.venue.audit import Audit
-from protocol.commands import Command, Submit, Terms
+from protocol.commands import Command, Submit
 from protocol.decimals import to_text
+from protocol.options import OPTIONS
 from protocol.replies import OrderList
-from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report, Triggered
+from protocol.reports import Accepted, Fill, Replaced, Report
 from protocol.requests import GetOpenOrders
+from protocol.tracker import OrderTracker, TrackedOrder
 
 Row = dict[str, Any]
 
 _COLUMNS: Final = {
     "orders": "order_id time account client_id symbol side price quantity filled open state reason "
-    "tif stp post_only display stop expires",
+    "tif stp post_only display stop expires notional average_price",
     "trades": "trade_id time symbol price quantity buyer seller buy_order_id sell_order_id "
     "taker_side buyer_fee seller_fee venue_command",
     "reports": "account sequence time type command order_id client_id symbol side price quantity "
     "filled open trade_id other_order_id liquidity fee reason code text phase venue_command",
 }
 COLUMNS: Final = {kind: names.split() for kind, names in _COLUMNS.items()}
+COLUMNS["orders"] += [name for name in OPTIONS if name not in COLUMNS["orders"]]
+
+_UNITS: Final = {"time": "time", "price": "price"}
+_UNITS.update(dict.fromkeys(("quantity", "filled", "open"), "quantity"))
+_UNITS.update({name: option.unit for name, option in OPTIONS.items()})
 
 _iso: Final = lru_cache(maxsize=1024)(to_iso)
 
@@ -56,44 +63,45 @@ def rows(history: Audit, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
         for _, sides in sorted(fills.items()):
             yield "trades", _readable(engine, _trade(engine, *sides["buy"], *sides["sell"]))
     if "orders" in kinds:
-        yield from (("orders", _readable(engine, row)) for row in orders.open.values())
+        yield from (("orders", _readable(engine, row)) for row in orders.still_open())
 
 
 class _Orders:
     def __init__(self, engine: Engine) -> None:
-        self.open: dict[int, Row] = {}
+        self._engine = engine
+        self._instruments = engine.instruments()
+        self._tracker = OrderTracker(self._instruments)
+        self._owners: dict[int, str] = {}
         for account in engine.account_names():
             for part in cast(list[OrderList], engine.query(GetOpenOrders(0), account)):
-                for order in part.orders:
-                    row = asdict(order) | {
-                        "account": account,
-                        "quantity": order.open + order.filled,
-                    }
-                    self.open[order.order_id] = {name: row[name] for name in COLUMNS["orders"]}
+                for info in part.orders:
+                    self._owners[self._tracker.add(info).order_id] = account
 
     def follow(self, account: str, command: Command | None, report: Report) -> Row | None:
         """Gives the order's row if this report ends it."""
         if isinstance(report, Accepted):
-            assert isinstance(command, Submit)
-            terms = command.terms or Terms()
-            row = asdict(report) | asdict(terms) | {"account": account, "tif": command.tif}
-            row.update(open=report.quantity, filled=0, reason="")
-            row["state"] = "accepted" if terms.stop is None else "waiting"
-            self.open[report.order_id] = {name: row[name] for name in COLUMNS["orders"]}
-        elif isinstance(report, Triggered):
-            self.open[report.order_id]["state"] = "accepted"
-        elif isinstance(report, Replaced):
-            row = self.open[report.order_id]
-            row.update(open=report.quantity, price=report.price)
-            row["state"] = "waiting" if row["state"] == "waiting" else "replaced"
-        elif isinstance(report, Cancelled):
-            ending = {"open": 0, "state": "cancelled", "reason": report.reason}
-            return self.open.pop(report.order_id) | ending
-        elif isinstance(report, Fill):
-            state = "partly_filled" if report.open else "filled"
-            self.open[report.order_id].update(open=report.open, filled=report.filled, state=state)
-            return None if report.open else self.open.pop(report.order_id)
-        return None
+            self._owners[report.order_id] = account
+            if report.symbol not in self._instruments:
+                self._instruments.update(self._engine.instruments())
+        order = self._tracker.apply(_as_stated_today(report, command, self._tracker))
+        return self._row(order) if order is not None and order.finished else None
+
+    def still_open(self) -> Iterator[Row]:
+        return map(self._row, self._tracker.open.values())
+
+    def _row(self, order: TrackedOrder) -> Row:
+        row = asdict(order.info()) | asdict(order.terms)
+        row.update(account=self._owners.pop(order.order_id), quantity=order.quantity)
+        return {name: row[name] for name in COLUMNS["orders"]}
+
+
+def _as_stated_today(report: Report, command: Command | None, tracker: OrderTracker) -> Report:
+    """The reports of release 1.0 leave out an order's terms, and that a modified stop waits."""
+    if isinstance(report, Accepted) and isinstance(command, Submit) and report.terms is None:
+        return replace(report, tif=command.tif, terms=command.terms)
+    if isinstance(report, Replaced) and tracker.open[report.order_id].state == "waiting":
+        return replace(report, state="waiting")
+    return report
 
 
 def _report(engine: Engine, account: str, report: Report) -> Row:
@@ -123,12 +131,11 @@ def _trade(engine: Engine, buyer: str, buy: Fill, seller: str, sell: Fill) -> Ro
 def _readable(engine: Engine, row: Row) -> Row:
     market = engine.instrument(row.get("symbol", ""))
     for name, value in row.items():
-        if value is None:
-            continue
-        if name in ("time", "expires"):
+        unit = None if value is None else _UNITS.get(name)
+        if unit == "time":
             row[name] = _iso(value)
-        elif market is not None and name in ("price", "stop"):
+        elif market is not None and unit == "price":
             row[name] = to_text(value, market.price_decimals)
-        elif market is not None and name in ("quantity", "filled", "open", "display"):
+        elif market is not None and unit == "quantity":
             row[name] = to_text(value, market.quantity_decimals)
     return row

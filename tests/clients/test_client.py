@@ -41,6 +41,7 @@ async def test_an_outcome_gives_the_state_of_each_kind_of_order(ann):
     market = await ann.buy("DEMO", 1)
     assert (market.state, market.reason, market.price) == ("cancelled", "unfilled", None)
     assert (await ann.buy("DEMO", 1, stop="101")).state == "waiting"
+    assert (await ann.modify("DEMO", 2, 3)).state == (await ann.order(2)).state == "waiting"
     await ann.buy("DEMO", 10, "99", display=2, client_id="berg")
     changed = await ann.modify("DEMO", "berg", price="98.5")
     assert (changed.state, changed.open, changed.price) == ("replaced", 10, Decimal("98.50"))

@@ -88,6 +88,34 @@ async def test_a_one_off_command_whose_answer_was_lost_runs_once(venue):
         assert [order.order_id for order in await visitor.open_orders()] == [1]
 
 
+@pytest.mark.parametrize("resend_reports", [1000, 1])
+@pytest.mark.parametrize(("quantity", "state"), [(150, "filled"), (160, "cancelled")])
+async def test_a_long_sweep_whose_answer_was_lost_is_told_right(resend_reports, quantity, state):
+    async with (
+        running_venue(resend_reports=resend_reports) as venue,
+        proxy_to(venue.address) as proxy,
+        connect(proxy.address, account="ann", mode="visit") as visitor,
+        connect(venue.address, account="ben") as ben,
+    ):
+        for price in range(1, 151):
+            ben.sell("DEMO", 1, price)
+        await ben.drain()
+        proxy.loses = {"down"}
+        sent = visitor.buy("DEMO", quantity)
+        await take(ben.reports(), 300)
+        await visitor_moves_on(venue)
+        proxy.cut()
+        outcome = await sent
+    assert (outcome.state, outcome.filled, outcome.open) == (state, 150, 0)
+    assert (outcome.average_price, len(outcome.fills) == 150) == (75.5, resend_reports == 1000)
+
+
+async def visitor_moves_on(venue):
+    """A later report, which pushes the earlier ones out of a small resend buffer."""
+    async with connect(venue.address, account="ann", mode="visit") as other:
+        await other.cancel_all()
+
+
 async def test_a_client_too_far_behind_is_given_its_open_orders_as_of_a_report():
     async with (
         running_venue(resend_reports=2) as venue,

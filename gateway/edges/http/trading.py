@@ -9,11 +9,11 @@ from gateway.edges.http.errors import ApiError
 from gateway.edges.http.history import find_order
 from gateway.edges.http.market import book_of
 from gateway.edges.local import reports_of
-from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit, Terms
+from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
 from protocol.options import OPTIONS, new_order
 from protocol.records import Balance, OrderInfo
 from protocol.replies import OrderList
-from protocol.reports import Accepted, Cancelled, Fill, Replaced
+from protocol.reports import Fill
 from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
 from protocol.tracker import TrackedOrder, is_cut_short, own_reports
 from protocol.values import GUEST
