@@ -4,9 +4,7 @@ import asyncio
 import enum
 from collections import deque
 from random import Random
-from typing import Any, Final, NamedTuple
-
-_RETRY_S: Final = 0.001  # The least wait before offering bytes again to an end that is not reading.
+from typing import Any, NamedTuple
 
 
 class Conditions(NamedTuple):
@@ -37,6 +35,7 @@ class End(asyncio.Transport):
         self._conditions = conditions
         self._loop = asyncio.get_running_loop()
         self._on_the_way: deque[bytes | _Signal] = deque()
+        self._held = 0  # How many of them have arrived while the other end was not reading.
         self._severed = False
         self._reading = True
 
@@ -61,6 +60,9 @@ class End(asyncio.Transport):
 
     def resume_reading(self) -> None:
         self._reading = True
+        held, self.other._held = self.other._held, 0
+        for _ in range(held):
+            self._loop.call_soon(self.other._deliver)
 
     def is_closing(self) -> bool:
         return self.closing
@@ -97,7 +99,7 @@ class End(asyncio.Transport):
         if other.closing or not self._on_the_way:
             return
         if not other._reading:
-            self._loop.call_later(self._conditions.delay_s() or _RETRY_S, self._deliver)
+            self._held += 1
             return
         piece = self._on_the_way.popleft()
         if isinstance(piece, bytes):

@@ -1,4 +1,4 @@
-"""Work on a frozen copy of the state while trading goes on: a forked child is that copy."""
+"""Work done while trading goes on: in a forked child, whose state is frozen, or in a thread."""
 
 import asyncio
 import errno
@@ -9,13 +9,20 @@ import threading
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Final, NoReturn
 
 Background = Callable[[Callable[[], None]], "asyncio.Future[None]"]
 """Runs a job on the state as it is at the call. The future fails with the job's `OSError`."""
 
+Offload = Callable[[Callable[[], Coroutine[None, None, None]]], Awaitable[None]]
+"""Runs a coroutine somewhere other than on the trading loop."""
+
 _POLL_S: Final = 0.01  # Polling needs no descriptor, signal handler or thread.
+
+
+async def in_thread(job: Callable[[], Coroutine[None, None, None]]) -> None:
+    await asyncio.to_thread(lambda: asyncio.run(job()))
 
 
 def inline(job: Callable[[], None]) -> asyncio.Future[None]:

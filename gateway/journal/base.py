@@ -1,9 +1,9 @@
 """What a journal offers, what it asks of a state machine, and the journal that keeps nothing."""
 
 from collections.abc import Awaitable
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
-from protocol.codes import Code
+from gateway.journal.errors import SnapshotRefused
 
 
 class State(Protocol):
@@ -21,6 +21,7 @@ S = TypeVar("S", bound=State)
 
 class RecordHeader(NamedTuple):
     number: int
+    epoch: int  # How many writers had started, its own included.
     previous_hash: bytes
     hash: bytes
 
@@ -42,9 +43,6 @@ class StateMachine(Protocol[S]):
         """Test a snapshot's checksum, which costs far less than restoring it."""
 
     def state_hash(self, state: S) -> str: ...
-
-    def refusal(self, code: Code, text: str) -> Exception:
-        """What to raise when a client asks for a snapshot that cannot be stored."""
 
 
 class Journal(Protocol):
@@ -75,13 +73,11 @@ class Journal(Protocol):
 
 class MemoryJournal:
     needs_record = False
-    _machine: StateMachine[Any]
 
     def describe(self) -> str:
         return "in memory only"
 
     async def recover(self, machine: StateMachine[S]) -> S:
-        self._machine = machine
         return machine.initial()
 
     async def append(self, record: bytes) -> None:
@@ -90,7 +86,7 @@ class MemoryJournal:
     def snapshot(self, state: State, asked: bool) -> None:
         if asked:
             text = "this venue runs in memory and stores nothing"
-            raise self._machine.refusal("no_journal", text)
+            raise SnapshotRefused("no_journal", text)
 
     async def close(self, state: State | None) -> None:
         pass

@@ -2,8 +2,8 @@
 
 import asyncio
 
-from gateway.engine import Refused
 from gateway.journal.base import Journal
+from gateway.journal.errors import SnapshotRefused
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
 from protocol.replies import Ack, Refusal
@@ -29,7 +29,7 @@ class Snapshotter:
             self._asked, router.snapshot_requests = router.snapshot_requests, []
         try:
             started = self._journal.snapshot(router.venue, len(self._asked) > 0)
-        except Refused as refusal:
+        except SnapshotRefused as refusal:
             self._answer(refusal)
             return
         if started is not None:
@@ -40,11 +40,11 @@ class Snapshotter:
         if self._storing is not None:
             await asyncio.gather(self._storing, return_exceptions=True)
 
-    def _answer(self, refusal: Refused | None) -> None:
+    def _answer(self, refusal: SnapshotRefused | None) -> None:
         for connection, request in self._asked:
             if refusal is None:
                 connection.say(Ack(request, True))
             else:
-                connection.say(Refusal(request, True, refusal.code, refusal.text))
+                connection.say(Refusal(request, True, refusal.code, str(refusal)))
             connection.resume()
         self._asked = []

@@ -7,9 +7,10 @@ from typing import Final, cast
 from gateway.journal.errors import JournalError
 from gateway.journal.jetstream.client import OutOfSync, Unavailable
 from gateway.journal.jetstream.journal import JetStreamJournal
+from gateway.sequencer.clock import WallClock
 from gateway.server import opening
 from gateway.server.config import Config
-from gateway.server.gateway import Gateway, Health
+from gateway.server.gateway import Gateway, Health, wall_clock
 from gateway.venue.snapshots import state_hash
 from protocol.codec import encode_frame
 from protocol.replies import Goodbye
@@ -24,12 +25,14 @@ log = logging.getLogger(__name__)
 class ClusterGateway(Gateway):
     journal: JetStreamJournal
 
-    def __init__(self, config: Config, journal: JetStreamJournal) -> None:
-        super().__init__(config, journal)
+    def __init__(
+        self, config: Config, journal: JetStreamJournal, clock: WallClock = wall_clock
+    ) -> None:
+        super().__init__(config, journal, clock)
         self._closed_because = _NO_VENUE  # While there is no committed state to serve.
         self._address = ""
         self._stopping = False
-        self._part: asyncio.Task[None] | None = None
+        self._rebuilding: asyncio.Task[None] | None = None
 
     def announce(self, address: str) -> None:
         self._address = address
@@ -38,7 +41,8 @@ class ClusterGateway(Gateway):
         journal = self.journal
         if journal.leads:
             clock = self.sequencer.router.clock.notice()
-            return Health(not journal.problem, "leader", "", 0, journal.problem, clock)
+            problem = journal.problem or self._closed_because
+            return Health(not problem, "leader", "", 0, problem, clock)
         follower = journal.follower
         vacant = follower.is_vacant(journal.lease_s)
         problem = (
@@ -53,64 +57,87 @@ class ClusterGateway(Gateway):
         return _Closed(reason) if reason else super().accept()
 
     def stop(self) -> None:
-        self._stopping = True
-        if self.journal.leads:
-            super().stop()
-        elif self._part is not None:
-            self._part.cancel()
+        """Only a rebuild is cancelled. Anything else runs on until its outcome is known, since a
+        cancellation would hide a failed append."""
+        self._stopping = self.journal.stopping = True
+        super().stop()
+        if self._rebuilding is not None:
+            self._rebuilding.cancel()
 
     async def _start(self) -> None:
         await self._rebuild(waits=False)
 
     async def _trade(self) -> bool:
-        self._part = asyncio.create_task(self._take_part())
-        await asyncio.wait([self._part])
-        if not self._part.cancelled():
-            self._part.result()
+        while True:
+            try:
+                if await self._follow():
+                    await self._lead()
+                break
+            except OutOfSync as error:
+                log.warning("out of step with the stream: %s", error)
+                self._close(str(error))
+            if not await self._rebuild_unless_stopped():
+                return False
         if not self._closed_because:
             venue = self.sequencer.router.venue
             log.warning("stopping at record %d, state hash %s", venue.number, state_hash(venue))
         return not self._closed_because
 
-    async def _take_part(self) -> None:
-        while not self._stopping:
-            try:
-                await self._follow()
-                await self.lead()
-                self._open()
-                log.warning("leading from record %d", self.sequencer.router.venue.number)
-                await self._run_sequencer()
-            except OutOfSync as error:
-                log.warning("rebuilding from the stream: %s", error)
-                self._close(str(error))
-                if not self._stopping:
-                    await self._rebuild(waits=True)
-
-    async def _follow(self) -> None:
-        """Return once this gateway has won the lead, with its connections kept."""
+    async def _follow(self) -> bool:
+        """Until a stop, or until this gateway has won the lead, with its subscribers kept."""
         journal, sequencer = self.journal, self.sequencer
-        router, follower = sequencer.router, journal.follower
-        may_lead = not self.config.journal.follow_only
+        follower, may_lead = journal.follower, not self.config.journal.follow_only
         serving = asyncio.create_task(self._run_sequencer())
         try:
-            while not serving.done():
-                if self._stopping:  # On Python 3.11 a wait that ends just then swallows a cancel.
-                    raise asyncio.CancelledError
+            while not (serving.done() or journal.leads or self._stopping):
                 if (record := await follower.next()) is not None:
+                    if follower.epoch != sequencer.router.venue.epoch:
+                        self._renew_logins()
                     sequencer.follow(record)
                     if self.history is not None:
                         self.history.committed(record)
                     self._open()
                 self._point_to_leader()
-                vacant = may_lead and self._address and follower.is_vacant(journal.lease_s)
-                if vacant and await journal.claim(self._address):
-                    break
+                may_claim = may_lead and self._address and not self._stopping
+                if may_claim and follower.is_vacant(journal.lease_s):
+                    await journal.claim(self._address)
         finally:
-            serving.cancel()
+            serving.cancel()  # A follower's sequencer appends nothing, so this hides nothing.
             await asyncio.wait([serving])
-        if not serving.cancelled():
-            serving.result()
-        router.leader = None
+            if not serving.cancelled():
+                serving.result()
+        return journal.leads
+
+    async def _lead(self) -> None:
+        sequencer = self.sequencer
+        self._renew_logins()
+        sequencer.router.leader = None
+        await self.lead()
+        self._open()
+        log.warning("leading from record %d", sequencer.router.venue.number)
+        try:
+            await sequencer.run()
+        except BaseException as error:
+            # Clients move on now, rather than after the snapshot that is being stored.
+            self._close(str(error) if isinstance(error, OutOfSync) else "the gateway has failed")
+            raise
+        finally:
+            await sequencer.snapshots.finish()
+
+    async def _rebuild_unless_stopped(self) -> bool:
+        if not self._stopping:
+            rebuilding = self._rebuilding = asyncio.create_task(self._rebuild(waits=True))
+            await asyncio.wait([rebuilding])
+            if not rebuilding.cancelled():
+                rebuilding.result()
+        return not self._stopping
+
+    def _renew_logins(self) -> None:
+        """Before a new leader's first record. A client resumes with the history that its welcome
+        named and the time of its last report, so both must come from the same leader."""
+        for connection in list(self.sequencer.router.admission.connections):
+            if connection.session is not None and connection.session.account is not None:
+                connection.evict("unavailable", "the leader has changed, so log in again")
 
     def _point_to_leader(self) -> None:
         router, health = self.sequencer.router, self.health()
@@ -126,6 +153,8 @@ class ClusterGateway(Gateway):
                 break
             except OutOfSync as error:
                 self._closed_because = str(error)
+                if self._stopping:  # On Python 3.11 a wait that ends just then swallows a cancel.
+                    return
                 failures += not (waits and isinstance(error, Unavailable))
                 if failures == _REBUILDS:
                     raise JournalError(str(error)) from None

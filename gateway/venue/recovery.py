@@ -1,15 +1,9 @@
 """The venue as the state machine that a journal recovers and takes snapshots of."""
 
-from gateway.engine import Refused
 from gateway.journal.base import RecordHeader
 from gateway.venue import snapshots
 from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL, ResendBuffers
-from gateway.venue.venue import (
-    Venue,
-    decode_record,
-    short_hash,
-)
-from protocol.codes import Code
+from gateway.venue.venue import Venue, decode_record, short_hash
 
 
 class VenueMachine:
@@ -29,7 +23,7 @@ class VenueMachine:
 
     def header(self, record: bytes) -> RecordHeader:
         decoded = decode_record(record)
-        return RecordHeader(decoded.number, decoded.previous, short_hash(record))
+        return RecordHeader(decoded.number, decoded.epoch, decoded.previous, short_hash(record))
 
     def dump(self, venue: Venue) -> bytes:
         return snapshots.dump(venue)
@@ -42,6 +36,3 @@ class VenueMachine:
 
     def state_hash(self, venue: Venue) -> str:
         return snapshots.state_hash(venue)
-
-    def refusal(self, code: Code, text: str) -> Exception:
-        return Refused(code, text)

@@ -9,12 +9,18 @@ import trustme
 
 from benchmarks.nats_servers import Nats
 from clients import Unreachable, connect
+from gateway.edges.tcp import accepting
+from gateway.journal.file.disk import Disk
+from gateway.journal.jetstream.journal import JetStreamJournal, Platform
+from gateway.server.cluster import ClusterGateway
+from gateway.server.config import open_venue
 from protocol.replies import Goodbye
-from protocol.requests import Login
+from protocol.requests import Login, TakeSnapshot
 from protocol.values import VERSION
 from tests.cluster.venue import Cluster, eventually, fetch, health
+from tests.support.orders import buy
 from tests.support.processes import tickgate
-from tests.support.sockets import bare_socket
+from tests.support.sockets import bare_socket, logged_in
 
 pytestmark = pytest.mark.cluster
 
@@ -203,3 +209,28 @@ async def test_an_nkey_logs_in(tmp_path, gateways):
         gateway = gateways.serve("--journal", f"{server.url()}?nkey=user.nk")
         async with connect(gateway.address, account="ann") as trader:
             assert (await trader.buy("DEMO", 1, 1)).order_id == 1
+
+
+async def test_a_deposed_leader_stopped_during_a_snapshot_acknowledges_nothing(
+    lone_nats, jetstream, tmp_path
+):
+    written = asyncio.get_running_loop().create_future()
+    platform = Platform(background=lambda job: written)
+    journal = JetStreamJournal(lone_nats.url(), Disk(tmp_path / "g"), 600, 10**6, 2**30, platform)
+    gateway = ClusterGateway(open_venue(), journal)
+    async with gateway.running(), accepting(gateway.accept, "127.0.0.1", 0, None, 5) as bound:
+        gateway.announce(address := f"127.0.0.1:{bound[0][1]}")
+        await eventually(lambda: asyncio.sleep(0, gateway.health().ok))
+        async with logged_in(address, "ann") as ann, logged_in(address, "ben") as operator:
+            operator.send(TakeSnapshot(1))
+            await ann.run(buy(1, 100))
+            await jetstream.publish("tickgate.journal", b"")
+            ann.command(buy(1, 101))
+            await eventually(lambda: asyncio.sleep(0, not journal.leads))
+            gateway.stop()
+            written.set_result(None)
+            assert await ann.until_closed() == [
+                Goodbye("unavailable", "another gateway has taken the lead")
+            ]
+    verified = tickgate("journal", "verify", lone_nats.url(), "--json").stdout
+    assert json.loads(verified)["commands"] == 1

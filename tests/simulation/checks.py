@@ -5,18 +5,16 @@ from collections import defaultdict
 from gateway.venue.audit import Audit
 from gateway.venue.snapshots import state_hash
 from protocol.requests import GetDepth, GetStatistics, GetTrades
-from tests.simulation.disk import Disk, Drive
+from tests.simulation.disk import Disk
 from tests.simulation.users import book_of
 
 
 class Truth:
     def __init__(self, drive):
-        whole = Drive(None)
-        whole.files = drive.attic | drive.files
-        self.state_hash = Audit(Disk(whole, None)).verify().state_hash
+        self.state_hash = Audit(Disk(drive, None)).verify().state_hash
         self.commands, self.reports = defaultdict(list), defaultdict(list)
         self.books, self.phases, self.trades = set(), set(), {}
-        history = Audit(Disk(whole, None))
+        history = Audit(Disk(drive, None))
         engine = self.engine = history.venue.engine
         for command in history.steps():
             taken = engine.take_reports()

@@ -8,9 +8,9 @@ from gateway.backtest.loop import VirtualLoop
 from protocol.requests import Ping
 from tests.gateway.engine.flow import Flow
 from tests.simulation.checks import Truth
-from tests.simulation.host import Host
 from tests.simulation.users import Subscriber, User
-from tests.support.orders import OPERATOR, Desk
+from tests.simulation.world import Alone, Cluster
+from tests.support.orders import OPERATOR, SECOND_US, Desk
 
 STEPS = 150
 PATIENCE_S = 300  # Of simulated time.
@@ -22,40 +22,47 @@ class Story(NamedTuple):
     reports: dict
 
 
-def simulate(seed, sync=True):
+def is_cluster(seed):
+    return seed % 5 in (1, 3)
+
+
+def simulate(seed, **options):
     """Raises if a promise is broken. The same seed gives the same run."""
     random.seed(seed)  # For the SDK's back-off.
     errors = []
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         runner.get_loop().set_exception_handler(lambda loop, context: errors.append(context))
-        story = runner.run(_run(seed, sync))
+        story = runner.run(_run(seed, options))
     assert not errors, errors
     return story
 
 
-async def _run(seed, sync):
-    host = Host(random.Random(f"host {seed}"), sync)
+async def _run(seed, options):
+    world = (Cluster if is_cluster(seed) else Alone)(random.Random(f"host {seed}"), **options)
     senders = [
-        User(host, "trade", "ann"),
-        User(host, "trade", "bob", cancel_on_disconnect=seed % 2 == 0),
-        User(host, "visit", "cat"),
-        User(host, "visit" if seed % 3 else "trade", OPERATOR),
+        User(world, "trade", "ann"),
+        User(world, "trade", "bob", cancel_on_disconnect=seed % 2 == 0),
+        User(world, "visit", "cat"),
+        User(world, "visit" if seed % 3 else "trade", OPERATOR),
     ]
-    subscribers = [Subscriber(host, "l2"), Subscriber(host, "l3")]
-    users = [*senders, *subscribers, User(host, "watch", "ann"), User(host, "watch", "cat")]
+    subscribers = [Subscriber(world, "l2"), Subscriber(world, "l3")]
+    users = [*senders, *subscribers, User(world, "watch", "ann"), User(world, "watch", "cat")]
     try:
         async with asyncio.timeout(PATIENCE_S), asyncio.TaskGroup() as tasks:
-            tasks.create_task(host.run())
+            for host in world.hosts.values():
+                tasks.create_task(host.run())
+            while world.steady_state() is None:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
             await asyncio.gather(*(user.session.open() for user in users))
-            await _trade(host, Flow(seed, with_money=seed % 4 > 0), senders)
-            await _calm_down(host, users)
-            host.retire()
+            await _trade(world, Flow(seed, with_money=seed % 4 > 0), senders)
+            await _calm_down(world, users)
+            for host in world.hosts.values():
+                host.retire()
     finally:
         for user in users:
             await user.session.close()
-    host.drive.lose_power()
-    truth = Truth(host.drive)
-    truth.check_state(host.venue)
+    truth = Truth(world.stored())
+    truth.check_state(world.venue)
     for user in senders:
         truth.check_sender(user)
     for user in users:
@@ -63,36 +70,37 @@ async def _run(seed, sync):
             truth.check_listener(user)
     for subscriber in subscribers:
         truth.check_subscriber(subscriber)
-    return Story(host.faults, truth.commands, truth.reports)
+    return Story(world.faults, truth.commands, truth.reports)
 
 
-async def _trade(host, flow, senders):
+async def _trade(world, flow, senders):
     by_account = {user.account: user for user in senders}
     for command in flow.preparations():
         by_account[OPERATOR].send(command)
-    host.disk_odds = host.random.choice([0, 0.005, 0.03])
-    fault_odds = host.random.choice([0.02, 0.1])
+    world.begin_storm()
+    fault_odds = world.random.choice([0.02, 0.1])
     for _ in range(STEPS):
-        flow.desk = Desk(host.venue.engine)  # It only looks, to choose orders that are open.
-        now = flow.now = host.clock()
+        flow.desk = Desk(world.venue.engine)  # It only looks, to choose orders that are open.
+        now = flow.now = world.clock()
         step = flow.step()
         if step.command:
             by_account[step.arguments[0]].send(step.command)
         elif step.method == "advance":
-            host.clock_offset_us += flow.now - now
+            world.clock_offset_us += flow.now - now
         else:
-            host.skip_to(step.arguments[1])
-        if host.random.random() < fault_odds:
-            host.suffer()
-        if host.random.random() < 0.5:
-            await asyncio.sleep(host.random.choice([0.001, 0.02, 0.3]))
-    host.disk_odds = 0
+            world.skip_to(step.arguments[1])
+        if world.random.random() < fault_odds:
+            world.suffer()
+        if world.random.random() < 0.5:
+            await asyncio.sleep(world.random.choice([0.001, 0.02, 0.3]))
+    world.end_storm()
 
 
-async def _calm_down(host, users):
+async def _calm_down(world, users):
     """Until everybody has heard all, and a whole round of asking brings nothing new."""
     await asyncio.gather(*(user.session.drain() for user in users))
-    last_record = None
-    while last_record != (last_record := host.venue.number) or not host.process.listening:
+    world.clock_offset_us += 120 * SECOND_US  # Past every expiry.
+    steady = None
+    while steady != (steady := world.steady_state()) or steady is None:
         for _ in range(2):  # A reconnection sends the first ahead of its subscriptions.
             await asyncio.gather(*(user.session.ask(Ping(0)) for user in users))

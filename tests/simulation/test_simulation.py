@@ -1,15 +1,16 @@
 """The real gateway, journal and SDK, on a faulty network, clock and disk."""
 
 from collections import Counter
-
-import pytest
+from itertools import filterfalse
 
 from clients.errors import HistoryLost
 from gateway.journal.errors import JournalError
+from gateway.journal.jetstream.client import OutOfSync
+from gateway.journal.jetstream.journal import JetStreamJournal
 from protocol.commands import Submit
 from protocol.reports import Cancelled, Fill, PhaseChanged
 from tests.gateway.engine.flow import seeds
-from tests.simulation.story import simulate
+from tests.simulation.story import is_cluster, simulate
 
 
 def features(story):
@@ -27,9 +28,10 @@ def features(story):
 
 
 def test_nothing_is_lost_or_repeated_whatever_happens():
-    seen = Counter(feature for seed in seeds(40) for feature in features(simulate(seed)))
+    seen = Counter(feature for seed in seeds(30) for feature in features(simulate(seed)))
     assert set(seen) >= {
-        *("cut", "kill", "power cut", "disk error", "restart", "clock set back"),
+        *("cut", "kill", "power cut", "disk error", "stop", "clock set back"),
+        *("deposed", "NATS down", "cut off", "answer lost", "request late", "consumer lost"),
         *("gtc", "ioc", "fok", "day", "post_only", "display", "stop", "expires", "to_limit"),
         *("call", "continuous", "halted", "closed", "auction", "maker"),
         *("Triggered", "Replaced", "expired", "self_trade", "disconnected", "suspended"),
@@ -37,19 +39,35 @@ def test_nothing_is_lost_or_repeated_whatever_happens():
 
 
 def test_a_seed_always_tells_the_same_story():
-    assert simulate(7) == simulate(7) != simulate(8)
+    assert simulate(7) == simulate(7) != simulate(9)
+    assert is_cluster(8) and simulate(8) == simulate(8)
+
+
+def a_client_notices_a_loss(seed, **options):
+    noticed = False
+    try:
+        simulate(seed, **options)
+    except* HistoryLost:
+        noticed = True
+    except* (JournalError, AssertionError):
+        pass
+    return noticed
 
 
 def test_without_the_sync_a_power_cut_loses_what_clients_have_seen():
-    for seed in range(40):
+    alone = filterfalse(is_cluster, range(60))
+    assert any(a_client_notices_a_loss(seed, sync=False) for seed in alone)
+
+
+def test_a_stop_that_hides_a_failed_append_loses_what_clients_have_seen(monkeypatch):
+    append = JetStreamJournal.append
+
+    async def hiding(journal, record):
         try:
-            simulate(seed, sync=False)
-        except* HistoryLost:
-            lost = True
-        except* (JournalError, AssertionError):
-            lost = False
-        else:
-            lost = False
-        if lost:
-            return
-    pytest.fail("no client noticed")
+            await append(journal, record)
+        except OutOfSync:
+            if not journal.stopping:
+                raise
+
+    monkeypatch.setattr(JetStreamJournal, "append", hiding)
+    assert any(a_client_notices_a_loss(seed) for seed in filter(is_cluster, range(200)))

@@ -14,10 +14,10 @@ from tests.gateway.engine.flow import STEPS
 
 
 class User(Listener):
-    def __init__(self, host, mode, account="", **options):
+    def __init__(self, world, mode, account="", **options):
         self.account = account
         self.session = ClientSession(
-            Dialer("venue:1", host.dial), Login(VERSION, mode, account, **options), self
+            Dialer(world.addresses, world.dial), Login(VERSION, mode, account, **options), self
         )
         self.tickets, self.reports = [], []
         self.first_report = None
@@ -34,8 +34,8 @@ class User(Listener):
 
 
 class Subscriber(User):
-    def __init__(self, host, book_channel):
-        super().__init__(host, "visit")
+    def __init__(self, world, book_channel):
+        super().__init__(world, "visit")
         self.channels = (book_channel, "trades", "status")
         self.replicas = {}
         self.books, self.trades, self.phases = [], [], []  # Each with its symbol.

@@ -96,6 +96,18 @@ class Disk:
         _sync_directory(self.path)
 
 
+@contextmanager
+def disk_errors(disk: Disk, action: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise disk_error(disk, action, error) from None
+
+
+def disk_error(disk: Disk, action: str, error: OSError) -> JournalError:
+    return JournalError(f"cannot {action} in {disk.describe()}: {error.strerror or error}")
+
+
 def write_atomically(disk: Disk, name: str, data: bytes) -> None:
     """Store a file so that after a crash it is whole or absent."""
     temporary = f"{name}.{os.getpid()}{TEMPORARY}"

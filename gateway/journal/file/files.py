@@ -1,15 +1,14 @@
 """The journal in a local directory."""
 
 import logging
-from collections.abc import Awaitable, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable
 from typing import Any, Final
 
 from gateway.journal.background import Background, forked
 from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError
 from gateway.journal.file import directory
-from gateway.journal.file.disk import TEMPORARY, Disk, write_atomically
+from gateway.journal.file.disk import TEMPORARY, Disk, disk_error, disk_errors, write_atomically
 from gateway.journal.file.segments import Segment, SegmentWriter
 
 SEGMENT_BYTES: Final = 64 * 2**20
@@ -75,7 +74,7 @@ class FileJournal:
             if self._sync:
                 writer.sync()
         except OSError as error:
-            raise _failure(self._disk, "write the journal", error) from None
+            raise disk_error(self._disk, "write the journal", error) from None
         self._last_record += 1
         if writer.size >= self._segment_bytes:
             self._next_segment()
@@ -139,15 +138,3 @@ class FileJournal:
     async def _await_snapshot(self, stored: Awaitable[None]) -> None:
         with disk_errors(self._disk, "write a snapshot"):
             await stored
-
-
-@contextmanager
-def disk_errors(disk: Disk, action: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise _failure(disk, action, error) from None
-
-
-def _failure(disk: Disk, action: str, error: OSError) -> JournalError:
-    return JournalError(f"cannot {action} in {disk.describe()}: {error.strerror or error}")

@@ -2,12 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Final
+from typing import Final, TypeVar
 
 from nats.aio.client import Client
-from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
@@ -18,6 +17,7 @@ from gateway.journal.jetstream import settings
 from gateway.journal.jetstream.location import Location
 
 REQUEST_S: Final = 1.0  # For one answer from NATS.
+CALL_S: Final = 5.0  # For any call to end, or for a transfer to move on.
 OPEN_S: Final = 20.0  # For a cluster that is starting too to elect its leaders.
 RETRY_S: Final = 0.1
 
@@ -26,6 +26,8 @@ _UNDECIDED: Final = (10037, 10158)  # An append is proposed, and neither stored 
 _NOT_CLUSTERED: Final = 10074
 _TOO_FEW_PEERS: Final = 10005
 _NO_JETSTREAM: Final = (10039, 10076)
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 # The NATS client draws this harmless warning each time that a server closes a TLS connection.
@@ -37,7 +39,7 @@ class OutOfSync(Exception):
 
 
 class Unavailable(OutOfSync):
-    pass
+    """NATS failed or did not answer, so what was asked of it may have been done or not."""
 
 
 class Fenced(OutOfSync):
@@ -45,18 +47,22 @@ class Fenced(OutOfSync):
 
 
 class NatsClient:
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: Location, connection: Client | None = None) -> None:
         self.location = location
         self.name = location.venue
         self.objects: ObjectStore
         self._subject = f"{location.venue}.journal"
         self._bucket = f"{location.venue}-snapshots"
-        self._connection = Client()
+        self._connection = connection or Client()
         self._api = self._connection.jetstream(timeout=REQUEST_S)
         self._last_error: Exception | None = None
+        self._has_dialled = False
 
     async def open(self, create: bool) -> None:
-        await self._connect()
+        try:
+            await self._connect()
+        except Unavailable as error:
+            raise JournalError(str(error)) from None
         if self._connection.max_payload < settings.MESSAGE_BYTES:
             raise JournalError(f"NATS must have a max_payload of {settings.MESSAGE_BYTES} or more")
         deadline = asyncio.get_running_loop().time() + OPEN_S
@@ -69,9 +75,36 @@ class NatsClient:
                     raise JournalError(str(error)) from None
                 await asyncio.sleep(2 * RETRY_S)
 
+    async def open_snapshots(self) -> None:
+        """Instead of `open`, where another client has already found and checked everything."""
+        await self._connect()
+        with self.nats_errors():
+            self.objects = await self.call(self._api.object_store(self._bucket))
+
     async def close(self) -> None:
-        with suppress(NatsError, OSError):
-            await asyncio.wait_for(self._connection.close(), REQUEST_S)
+        if self._has_dialled:
+            with suppress(NatsError, OSError):
+                await self.call(self._connection.close(), timeout_s=REQUEST_S)
+
+    async def call(
+        self, call: Awaitable[T], progress: Callable[[], int] = int, timeout_s: float = CALL_S
+    ) -> T:
+        """Every call to nats-py goes through here, and times out unless `progress` keeps changing.
+
+        It runs as a task that can be left behind, since nats-py may swallow a cancellation.
+        """
+        task = asyncio.ensure_future(call)
+        try:
+            while True:
+                before = progress()
+                await asyncio.wait([task], timeout=timeout_s)
+                if task.done() and not task.cancelled():
+                    return task.result()
+                if task.done() or progress() == before:
+                    raise TimeoutError
+        finally:
+            task.cancel()
+            task.add_done_callback(lambda _: task.cancelled() or task.exception())
 
     @contextmanager
     def nats_errors(self) -> Iterator[None]:
@@ -93,7 +126,7 @@ class NatsClient:
     async def state(self) -> api.StreamState:
         """As its leader has it."""
         with self.nats_errors():
-            info = await self._api.stream_info(self.name)
+            info = await self.call(self._api.stream_info(self.name))
             if info.cluster is not None and not info.cluster.leader:
                 raise TimeoutError
         return info.state
@@ -104,14 +137,16 @@ class NatsClient:
         fence = {"Nats-Expected-Last-Sequence": str(after)}
         with self.nats_errors():
             try:
-                ack = await self._api.publish(self._subject, body, headers=headers | fence)
+                ack = await self.call(
+                    self._api.publish(self._subject, body, headers=headers | fence)
+                )
                 if ack.seq == after + 1 and not ack.duplicate:
                     return
             except APIError as error:
                 if error.err_code not in _WRONG_LAST_SEQUENCE:
                     raise
             # Either an earlier try got in or a rival did, and only the stream knows which.
-            stored = await self._api.get_msg(self.name, after + 1)
+            stored = await self.call(self._api.get_msg(self.name, after + 1))
         if (stored.headers or {}).get("Nats-Msg-Id") != headers["Nats-Msg-Id"]:
             raise Fenced("another gateway has taken the lead")
 
@@ -120,13 +155,15 @@ class NatsClient:
             deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE, opt_start_seq=after + 1
         )
         with self.nats_errors():
-            return await self._api.subscribe(
-                self._subject, stream=self.name, config=config, ordered_consumer=True
+            return await self.call(
+                self._api.subscribe(
+                    self._subject, stream=self.name, config=config, ordered_consumer=True
+                )
             )
 
     async def trim(self, through: int) -> None:
         with self.nats_errors():
-            await self._api.purge_stream(self.name, seq=through + 1)
+            await self.call(self._api.purge_stream(self.name, seq=through + 1))
 
     async def _connect(self) -> None:
         async def note(error: Exception) -> None:
@@ -136,8 +173,9 @@ class NatsClient:
 
         options = self.location.connect_options()
         try:
-            async with asyncio.timeout(5 * REQUEST_S):
-                await self._connection.connect(
+            self._has_dialled = True
+            await self.call(
+                self._connection.connect(
                     **options,
                     error_cb=note,
                     connect_timeout=1,
@@ -145,15 +183,16 @@ class NatsClient:
                     max_reconnect_attempts=-1,
                     ping_interval=1,
                 )
+            )
         except (NatsError, OSError, ValueError) as error:
             cause = str(self._last_error or error) or "it does not answer"
-            raise JournalError(f"cannot connect to NATS at {self.location}: {cause}") from None
+            raise Unavailable(f"cannot connect to NATS at {self.location}: {cause}") from None
         if options["tls"] is not None and not self._connection._server_info.get("tls_required"):
             raise JournalError(f"NATS at {self.location} must require TLS, as the URL asks for it")
 
     async def _find(self, create: bool) -> None:
         try:
-            info = await self._api.stream_info(self.name)
+            info = await self.call(self._api.stream_info(self.name))
         except NotFoundError:
             if not create:
                 raise JournalError(f"there is no stream at {self.location}") from None
@@ -166,16 +205,18 @@ class NatsClient:
         if info.config.subjects != [self._subject]:
             raise JournalError(f"stream {self.name} must have the one subject {self._subject}")
         try:
-            self.objects = await self._api.object_store(self._bucket)
+            self.objects = await self.call(self._api.object_store(self._bucket))
         except NotFoundError:
             replicas = info.config.num_replicas or 1
-            self.objects = await self._api.create_object_store(self._bucket, replicas=replicas)
-        self._check((await self.objects.status()).stream_info)
+            self.objects = await self.call(
+                self._api.create_object_store(self._bucket, replicas=replicas)
+            )
+        self._check((await self.call(self.objects.status())).stream_info)
 
     async def _create(self, replicas: int) -> api.StreamInfo:
         try:
-            return await self._api.add_stream(
-                settings.journal_stream(self.name, self._subject, replicas)
+            return await self.call(
+                self._api.add_stream(settings.journal_stream(self.name, self._subject, replicas))
             )
         except APIError as error:
             if error.err_code == _NOT_CLUSTERED:
@@ -189,38 +230,3 @@ class NatsClient:
     def _check(self, info: api.StreamInfo) -> None:
         if found := "; ".join(settings.unsafe_settings(info)):
             raise JournalError(f"stream {info.config.name} could lose data: {found}")
-
-
-class Consumer:
-    """The messages after `sequence`, each once and in order."""
-
-    def __init__(self, client: NatsClient, sequence: int) -> None:
-        self.sequence = sequence
-        self._client = client
-        self._subscription: JetStreamContext.PushSubscription | None = None
-
-    async def next(self, timeout_s: float) -> Msg | None:
-        if self._subscription is None:
-            self._subscription = await self._client.subscribe(self.sequence)
-        try:
-            message = await self._subscription.next_msg(timeout_s)
-        except NatsError:
-            return None
-        if message.reply and message.metadata.sequence.stream == self.sequence + 1:
-            self.sequence += 1
-            return message
-        return None
-
-    async def recover(self, state: api.StreamState) -> None:
-        """For when nothing comes though the stream holds more: its consumer may have died."""
-        await self.close()
-        if state.first_seq > self.sequence + 1:
-            raise OutOfSync("the stream was trimmed beyond what this gateway had read")
-        if state.last_seq < self.sequence:
-            raise OutOfSync("the stream is shorter than what this gateway had read")
-
-    async def close(self) -> None:
-        subscription, self._subscription = self._subscription, None
-        if subscription is not None:
-            with suppress(NatsError, OSError):
-                await subscription.unsubscribe()

@@ -1,6 +1,7 @@
 """Following the stream: the records on the hash chain, and whether their writer is still there."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from typing import Any, Final
 
 from nats.aio.msg import Msg
@@ -8,7 +9,8 @@ from nats.aio.msg import Msg
 from gateway.journal import envelope
 from gateway.journal.base import State, StateMachine
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import Consumer, NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.client import CALL_S, NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.consumer import Consumer
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
 FORMAT: Final = "Tickgate-Format"  # The header that a file would open with, in hex.
@@ -23,6 +25,7 @@ class Follower:
     ) -> None:
         self.consumer = Consumer(client, sequence)
         self.leader = ""
+        self.epoch = 0  # Of the last record given out.
         self.problem = ""
         self.last_sequence = sequence  # The stream's, when last asked.
         self._client = client
@@ -46,7 +49,7 @@ class Follower:
         """The next record, or None if there is none just now."""
         try:
             if self._loop.time() - self._polled_s >= POLL_S:
-                await self.poll()
+                await self._poll()
             message = await self.consumer.next(POLL_S)
         except Unavailable as error:
             self.problem = str(error)
@@ -54,7 +57,21 @@ class Follower:
             return None
         return None if message is None else self._take(message)
 
-    async def poll(self) -> None:
+    async def catch_up(self) -> AsyncIterator[bytes]:
+        """The records up to where the stream ends now."""
+        await self._poll()
+        end = self.last_sequence
+        deadline_s = self._loop.time() + CALL_S
+        while (before := self.consumer.sequence) < end:
+            if (record := await self.next()) is not None:
+                yield record
+            if self.consumer.sequence > before:
+                deadline_s = self._loop.time() + CALL_S
+            elif self.problem or self._loop.time() > deadline_s:
+                silent = f"NATS at {self._client.location} does not deliver message {before + 1}"
+                raise Unavailable(self.problem or silent)
+
+    async def _poll(self) -> None:
         state = await self._client.state()
         now_s = self._polled_s = self._loop.time()
         if self.problem or state.last_seq != self.last_sequence:
@@ -84,5 +101,5 @@ class Follower:
             raise JournalError(f"{where} starts a new venue, though one was moved onto the stream")
         if record.number <= self._record or record.previous_hash != self._hash:
             return None  # From a writer that had already lost.
-        self._record, self._hash = record.number, record.hash
+        self._record, self._hash, self.epoch = record.number, record.hash, record.epoch
         return message.data

@@ -5,8 +5,8 @@ import logging
 from gateway.journal.base import S, StateMachine
 from gateway.journal.errors import JournalError
 from gateway.journal.file import directory
-from gateway.journal.file.disk import Disk, write_atomically
-from gateway.journal.file.files import SEGMENT_BYTES, disk_errors
+from gateway.journal.file.disk import Disk, disk_errors, write_atomically
+from gateway.journal.file.files import SEGMENT_BYTES
 from gateway.journal.file.segments import SegmentWriter
 from gateway.journal.jetstream.client import NatsClient, OutOfSync
 from gateway.journal.jetstream.follower import Follower
@@ -88,12 +88,7 @@ async def _copy(client: NatsClient, disk: Disk, machine: StateMachine[S]) -> Non
         follower, number = Follower(client, machine, stored[0].sequence, venue), venue.number
     writer = SegmentWriter(disk, directory.segment_name(number + 1))
     try:
-        while follower.consumer.sequence < state.last_seq:
-            record = await follower.next()
-            if record is None:
-                if follower.problem:
-                    raise JournalError(follower.problem)
-                continue
+        async for record in follower.catch_up():
             writer.append(record)
             number += 1
             if writer.size >= SEGMENT_BYTES or any(each.record == number for each in stored):

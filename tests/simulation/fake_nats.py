@@ -1,0 +1,190 @@
+"""JetStream as nats-py shows it, with requests and answers that come late or never."""
+
+import asyncio
+from collections import Counter
+from types import SimpleNamespace as Fields
+
+from nats.errors import TimeoutError as NatsTimeout
+from nats.js import api
+from nats.js.errors import APIError, NotFoundError
+
+from gateway.journal.jetstream import settings
+from gateway.journal.jetstream.client import REQUEST_S
+
+_CONFIG = settings.journal_stream("tickgate", "tickgate.journal", 3)
+_CONFIG.max_msgs_per_subject = -1
+
+
+class Server:
+    """The stream and the object store. What is trimmed or deleted stays, for the checks."""
+
+    def __init__(self, random, faults=None):
+        self.random, self.faults = random, faults if faults is not None else Counter()
+        self.messages, self.first_seq, self.ids = [], 1, {}
+        self.objects, self.all_objects = {}, {}
+        self.odds = 0.0  # That a request goes wrong.
+        self.down_until_s = 0.0
+        self.delay_s = random.choice([0.001, 0.02])
+        self.waiters = []
+
+    def publish(self, data, headers):
+        if (known := self.ids.get(headers.get("Nats-Msg-Id"))) is not None:
+            return api.PubAck("tickgate", known, duplicate=True)
+        last = len(self.messages)
+        if int(headers.get("Nats-Expected-Last-Sequence", last)) != last:
+            raise APIError(code=400, err_code=10071, description="wrong last sequence")
+        metadata = Fields(sequence=Fields(stream=last + 1))
+        self.messages.append(Fields(data=data, headers=headers, reply="ack", metadata=metadata))
+        self.ids[headers["Nats-Msg-Id"]] = last + 1
+        for waiter in self.waiters:
+            _resolve(waiter)
+        self.waiters = []
+        return api.PubAck("tickgate", last + 1)
+
+    def message(self, sequence):
+        if not self.first_seq <= sequence <= len(self.messages):
+            raise NotFoundError(code=404, err_code=10037)
+        return self.messages[sequence - 1]
+
+    def info(self):
+        last = len(self.messages)
+        size = 200 * (last + 1 - self.first_seq)
+        state = api.StreamState(last, size, self.first_seq, last, 0)
+        return Fields(config=_CONFIG, state=state, cluster=None)
+
+    def purge(self, sequence):
+        self.first_seq = max(self.first_seq, sequence)
+
+
+class Connection:
+    """Stands in for the client and its JetStream context. `hazard` may raise, like a disk's."""
+
+    max_payload = 2**20
+
+    def __init__(self, server, hazard=lambda: None, is_cut_off=lambda: False):
+        self.server, self._hazard, self._is_cut_off = server, hazard, is_cut_off
+        self.loop = asyncio.get_running_loop()
+
+    @property
+    def is_connected(self):
+        return self.loop.time() >= self.server.down_until_s and not self._is_cut_off()
+
+    async def request(self, action, times_out=True):
+        """Some of nats-py's calls have no time-out of their own."""
+        server, random = self.server, self.server.random
+        self._hazard()
+        fate = "lost" if not self.is_connected else None
+        if fate is None and random.random() < server.odds:
+            fate = random.choice(["request lost", "answer lost", "request late"])
+            server.faults[fate] += 1
+        if fate is None:
+            delay_s = random.uniform(0, server.delay_s)
+            await asyncio.sleep(delay_s)
+            result = action()
+            self._hazard()
+            return result
+        if fate in ("answer lost", "request late"):
+            self.loop.call_later(random.uniform(1, 4) * (fate == "request late"), _quietly, action)
+        await (asyncio.sleep(REQUEST_S) if times_out else self.loop.create_future())
+        raise NatsTimeout
+
+    async def connect(self, **options):
+        while not self.is_connected:  # noqa: ASYNC110
+            await asyncio.sleep(0.5)
+
+    async def close(self):
+        pass
+
+    def jetstream(self, timeout):
+        return self
+
+    def stream_info(self, name):
+        return self.request(self.server.info)
+
+    def publish(self, subject, body, headers):
+        return self.request(lambda: self.server.publish(body, headers))
+
+    def get_msg(self, name, sequence):
+        return self.request(lambda: self.server.message(sequence))
+
+    def purge_stream(self, name, seq):
+        return self.request(lambda: self.server.purge(seq))
+
+    def subscribe(self, subject, stream, config, ordered_consumer):
+        return self.request(lambda: Subscription(self, config.opt_start_seq))
+
+    def object_store(self, bucket):
+        return self.request(lambda: Objects(self))
+
+
+class Subscription:
+    def __init__(self, connection, sequence):
+        self._connection, self._server, self._sequence = connection, connection.server, sequence
+        self._dead = False
+
+    async def next_msg(self, timeout_s):
+        server, connection = self._server, self._connection
+        if server.random.random() < server.odds / 4:
+            server.faults["consumer lost"] += 1
+            self._dead = True
+        if self._dead or not connection.is_connected:
+            await asyncio.sleep(timeout_s)
+            raise NatsTimeout
+        if self._sequence > len(server.messages):
+            server.waiters.append(waiter := connection.loop.create_future())
+            timer = connection.loop.call_later(timeout_s, _resolve, waiter)
+            await waiter
+            timer.cancel()
+            if self._sequence > len(server.messages):
+                raise NatsTimeout
+        self._sequence = max(self._sequence, server.first_seq) + 1
+        return server.messages[self._sequence - 2]
+
+    async def unsubscribe(self):
+        pass
+
+
+class Objects:
+    def __init__(self, connection):
+        self._request, self._server = connection.request, connection.server
+
+    def status(self):
+        def action():
+            state = Fields(messages=len(self._server.objects))
+            return Fields(stream_info=Fields(config=_CONFIG, cluster=None, state=state))
+
+        return self._request(action)
+
+    def list(self, ignore_deletes):
+        return self._request(lambda: [*self._server.objects.values()], times_out=False)
+
+    def put(self, name, source, meta):
+        def action():
+            data, server = source.read(), self._server
+            stored = Fields(name=name, description=meta.description, size=len(data), data=data)
+            server.objects[name] = server.all_objects[name] = stored
+
+        return self._request(action)
+
+    def get(self, name, writeinto):
+        return self._request(lambda: writeinto.write(self._find(name).data), times_out=False)
+
+    def delete(self, name):
+        return self._request(lambda: self._server.objects.pop(self._find(name).name))
+
+    def _find(self, name):
+        if name not in self._server.objects:
+            raise NotFoundError(code=404)
+        return self._server.objects[name]
+
+
+def _resolve(waiter):
+    if not waiter.done():
+        waiter.set_result(None)
+
+
+def _quietly(action):
+    try:
+        action()
+    except APIError:
+        return
