@@ -25,6 +25,7 @@ class OrderOptions(TypedDict, total=False):
     stop: Number | None
     expires: datetime | timedelta | int | None
     to_limit: bool
+    min_quantity: Number | None
 
 
 class AboutOrder(Protocol):

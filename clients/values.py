@@ -150,6 +150,7 @@ class Order(_Value):
     to_limit: bool = False
     notional: Decimal | None = None  # What its fills came to, before fees.
     average_price: Decimal | None = None
+    min_quantity: Decimal | None = None
 
 
 class Holding(_Value):

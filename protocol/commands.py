@@ -29,6 +29,9 @@ class Terms(Inbound):
     stop: Annotated[int, option("price", "Wait for a trade at this price or beyond.")] | None = None
     expires: Annotated[int, option("time", "When the order ends.")] | None = None
     to_limit: Annotated[bool, option("flag", "Take the best opposite price as the limit.")] = False
+    min_quantity: (
+        Annotated[int, option("quantity", "An IOC trades at least this much, or nothing.")] | None
+    ) = None
 
 
 class StatedTerms(Terms, forbid_unknown_fields=False):

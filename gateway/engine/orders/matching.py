@@ -57,12 +57,21 @@ def _run(state: State, incoming: Order, anchor: i64) -> None:
         reach = opposite.reach(incoming.price)
         if market.band_ppm:
             reach = breaker.narrow(market, opposite, anchor, reach)
-        if incoming.tif != FOK or can_fill(state, incoming, incoming.open, reach):
+        least = _least_fill(incoming)
+        if least == 0 or can_fill(state, incoming, least, reach):
             _sweep(state, incoming, reach)
             if incoming.open and opposite.crosses(incoming.price):
                 breaker.trip(state, market)  # Only the band can have stopped it.
     if incoming.open:
         _place_remainder(state, incoming, incoming.filled - filled_before)
+
+
+def _least_fill(order: Order) -> i64:
+    """What it must be sure of before it trades at all. A stop may have shrunk while it waited."""
+    if order.tif == FOK:
+        return order.open
+    least = order.terms.all.min_quantity if order.terms.is_special else None
+    return 0 if least is None else min(i64(least), order.open)
 
 
 def _sweep(state: State, incoming: Order, reach: i64) -> None:
@@ -87,7 +96,9 @@ def _sweep(state: State, incoming: Order, reach: i64) -> None:
 
 def _place_remainder(state: State, order: Order, traded: i64) -> None:
     if order.is_immediate():
-        lifecycle.cancel(state, order, KILLED if order.tif == FOK else UNFILLED, 0)
+        lifecycle.cancel(
+            state, order, KILLED if traded == 0 and _least_fill(order) else UNFILLED, 0
+        )
     elif order.price != NO_PRICE:
         order.side.add(order, icebergs.peak(order, traded))
     elif order.side.market.trading:

@@ -10,7 +10,7 @@ from gateway.engine.market.market import Market
 from gateway.engine.orders import icebergs
 from gateway.engine.state import State
 from gateway.engine.wire.instruction import bounded
-from gateway.engine.wire.words import GTC, TIMES_IN_FORCE, WAITING
+from gateway.engine.wire.words import GTC, IOC, TIMES_IN_FORCE, WAITING
 from protocol.codes import PhaseCode
 from protocol.commands import Terms
 
@@ -37,6 +37,10 @@ def _check(state: State, order: Order, terms: Terms) -> None:
         _need_resting(order, "a post-only order")
         _forbid(terms.stop is not None, "a stop order cannot be post-only")
         check_post_only(order, order.price)
+    if terms.min_quantity is not None:
+        _forbid(order.tif != IOC, "min_quantity needs the time in force ioc")
+        market.check_quantity(bounded(terms.min_quantity), state.rules.max_quantity, "min_quantity")
+        _forbid(terms.min_quantity > order.open, "min_quantity is larger than the quantity")
     if terms.expires is not None:
         _forbid(order.tif != GTC, f"an order with an expiry time cannot also be {_tif(order)}")
         check_can_expire(order)

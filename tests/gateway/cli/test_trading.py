@@ -17,6 +17,14 @@ async def test_orders_are_placed_changed_listed_and_cancelled(cli):
     assert await cli("orders") == "no open orders\n"
 
 
+async def test_an_ioc_trades_its_minimum_or_nothing(cli):
+    await cli("sell BTC-USD 0.5 100")
+    order = "buy BTC-USD 1 100 --tif ioc --min-quantity"
+    assert await cli(order, "0.5001") == "order 2 cancelled (killed)\n"
+    assert (await cli(f"{order} 0,5 --json"))["filled"] == "0.5000"
+    assert (await cli("order 3 --json"))["min_quantity"] == "0.5000"
+
+
 async def test_the_market_is_shown_as_tables_and_as_json(cli):
     await cli("sell DEMO 10 100.50 --account ann")
     await cli("buy DEMO 4 101")

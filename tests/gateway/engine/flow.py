@@ -116,6 +116,8 @@ class Flow:
             "to_limit": (0.01 if price else 0.3, True),
         }
         chosen = {name: value for name, (odds, value) in options.items() if self.chance(odds)}
+        if self.chance(0.4 if chosen.get("tif") == "ioc" else 0.005):
+            chosen["min_quantity"] = self.quantity(symbol, 6)
         named = "NONE" if self.chance(0.005) else symbol
         return order(
             self.pick(["buy", "sell"]), self.quantity(symbol), price, symbol=named, **chosen

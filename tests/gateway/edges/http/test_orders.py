@@ -31,6 +31,7 @@ async def test_an_order_answers_with_itself_its_trades_and_the_book(api):
         (9, 1000, {"display": 2}),
         (9, 1000, {"tif": "IOC"}),
         (9, 1000, {"tif": "fok"}),
+        (9, 1000, {"tif": "ioc", "min_quantity": 5}),
         (9, None, {}),
         (9, None, {"to_limit": True}),
         (9, None, {"stop": 1100, "expires": 2**52}),
@@ -43,6 +44,13 @@ async def test_an_order_answers_with_itself_its_trades_and_the_book(api):
 async def test_a_new_order_is_described_as_the_venue_describes_it(api, quantity, price, terms):
     await api.order("sell", 5, 1000)
     assert (await api.order("buy", quantity, price, terms))["order"] == await api.get("/orders/2")
+
+
+async def test_an_ioc_trades_its_minimum_or_nothing(api):
+    await api.order("sell", 5, 1000)
+    for least, expected in ((6, (0, "killed")), (5, (5, "unfilled"))):
+        order = (await api.order("buy", 9, 1000, {"tif": "ioc", "min_quantity": least}))["order"]
+        assert (order["filled"], order["reason"]) == expected
 
 
 async def test_only_the_guest_trades_with_itself_unasked(api):
@@ -89,10 +97,13 @@ async def test_a_key_runs_its_command_once_even_across_a_restart(start, tmp_path
     assert (await api.order("buy", 6, 1000, key="k", status=409))["code"] == "key_reused"
 
 
-async def test_the_repeat_of_a_long_sweep_still_shows_the_order_filled(api):
+@pytest.mark.parametrize("resend_reports", [1000, 1])
+async def test_the_repeat_of_a_long_sweep_still_shows_the_order_filled(start, resend_reports):
+    api = await start(resend_reports=resend_reports)
     await asyncio.gather(*(api.order("sell", 1, 1000 + step) for step in range(120)))
     first = await api.order("buy", 120, key="sweep")
     assert len(first["trades"]) == 120
+    await api.order("buy", 1, 1)
     assert (await api.order("buy", 120, key="sweep"))["order"] == first["order"]
 
 

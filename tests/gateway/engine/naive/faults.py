@@ -20,7 +20,9 @@ def of_order(venue, market, order):
     named = [each.client_id for each in venue.orders_of(order.account) if each.client_id]
     stop_reached = None not in (terms.stop, market.last) and order.is_fired_by(market.last)
     return _those_that_hold(
-        bad_quantity=_is_off(market.lot, MAX_QUANTITY, order.open, terms.display),
+        bad_quantity=_is_off(
+            market.lot, MAX_QUANTITY, order.open, terms.display, terms.min_quantity
+        ),
         bad_price=_is_off(market.tick, MAX_PRICE, order.price, terms.stop),
         halted=phase == "halted",
         closed=phase == "closed",
@@ -58,6 +60,8 @@ def _is_nonsense(order):
     return (
         (terms.to_limit and (order.price is not None or is_stop or terms.post_only))
         or (terms.display is not None and (not can_rest or terms.display > order.open))
+        or (terms.min_quantity is not None and order.tif != "ioc")
+        or (terms.min_quantity or 0) > order.open
         or (terms.post_only and (not can_rest or is_stop))
         or (terms.expires is not None and order.tif != "gtc")
         or ((terms.expires is not None or order.tif == "day") and not (has_limit or is_stop))

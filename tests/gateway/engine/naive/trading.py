@@ -77,11 +77,13 @@ class Trading:
 
     def run(self, market, order, anchor):
         order.peak, traded = order.terms.display, market.phase == "continuous"
-        if order.tif != "fok" or self.would_fill_whole(market, order, anchor):
+        least = order.open if order.tif == "fok" else min(order.terms.min_quantity or 0, order.open)
+        is_killed = least and self.would_fill(market, order, anchor) < least
+        if not is_killed:
             self.sweep(market, order, anchor)
         if not order.open:
             return
-        if order.tif == "fok":
+        if is_killed:
             self.cancel(order, "killed")
         elif order.tif == "ioc" or (order.price is None and market.phase == "continuous"):
             self.cancel(order, "unfilled")
@@ -96,8 +98,8 @@ class Trading:
             self.cancel(order, code)
         return not codes
 
-    def would_fill_whole(self, market, order, anchor):
-        return sum(quantity for _, quantity in self.preview(market, order, anchor)) == order.open
+    def would_fill(self, market, order, anchor):
+        return sum(quantity for _, quantity in self.preview(market, order, anchor))
 
     def preview(self, market, order, anchor=None):
         """The prices and quantities of its fills, found by trying it on a copy."""
