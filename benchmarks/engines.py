@@ -9,9 +9,10 @@ import gc
 import hashlib
 import sys
 import time
-from collections import deque
-from collections.abc import Callable
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
 from importlib import import_module
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,43 @@ class Tickgate(Contestant):
             self.engine.execute(account, commands)
             self.events.append(self.engine.take_reports())
 
+    def reports(self) -> Iterator[Any]:
+        return (each for taken in self.events for some in taken.values() for each in some)
+
     def trades(self) -> list[Trade]:
-        reports = (each for taken in self.events for some in taken.values() for each in some)
-        fills = {r.trade_id: r for r in reports if getattr(r, "liquidity", "") == "maker"}
+        fills = {r.trade_id: r for r in self.reports() if getattr(r, "liquidity", "") == "maker"}
         return [(fill.order_id, fill.price, fill.quantity) for _, fill in sorted(fills.items())]
+
+
+class TickgateFrames(Tickgate):
+    """As the gateway runs it: from the bytes of a frame to the bytes of the report frames."""
+
+    def __init__(self, keeps_events: bool) -> None:
+        super().__init__(keeps_events)
+        self.engine.advance(time.time_ns() // 1000)  # So that a report's time has its full width.
+        self.numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
+
+    def prepare(self, turns: list[Turn]) -> list[Any]:
+        from protocol.codec import encode
+
+        prepared = []
+        for account, commands in super().prepare(turns):
+            for command in commands:
+                command.number = next(self.numbers[account])
+            prepared.append((account, encode(commands)))
+        return prepared
+
+    def run(self, prepared: list[Any]) -> None:
+        for account, body in prepared:
+            self.engine.execute_frame(account, body)
+            self.events.append(self.engine.take_frames())
+
+    def reports(self) -> Iterator[Any]:
+        from protocol.codec import decode_outbound
+        from protocol.framing import HEADER_BYTES
+
+        frames = (each for taken in self.events for some in taken.values() for each in some)
+        return (report for frame in frames for report in decode_outbound(frame[HEADER_BYTES:]))
 
 
 class Liquibook(Contestant):
@@ -229,6 +263,7 @@ class MatchingEngine(Contestant):
 
 CONTESTANTS: dict[str, type[Contestant]] = {
     "tickgate": Tickgate,
+    "tickgate-frames": TickgateFrames,
     "liquibook": Liquibook,
     "liquibook-prebuilt": PrebuiltLiquibook,
     "orderly-chaos": OrderlyChaos,

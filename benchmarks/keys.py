@@ -6,6 +6,7 @@ from benchmarks.rounds import Key
 RATIOS = (
     Key("engine", in_process.engine, at_least=2),
     Key("engine_to_prebuilt", in_process.engine_to_prebuilt),
+    Key("frames_to_prebuilt", in_process.frames_to_prebuilt, at_least=1.5),
     Key("durable_tcp", throughput.durable_tcp, at_least=2),
     Key("guarded", throughput.guarded, at_least=0.7),
     Key("bots_100", bots.hundred, at_least=0.55),

@@ -26,6 +26,12 @@ def engine_to_prebuilt(this: Round) -> Figures:
     return {"engine_to_prebuilt": this.take(_tickgate)["tickgate_per_s"] / prebuilt}
 
 
+def frames_to_prebuilt(this: Round) -> Figures:
+    prebuilt = this.take(_prebuilt)["liquibook-prebuilt_per_s"]
+    rate = _rate(this, "tickgate-frames")
+    return {"frames_to_prebuilt": rate / prebuilt, "tickgate-frames_per_s": rate}
+
+
 def big_book(this: Round) -> Figures:
     small, big = (
         float(_run("tickgate", _flow(this.folder, orders), "time", ""))

@@ -5,11 +5,13 @@ from itertools import cycle
 from time import perf_counter_ns
 from typing import Final
 
-from clients.load.flow import Market, flows
+from clients.load.flow import BOOK_ORDERS, Market, encoded_flows
+from clients.load.script import Script
 from clients.load.tally import Latencies
 from gateway import native
 from gateway.engine import Engine
 from protocol.commands import AddAccount, AddInstrument
+from protocol.framing import HEADER_BYTES
 from protocol.replies import StatisticsReply
 from protocol.requests import GetStatistics
 
@@ -19,10 +21,11 @@ TIMED_ALONE: Final = 0.05  # The share of commands that run one at a time, for t
 
 
 def measure(count: int, seed: int, progress: Callable[[float], object]) -> dict[str, object]:
-    """Making the commands is not timed. Running them and taking their reports is."""
+    """Making a frame of commands is not timed. Running it and taking the report frames is."""
     market, engine, latencies = Market(), Engine(), Latencies()
     engine.administer(AddInstrument(0, market.symbol, 2, 0))
-    accounts = {f"load-{n + 1}": flow for n, flow in enumerate(flows(market, ACCOUNTS, seed))}
+    flows = encoded_flows(market, ACCOUNTS, seed, BOOK_ORDERS)
+    accounts = {f"load-{n + 1}": Script(lines) for n, lines in enumerate(flows)}
     for name in accounts:
         engine.administer(AddAccount(0, name))
     alone = max(int(count * TIMED_ALONE), 1)
@@ -31,10 +34,10 @@ def measure(count: int, seed: int, progress: Callable[[float], object]) -> dict[
         if done == count:
             break
         size = max(min(BATCH_COMMANDS, count - alone - done), 1)
-        commands = accounts[name].take(1, size)
+        body = accounts[name].frames(1, size, size)[HEADER_BYTES:]
         started_ns = perf_counter_ns()
-        engine.execute(name, commands)
-        engine.take_reports()
+        engine.execute_frame(name, body)
+        engine.take_frames()
         took_ns = perf_counter_ns() - started_ns
         elapsed_ns += took_ns
         if done >= count - alone:
