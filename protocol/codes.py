@@ -72,6 +72,7 @@ CancelReason = Literal[
     "insufficient_funds",
     "risk_limit",
     "fill_limit",
+    "oco",
 ]
 
 OrderState = Literal["waiting", "accepted", "replaced", "partly_filled", "filled", "cancelled"]

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from protocol.values import (
+    Allocation,
     Inbound,
     LimitName,
     PhaseAction,
@@ -32,6 +33,8 @@ class Terms(Inbound):
     min_quantity: (
         Annotated[int, option("quantity", "An IOC trades at least this much, or nothing.")] | None
     ) = None
+    spend: str | None = None  # An amount of the quote asset, in place of a quantity, which is 0.
+    trail: int | None = None  # A stop at this distance from the best trade since it was placed.
 
 
 class StatedTerms(Terms, forbid_unknown_fields=False):
@@ -72,6 +75,24 @@ class CancelAll(Command, tag=4):
     side: Side | None = None
 
 
+class SubmitOco(Command, tag=5):
+    """A limit order and a stop, either of which cancels the other once it fills or fires.
+
+    Answered by the limit order's `Accepted`, which the stop's follows.
+    """
+
+    symbol: str
+    side: Side
+    quantity: int
+    price: int
+    stop: int | None  # None with a `trail` in the terms.
+    stop_limit: int | None = None  # Without it, the stop becomes a market order.
+    tif: TimeInForce = "gtc"
+    client_id: str = ""
+    stop_client_id: str = ""
+    terms: Terms | None = None
+
+
 class OperatorCommand(Command):
     """Needs the operator's role. Answered by `Done` unless it says otherwise."""
 
@@ -90,6 +111,9 @@ class AddInstrument(OperatorCommand, tag=11):
     quantity_decimals: int
     tick: int = 1
     lot: int = 1
+    base: str = ""  # The asset that is bought and sold. Empty for one named after the symbol.
+    quote: str = ""  # The asset that pays for it. Empty for the venue's currency.
+    allocation: Allocation = "time"
 
 
 class SetFees(OperatorCommand, tag=12):
@@ -128,7 +152,7 @@ class ChangeAccount(OperatorCommand, tag=15):
 
 
 class Transfer(OperatorCommand, tag=16):
-    """Deposits the currency or a symbol's stock, or withdraws it if `amount` is negative."""
+    """Deposits an asset, or withdraws it if `amount` is negative."""
 
     account: str
     asset: str
@@ -148,7 +172,7 @@ class ShowLeaderboard(OperatorCommand, tag=18):
     visible: bool
 
 
-TradingCommand = Submit | Cancel | Modify | CancelAll
+TradingCommand = Submit | Cancel | Modify | CancelAll | SubmitOco
 AnyCommand = (
     TradingCommand
     | ChangePhase

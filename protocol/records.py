@@ -12,6 +12,9 @@ class Instrument(Outbound):
     lot: int
     maker_ppm: int
     taker_ppm: int
+    base: str = ""  # Empty for an asset named after the symbol.
+    quote: str = ""  # Empty for the venue's currency.
+    allocation: str = "time"
 
 
 class OrderInfo(Outbound):
@@ -36,6 +39,7 @@ class OrderInfo(Outbound):
     terms: StatedTerms | None = None  # All of them, with those that have no field above.
     notional: str | None = None  # What its fills came to, before fees. Unknown if 1.0 made any.
     average_price: str | None = None
+    linked: int | None = None  # The other order of a one-cancels-other pair.
 
 
 class Trade(Outbound):
@@ -90,6 +94,12 @@ class Holding(Outbound):
     unrealised: str
 
 
+class AssetBalance(Outbound):
+    asset: str
+    total: str
+    held: str  # By a funded account's open orders, in every instrument.
+
+
 class Limit(Outbound):
     name: str
     value: str
@@ -111,6 +121,7 @@ class Balance(Outbound):
     open_orders: int
     holdings: list[Holding]
     limits: list[Limit]
+    assets: list[AssetBalance] = []  # noqa: RUF012  msgspec copies it.
 
 
 class Standing(Outbound):

@@ -36,6 +36,7 @@ class Accepted(Answer, tag=64):
     price: int | None
     tif: str = "gtc"
     terms: StatedTerms | None = None
+    linked: int | None = None  # The other order of a one-cancels-other pair.
 
 
 class Cancelled(Answer, tag=65):

@@ -15,8 +15,8 @@ GUEST: Final = "guest"  # On an open venue, whoever names no account. Its orders
 
 MAX_INTEGER: Final = 2**53 - 1  # JavaScript reads every integer up to here exactly.
 MAX_PRICE: Final = 10**15
-MAX_QUANTITY: Final = 10**9
-MAX_OPEN_ORDERS: Final = MAX_INTEGER // MAX_QUANTITY  # So that any sum over a book is encodable.
+MAX_QUANTITY: Final = MAX_INTEGER  # Of one order, and of all the open orders on a side.
+MAX_OPEN_ORDERS: Final = 9_007_199
 MAX_ID_LENGTH: Final = 64  # Of a client's order id, an idempotency key or an instance name.
 
 Side = Literal["buy", "sell"]
@@ -24,6 +24,7 @@ TimeInForce = Literal["gtc", "ioc", "fok", "day"]
 SelfTrade = Literal["cancel_taker", "cancel_maker", "cancel_both", "decrement", "allow"]
 Role = Literal["trader", "read-only", "operator"]
 PhaseAction = Literal["auction", "uncross", "halt", "resume", "close"]
+Allocation = Literal["time", "pro_rata"]
 LimitName = Literal["order_quantity", "order_value", "open_orders", "position", "collar_percent"]
 Channel = Literal[
     "trades", "best", "l2", "l3", "status", "statistics", "candles_1s", "candles_1m", "candles_1h"

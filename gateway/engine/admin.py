@@ -20,7 +20,7 @@ from gateway.engine.wire.instruction import bounded
 from protocol import commands
 from protocol.decimals import DecimalError, to_units
 from protocol.records import Instrument
-from protocol.values import MAX_PRICE, MAX_QUANTITY
+from protocol.values import MAX_PRICE
 
 MAX_INSTRUMENTS: Final = 1000
 MAX_ACCOUNT_LIMITS: Final = 1000  # A balance lists them all, and has to fit in one frame.
@@ -94,11 +94,33 @@ def _add_instrument(state: State, command: commands.AddInstrument) -> None:
         f"{state.cash_decimals} cash decimals",
     )
     _require(0 < command.tick <= MAX_PRICE, "the tick must be above zero and a possible price")
-    _require(0 < command.lot <= MAX_QUANTITY, "the lot must be above zero and a possible quantity")
-    instrument = Instrument(symbol, decimals[0], decimals[1], command.tick, command.lot, 0, 0)
+    most: int = state.rules.max_quantity
+    _require(0 < command.lot <= most, "the lot must be above zero and a possible quantity")
+    base, quoted_in = _checked_assets(state, command)
+    steps = (*decimals, command.tick, command.lot)
+    instrument = Instrument(symbol, *steps, 0, 0, base, quoted_in, command.allocation)
     market = listing.add_market(state, instrument)
     market.set_phase(state.scheduled_phase, halted=False)
     state.listed.append(market)
+
+
+def _checked_assets(state: State, command: commands.AddInstrument) -> tuple[str, str]:
+    """The base and the quote, each empty if it is the default."""
+    base, quoted_in = command.base or command.symbol, command.quote or state.currency.name
+    for name in (base, quoted_in):
+        _require(
+            _SYMBOL.fullmatch(name) is not None or name == state.currency.name,
+            f"asset {quote(name)} must be 1 to 16 capital letters, digits and . _ -",
+        )
+        market = state.markets.get(name)
+        _require(market is None or market.base.name == name, f"{name} is a pair, not an asset")
+    _require(base != quoted_in, f"the base and the quote are both {base}")
+    is_asset = command.symbol in state.assets or command.symbol == quoted_in
+    _require(base == command.symbol or not is_asset, f"{command.symbol} is an asset, not a pair")
+    return (
+        "" if base == command.symbol else base,
+        "" if quoted_in == state.currency.name else quoted_in,
+    )
 
 
 def _set_fees(state: State, command: commands.SetFees) -> None:

@@ -5,13 +5,13 @@ from mypy_extensions import i64
 from gateway.engine import admin, queries
 from gateway.engine.accounts.account import Account
 from gateway.engine.errors import Refused
-from gateway.engine.orders import entry
+from gateway.engine.orders import entry, oco
 from gateway.engine.state import State
 from gateway.engine.wire import reports
 from gateway.engine.wire.instruction import CANCEL, DECODED, SUBMIT, Instruction
 from gateway.engine.wire.packing import pack
 from protocol.codec import Unreadable
-from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit
+from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit, SubmitOco
 from protocol.reports import Answer, PhaseChanged, Rejected
 
 
@@ -65,6 +65,9 @@ def _execute_decoded(state: State, account: Account, instruction: Instruction) -
         _trade(state, account, instruction)
     elif isinstance(command, CancelAll):
         entry.cancel_all(state, account, command, instruction.number)
+    elif isinstance(command, SubmitOco):
+        state.work += 16
+        oco.submit(state, account, command, instruction.number)
     else:
         _administer(state, account, command, instruction.number)
 

@@ -75,7 +75,7 @@ def size(state: State, account: Account | None, request: requests.Request) -> in
 
 def _balance_rows(state: State, account: Account) -> int:
     limits = len(state.limits.get("", {})) + len(state.limits.get(account.name, {}))
-    return len(account.positions) + limits
+    return len(account.positions) + len(state.assets) // 4 + limits
 
 
 def need_account(account: Account | None) -> Account:

@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from protocol.values import MAX_INTEGER
+from protocol.values import MAX_INTEGER, MAX_QUANTITY
 
 MAX_MATCHES: Final = 100_000  # Resting orders that one command meets, with the stops that it fires.
 MAX_FIRED_STOPS: Final = 50_000  # By one command.
@@ -18,9 +18,9 @@ class Rules:
         self.version = version
         self.max_matches: i64 = MAX_MATCHES if since_2 else MAX_INTEGER
         self.max_fired_stops: i64 = MAX_FIRED_STOPS if since_2 else MAX_INTEGER
-        self.max_quantity: i64 = 10**9
+        self.max_quantity: i64 = MAX_QUANTITY if since_2 else 10**9
         self.checks_role = since_2  # Before, only the gateway kept a read-only account out.
         self.states_terms = since_2  # In `Accepted`, and an order's state in `Replaced`.
         self.digests_transfers = since_2
         self.keeps_notional = since_2
-        self.holds_fee_by_lot = True
+        self.holds_fee_by_lot = not since_2  # Each lot's fee rounded up, not the whole order's.

@@ -2,12 +2,12 @@
 
 from gateway.engine.accounts import ledger, risk
 from gateway.engine.accounts.account import Account, Position
-from gateway.engine.book.order import UNKNOWN, Order
+from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
 from gateway.engine.book.terms import PLAIN, OrderTerms
 from gateway.engine.market import listing
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, TAKER_SIDES, Bar
-from gateway.engine.orders import lifecycle
+from gateway.engine.orders import lifecycle, oco
 from gateway.engine.rules import Rules
 from gateway.engine.state import State
 from gateway.engine.stored import (
@@ -164,7 +164,12 @@ def _restore_account(state: State, image: AccountImage) -> None:
         position.unpriced_gain = int(stored.unpriced_gain)
     shared_terms: dict[bytes, OrderTerms] = {}
     for order_image in image.orders:
-        lifecycle.register(state, _restore_order(state, account, order_image, shared_terms))
+        order = _restore_order(state, account, order_image, shared_terms)
+        lifecycle.register(state, order)
+        if order.is_waiting():
+            order.side.market.stops.add(order, order_image.best_trade)
+        if order.terms.is_covered:
+            oco.cover(state.orders.find(order.terms.linked), order)
     for order_image in image.finished:
         account.remember(_restore_order(state, account, order_image, shared_terms))
     risk.recount(state, account)
@@ -183,6 +188,7 @@ def _scale(state: State, position: Position) -> int:
 
 def _capture_order(state: State, order: Order) -> OrderImage:
     has_notional = order.filled > 0 and order.notional != UNKNOWN and state.rules.keeps_notional
+    is_trailing = order.is_waiting() and order.terms.trail > 0
     return OrderImage(
         order.id,
         order.time,
@@ -198,6 +204,9 @@ def _capture_order(state: State, order: Order) -> OrderImage:
         STATES.text(order.state),
         REASONS.text(order.reason),
         str(order.notional) if has_notional else None,
+        order.terms.linked,
+        0 if order.terms.all.trail is None else order.terms.stop,
+        order.side.market.stops.best_trade(order) if is_trailing else NO_PRICE,
     )
 
 
@@ -213,7 +222,12 @@ def _restore_order(
     order.state, order.reason = STATES.code(image.state), REASONS.code(image.reason)
     if order.filled:
         order.notional = UNKNOWN if image.notional is None else int(image.notional)
-    if image.terms is not None:
+    if image.linked or (image.terms is not None and image.terms.trail is not None):
+        terms = order.terms = OrderTerms(image.terms)
+        terms.linked, terms.is_covered = image.linked, image.linked > 0 and order.is_waiting()
+        if terms.trail:
+            terms.stop = image.stop
+    elif image.terms is not None:
         key = pack(image.terms)
         order.terms = shared_terms.get(key, PLAIN)
         if order.terms is PLAIN:

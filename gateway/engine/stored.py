@@ -29,6 +29,9 @@ class OrderImage(Stored):
     state: str
     reason: str
     notional: str | None = None  # Of its fills, if there are any and that is known.
+    linked: int = 0
+    stop: int = 0  # Of a trailing stop: where it started,
+    best_trade: int = 0  # and while it waits, the best trade since it was placed.
 
 
 class PositionImage(Stored):

@@ -10,7 +10,16 @@ from gateway.engine.state import State
 from gateway.engine.wire.packing import unpack_text
 from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
 from protocol.decimals import average_text, to_short_text
-from protocol.records import Balance, Candle, Holding, Limit, OrderInfo, Standing, Statistics
+from protocol.records import (
+    AssetBalance,
+    Balance,
+    Candle,
+    Holding,
+    Limit,
+    OrderInfo,
+    Standing,
+    Statistics,
+)
 
 
 def order_info(state: State, order: Order) -> OrderInfo:
@@ -34,11 +43,12 @@ def order_info(state: State, order: Order) -> OrderInfo:
         terms.all.stp,
         terms.post_only,
         int(terms.display) or None,
-        int(terms.stop) or None,
+        terms.all.stop,
         int(terms.expires) or None,
         terms.stated(),
         notional,
         average_price,
+        int(terms.linked) or None,
     )
 
 
@@ -87,6 +97,7 @@ def balance(state: State, account: Account) -> Balance:
         account.order_count,
         [_holding(state, each) for each in holdings if each.total or each.realised],
         limits,
+        [_asset_balance(state, account, asset) for asset in state.assets.values()],
     )
 
 
@@ -101,20 +112,29 @@ def _takes_part(account: Account) -> bool:
     return account.fills > 0 or any(position.total for position in account.positions.values())
 
 
+def _asset_balance(state: State, account: Account, asset: Asset) -> AssetBalance:
+    position = account.positions.get(asset.name)
+    total, held = (0, 0) if position is None else (position.total, position.held)
+    return AssetBalance(
+        asset.name, _amount_text(state, asset, total), _amount_text(state, asset, held)
+    )
+
+
 def _holding(state: State, position: Position) -> Holding:
     return Holding(
         position.asset.symbol,
-        amount_text(state, position.asset, position.total),
-        amount_text(state, position.asset, position.held),
+        _amount_text(state, position.asset, position.total),
+        _amount_text(state, position.asset, position.held),
         state.money(position.realised),
         state.money(ledger.unrealised(position)),
     )
 
 
-def amount_text(state: State, asset: Asset, amount: int) -> str:
+def _amount_text(state: State, asset: Asset, amount: int) -> str:
+    """With the decimals of its finest quantity, and more only where they are not zero."""
     if asset.is_currency:
         return state.money(amount)
-    return to_short_text(amount, state.cash_decimals, asset.decimals)
+    return to_short_text(amount, state.cash_decimals, asset.quantity_decimals)
 
 
 def _average_price(market: Market, notional: int, quantity: int) -> str | None:

@@ -120,7 +120,7 @@ async def test_rejections_are_typed(ann, ben):
         (("DEMO", 1, 0.1 + 0.2), "more than 2 decimal places"),
         (("DEMO", "ten", 1), "not a decimal number"),
         (("DEMO", 1, Decimal("NaN")), "not a decimal number"),
-        (("DEMO", 10**30, 1), "at most 1000000000"),
+        (("DEMO", 10**30, 1), "at most 9007199254740991"),
         (("NOPE", 1, 1), "no instrument 'NOPE'"),
     ],
 )

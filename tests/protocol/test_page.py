@@ -36,6 +36,8 @@ PINNED = {each["message"]: each for each in GOLDEN}
 
 def described(field):
     name = field.name + "?" * (type(None) in get_args(field.type))
+    if field.default_factory is list:
+        return f"{name}=[]"
     if field.default is msgspec.NODEFAULT:
         return name
     return f"{name}={json.dumps(canonical(field.default)).replace('null', 'nil')}"

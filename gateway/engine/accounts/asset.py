@@ -14,8 +14,10 @@ class Asset:
     def __init__(self, name: str, decimals: int, is_currency: bool) -> None:
         self.name = name
         self.decimals = decimals  # How many places an amount of it can have.
+        self.quantity_decimals = 0  # The most that an instrument trades it in.
         self.is_currency = is_currency
-        self.symbol = name  # What a balance calls a holding of it.
+        self.symbol = name  # Holdings go by its first instrument quoted in the currency.
+        self.is_listed = False  # It has such an instrument.
         self.priced_by: Market | None = None
 
     def has_price(self) -> bool:

@@ -40,9 +40,13 @@ def track(state: State, order: Order, change: i64) -> None:
 
     A waiting stop with no limit holds at its stop price. A market buy keeps what it holds.
     """
+    if order.terms.is_covered:
+        return
     hold = 0
     if order.open and order.side.buys and order.account.funded:
         price = order.price or (order.terms.stop if order.is_waiting() else NO_PRICE)
+        if order.filled == 0:
+            price = max(price, order.terms.hold_price)
         hold = most_it_costs(state, order.side.market, price, order.open) if price else order.held
     commit(order, change, hold)
 
@@ -55,8 +59,8 @@ def pay(state: State, order: Order, quantity: i64, value: int, fee: int) -> int:
     """
     market = order.side.market
     if order.held and order.price == NO_PRICE:
-        least_fee = money.share(value, market.highest_ppm, money.MILLION)
-        commit(order, -quantity, order.held - value - least_fee if order.open else 0)
+        used = with_fee(market, order.notional) - with_fee(market, order.notional - value)
+        commit(order, -quantity, order.held - used if order.open else 0)
     else:
         track(state, order, -quantity)
     if not (order.side.buys and order.account.funded):

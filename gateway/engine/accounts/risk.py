@@ -48,6 +48,8 @@ def check(state: State, order: Order, quantity: i64, price: i64, committed: i64)
     if not order.side.buys:
         funds.check_stock(state, order, quantity, committed)
         return 0
+    if price == NO_PRICE and order.is_waiting():
+        return 0  # A trailing stop before the first trade. It is checked when it fires.
     if price == NO_PRICE:
         raise Refused("insufficient_funds", "a funded account's buy needs a limit price in a call")
     needed = funds.most_it_costs(state, market, price, quantity)
@@ -114,7 +116,8 @@ def _check_limits(
         if limit.kind == _QUANTITY:
             amount = market.amount(quantity)
         elif limit.kind == _OPEN_ORDERS:
-            amount = 0 if order.id else int(order.account.order_count + 1)
+            added = 2 if order.terms.linked else 1
+            amount = 0 if order.id else int(order.account.order_count) + added
         elif limit.kind == _POSITION:
             amount = _position_if_filled(exposure, order.side.buys) + market.amount(
                 quantity - committed

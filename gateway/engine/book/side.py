@@ -37,6 +37,14 @@ class Level:
         self.emptied = False
         self.changed = False
 
+    def queue(self) -> list[Order]:
+        orders: list[Order] = []
+        order = self.first
+        while order is not None:
+            orders.append(order)
+            order = order.behind
+        return orders
+
     def next_with_orders(self) -> Level | None:
         level = self.worse
         while level is not None and level.orders == 0:
@@ -134,13 +142,7 @@ class BookSide:
 
     def queue(self) -> list[Order]:
         """Every order in priority order, waiting market orders first."""
-        orders: list[Order] = []
-        for level in [self.market_orders, *self.levels()]:
-            order = level.first
-            while order is not None:
-                orders.append(order)
-                order = order.behind
-        return orders
+        return [order for level in [self.market_orders, *self.levels()] for order in level.queue()]
 
     def dismantle(self) -> None:
         for order in self.queue():

@@ -7,9 +7,13 @@ from protocol.records import Instrument
 
 
 def add_market(state: State, instrument: Instrument) -> Market:
-    base = _asset(state, instrument.symbol, instrument.quantity_decimals)
-    market = Market(instrument, base, state.currency, state.cash_decimals, state.changed)
+    base = _asset(state, instrument.base or instrument.symbol, instrument.quantity_decimals)
+    quote = _asset(state, instrument.quote or state.currency.name, state.cash_decimals)
+    base.quantity_decimals = max(base.quantity_decimals, instrument.quantity_decimals)
+    market = Market(instrument, base, quote, state.cash_decimals, state.changed)
     state.markets[market.symbol] = state.by_packed_symbol[market.packed_symbol] = market
+    if quote.is_currency and not base.is_listed:
+        base.symbol, base.is_listed = market.symbol, True
     return market
 
 

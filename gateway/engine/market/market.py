@@ -44,6 +44,7 @@ class Market:
         self.maker_ppm = instrument.maker_ppm
         self.taker_ppm = instrument.taker_ppm
         self.highest_ppm = max(instrument.maker_ppm, instrument.taker_ppm)
+        self.is_pro_rata = instrument.allocation == "pro_rata"
         self.price_scale: int = 10**instrument.price_decimals
         self._amount_scale: int = 10 ** (cash_decimals - instrument.quantity_decimals)
         self._value_scale = self._amount_scale // self.price_scale

@@ -1,5 +1,7 @@
 """The trading commands: check, answer, and hand over to the matching loop."""
 
+from typing import Final
+
 from mypy_extensions import i64
 
 from gateway.engine.accounts import funds, risk
@@ -14,11 +16,16 @@ from gateway.engine.wire.instruction import UNCHANGED, UNFIT, Instruction, clien
 from gateway.engine.wire.packing import unpack_text
 from gateway.engine.wire.words import DAY, REPLACED, REQUESTED
 from protocol.commands import Cancel, CancelAll, Modify, Submit
-from protocol.values import MAX_INTEGER
+from protocol.values import MAX_INTEGER, MAX_QUANTITY
+
+# A side's total has to stay below 2**53. The last part of that is kept for accounts that have
+# little on the side, so that one huge order cannot shut everyone else out.
+_SHARED_SIDE: Final = 9 * 10**15
+_OWN_SHARE: Final = 10**9
 
 
 def submit(state: State, account: Account, command: Instruction) -> None:
-    order = _checked_order(state, account, command)
+    order = checked_order(state, account, command)
     if account.guarded:
         funds.commit(order, order.open, risk.check(state, order, order.open, order.price, 0))
     lifecycle.accept(state, order, command.number)
@@ -85,10 +92,13 @@ def _reject_unknown(state: State, account: Account, command: Instruction) -> Non
     reports.rejected(state, account, command.number, "unknown_order", text)
 
 
-def _checked_order(state: State, account: Account, command: Instruction) -> Order:
+def checked_order(state: State, account: Account, command: Instruction) -> Order:
     market = command.market
     assert market is not None
-    market.check_quantity(command.quantity, state.rules.max_quantity, "quantity")
+    if not (command.terms.is_special and command.terms.all.spend is not None):
+        market.check_quantity(command.quantity, state.rules.max_quantity, "quantity")
+    elif not isinstance(command.command, Submit) or command.command.quantity != 0:
+        raise Refused("bad_terms", "an order by amount has no quantity of its own: give 0")
     if command.price != NO_PRICE:
         market.check_price(command.price, "price")
     side = market.bids if command.buys else market.asks
@@ -102,7 +112,7 @@ def _checked_order(state: State, account: Account, command: Instruction) -> Orde
         terms.apply(state, order, command.terms)
     if order.tif == DAY:
         terms.check_can_expire(order)
-    _check_room(state, account)
+    check_room(state, order, 1)
     return order
 
 
@@ -114,21 +124,40 @@ def _check_client_id(account: Account, command: Instruction) -> None:
         raise Refused("duplicate_client_id", f"an open order is already called {name}")
 
 
-def _check_room(state: State, account: Account) -> None:
+def check_room(state: State, order: Order, count: i64) -> None:
+    """For so many orders like this one."""
+    account = order.account
     if account.suspended:
         raise Refused("suspended", f"account {account.name} is suspended")
-    if account.order_count >= state.max_account_orders:
+    if account.order_count + count > state.max_account_orders:
         raise Refused(
             "too_many_orders", f"an account may have {state.max_account_orders} open orders"
         )
-    if state.orders.count >= state.max_open_orders:
+    if state.orders.count + count > state.max_open_orders:
         raise Refused("too_many_orders", f"the venue is full, at {state.max_open_orders} orders")
+    if order.side.open_quantity + count * order.open > _SHARED_SIDE and not order.is_immediate():
+        _check_crowded_side(state, order, count * order.open)
+
+
+def _check_crowded_side(state: State, order: Order, growth: i64) -> None:
+    side, account = order.side, order.account
+    state.work += account.listing_work()
+    own: i64 = sum([int(each.open) for each in account.open_orders() if each.side is side])
+    if own + growth > _OWN_SHARE or side.open_quantity + growth > MAX_QUANTITY:
+        total, most = map(side.market.quantity_text, (side.open_quantity + growth, _SHARED_SIDE))
+        raise Refused(
+            "bad_quantity",
+            f"the open {side.name} orders of {side.market.symbol} may come to {most}, "
+            f"and this one makes them {total}",
+        )
 
 
 def _checked_change(state: State, order: Order, command: Instruction) -> tuple[i64, i64]:
     market, quantity, price = order.side.market, command.quantity, command.price
     if quantity == UNCHANGED and price == NO_PRICE:
         raise Refused("bad_terms", "a modify needs a new quantity, a new price or both")
+    if order.terms.linked and state.orders.find(order.terms.linked) is not None:
+        raise Refused("bad_terms", "an order of a pair cannot be modified, only cancelled")
     if quantity != UNCHANGED:
         market.check_quantity(quantity, state.rules.max_quantity, "quantity")
     if price != NO_PRICE:
@@ -144,6 +173,9 @@ def _check_reentry(state: State, order: Order, quantity: i64, price: i64) -> Non
         terms.check_phase(market, immediate=False)
     if order.filled + quantity > MAX_INTEGER:
         raise Refused("bad_quantity", "this order has filled all that one order may")
+    growth = quantity - order.open
+    if growth > 0 and order.side.open_quantity + growth > _SHARED_SIDE:
+        _check_crowded_side(state, order, growth)
     if order.terms.post_only:
         terms.check_post_only(order, price)
     if order.terms.display:

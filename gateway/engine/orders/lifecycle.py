@@ -6,7 +6,7 @@ from gateway.engine.accounts import funds
 from gateway.engine.book.order import Order
 from gateway.engine.state import State
 from gateway.engine.wire import reports
-from gateway.engine.wire.words import CANCELLED, DAY
+from gateway.engine.wire.words import CANCELLED, DAY, OCO
 
 
 def accept(state: State, order: Order, command: i64) -> None:
@@ -15,19 +15,19 @@ def accept(state: State, order: Order, command: i64) -> None:
     order.time = state.now
     order.side.market.tape.submitted += 1
     register(state, order)
+    if order.is_waiting():
+        order.side.market.stops.add(order, order.side.market.last_price)
     reports.accepted(state, order, command)
 
 
 def register(state: State, order: Order) -> None:
-    """Put an order wherever it must be found, but for the book itself."""
+    """Put an order wherever it must be found, but for the book and the waiting stops."""
     account = order.account
     account.add_order(order)
     state.orders.add(order)
     order.side.open_quantity += order.open
     if len(order.client_id) > 1:
         account.named_orders[order.client_id] = order
-    if order.is_waiting():
-        order.side.market.stops.add(order)
     if order.tif == DAY:
         order.side.market.day_orders[order.id] = order
     elif order.terms.expires:
@@ -60,12 +60,22 @@ def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
     state.note(order.id, order.open)
     _set_open(state, order, 0)
     finish(state, order)
+    if order.terms.linked and reason != OCO:
+        cancel_linked(state, order, reason)
+
+
+def cancel_linked(state: State, order: Order, reason: u8) -> None:
+    """Cancel the other order of a one-cancels-other pair, if it is still open."""
+    other = state.orders.find(order.terms.linked)
+    if other is not None:
+        cancel(state, other, reason, 0)
 
 
 def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
     state.work += len(orders)
     for order in orders:
-        cancel(state, order, reason, 0)
+        if order.open:  # It may have gone with the other of its pair.
+            cancel(state, order, reason, 0)
 
 
 def resize(state: State, order: Order, quantity: i64, command: i64) -> None:

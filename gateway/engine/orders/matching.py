@@ -7,12 +7,12 @@ from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
 from gateway.engine.market import breaker
 from gateway.engine.market.market import Market
-from gateway.engine.orders import icebergs, lifecycle, selftrade
+from gateway.engine.orders import icebergs, lifecycle, prorata, selftrade
 from gateway.engine.orders.preview import can_fill
 from gateway.engine.orders.trades import trade
 from gateway.engine.state import State
 from gateway.engine.wire import reports, words
-from gateway.engine.wire.words import ACCEPTED, FOK, KILLED, UNFILLED
+from gateway.engine.wire.words import ACCEPTED, FOK, KILLED, OCO, UNFILLED
 
 
 def enter(state: State, incoming: Order) -> None:
@@ -29,7 +29,7 @@ def enter(state: State, incoming: Order) -> None:
 
 
 def fire_stops(state: State, market: Market, price: i64) -> None:
-    if market.stops.may_fire(price):
+    if market.stops.count:
         state.stops_left -= market.stops.fire(price, state.stops_left)
 
 
@@ -38,8 +38,10 @@ def run_stops(state: State, market: Market, anchor: i64) -> None:
     queue = market.stops.take_fired()
     for order in queue:  # It grows meanwhile.
         state.work += 4
+        if order.open == 0:  # It has gone with the other of its pair.
+            continue
         if state.matches_left <= 0:
-            market.stops.add(order)
+            market.stops.add(order, order.terms.best_trade)
             continue
         previewed = state.previewed
         if _trigger(state, order):
@@ -84,14 +86,23 @@ def _sweep(state: State, incoming: Order, reach: i64) -> None:
         if state.matches_left <= 0:
             lifecycle.cancel(state, incoming, words.reason("fill_limit"), 0)
             return
-        state.matches_left -= 1
-        resting = level.first
-        assert resting is not None
-        if resting.account is incoming.account and not incoming.terms.allows_self_trade:
-            selftrade.prevent(state, incoming, resting)
+        if market.is_pro_rata:
+            for resting, quantity in prorata.allocate(state, incoming, level):
+                if incoming.open and state.matches_left > 0:
+                    _meet(state, incoming, resting, quantity)
         else:
-            trade(state, incoming, resting, level.price, min(incoming.open, resting.shown))
-            fire_stops(state, market, level.price)
+            first = level.first
+            assert first is not None
+            _meet(state, incoming, first, min(incoming.open, first.shown))
+
+
+def _meet(state: State, incoming: Order, resting: Order, quantity: i64) -> None:
+    state.matches_left -= 1
+    if resting.account is incoming.account and not incoming.terms.allows_self_trade:
+        selftrade.prevent(state, incoming, resting)
+    else:
+        trade(state, incoming, resting, resting.price, quantity)
+        fire_stops(state, incoming.side.market, resting.price)
 
 
 def _place_remainder(state: State, order: Order, traded: i64) -> None:
@@ -111,14 +122,21 @@ def _trigger(state: State, order: Order) -> bool:
     """Wake a stop. One without a limit is checked again, now that its prices are known."""
     order.state = ACCEPTED
     reports.triggered(state, order)
-    return order.price != NO_PRICE or _passes_again(state, order)
+    if order.terms.is_covered:
+        lifecycle.cancel_linked(state, order, OCO)
+        order.terms.is_covered = False
+        if order.account.guarded:
+            funds.commit(order, order.open, 0)
+    elif order.price != NO_PRICE:
+        return True
+    return _passes_again(state, order)
 
 
 def _passes_again(state: State, order: Order) -> bool:
-    """Check a market order whose prospects have changed, and cancel it if it fails."""
+    """Check an order whose prospects have changed, and cancel it if it fails."""
     if order.account.guarded:
         try:
-            funds.commit(order, 0, risk.check(state, order, order.open, NO_PRICE, order.open))
+            funds.commit(order, 0, risk.check(state, order, order.open, order.price, order.open))
         except Refused as refusal:
             lifecycle.cancel(state, order, words.REASONS.code(refusal.code), 0)
             return False

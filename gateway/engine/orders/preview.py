@@ -24,7 +24,7 @@ def preview(
     most = state.rules.max_matches
     level = order.side.market.opposite(order).best
     while level is not None and level.rank <= reach:
-        offered = _offer(found, level, order, past_own_orders, most)
+        offered = offer(found, level, order, past_own_orders, most)
         if offered:
             found.pieces.append((level.price, offered))
             found.wanted -= offered
@@ -44,12 +44,14 @@ def can_fill(state: State, order: Order, quantity: i64, reach: i64) -> bool:
     return found.wanted == 0 and found.looked_at + found.refills <= state.matches_left
 
 
-def _offer(found: Preview, level: Level, order: Order, past_own_orders: bool, most: i64) -> i64:
+def offer(found: Preview, level: Level, order: Order, past_own_orders: bool, most: i64) -> i64:
+    """How much of what is wanted this level has."""
+    in_time_order = not order.side.market.is_pro_rata
     shown: i64 = 0
     reserve: i64 = 0
     peaks: i64 = 0
     resting = level.first
-    while resting is not None and shown < found.wanted:
+    while resting is not None and (shown < found.wanted or not in_time_order):
         found.looked_at += 1
         if found.looked_at > most:
             return min(found.wanted, level.quantity + level.reserve)
@@ -60,7 +62,7 @@ def _offer(found: Preview, level: Level, order: Order, past_own_orders: bool, mo
                 peaks += -((resting.shown - resting.open) // resting.terms.display)
         elif not past_own_orders:
             found.is_blocked = True  # Refilled peaks would queue behind this order.
-            return shown
+            return shown if in_time_order else 0
         resting = resting.behind
     if shown < found.wanted:
         found.refills += min(peaks, (found.wanted - shown) // order.side.market.lot)

@@ -7,7 +7,7 @@ from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.terms import OrderTerms
 from gateway.engine.errors import Refused
 from gateway.engine.market.market import Market
-from gateway.engine.orders import icebergs
+from gateway.engine.orders import icebergs, spend
 from gateway.engine.state import State
 from gateway.engine.wire.instruction import bounded
 from gateway.engine.wire.words import GTC, IOC, TIMES_IN_FORCE, WAITING
@@ -24,8 +24,11 @@ def apply(state: State, order: Order, terms: OrderTerms) -> None:
 
 def _check(state: State, order: Order, terms: Terms) -> None:
     market = order.side.market
+    is_stop = terms.stop is not None or terms.trail is not None
     if terms.to_limit:
-        _take_best_price(order, terms)
+        _take_best_price(order, terms, is_stop)
+    if terms.spend is not None:
+        _size_by_amount(state, order, terms.spend, is_stop)
     if terms.display is not None:
         _need_resting(order, "an iceberg")
         market.check_quantity(bounded(terms.display), state.rules.max_quantity, "display")
@@ -33,9 +36,12 @@ def _check(state: State, order: Order, terms: Terms) -> None:
         icebergs.check_peaks(market, order.open, terms.display)
     if terms.stop is not None:
         _make_stop(order, bounded(terms.stop))
+    if terms.trail is not None:
+        _forbid(terms.stop is not None, "a trailing stop has no stop price of its own")
+        _make_trailing_stop(order, bounded(terms.trail))
     if terms.post_only:
         _need_resting(order, "a post-only order")
-        _forbid(terms.stop is not None, "a stop order cannot be post-only")
+        _forbid(is_stop, "a stop order cannot be post-only")
         check_post_only(order, order.price)
     if terms.min_quantity is not None:
         _forbid(order.tif != IOC, "min_quantity needs the time in force ioc")
@@ -67,9 +73,9 @@ def check_phase(market: Market, immediate: bool) -> None:
         raise Refused("wrong_phase", f"{market.symbol} is in a call, where nothing trades at once")
 
 
-def _take_best_price(order: Order, terms: Terms) -> None:
+def _take_best_price(order: Order, terms: Terms, is_stop: bool) -> None:
     _forbid(order.price != NO_PRICE, "a market-to-limit order has no price of its own")
-    _forbid(terms.stop is not None, "a stop order cannot be market-to-limit")
+    _forbid(is_stop, "a stop order cannot be market-to-limit")
     _forbid(terms.post_only, "a market-to-limit order always trades, so it cannot be post-only")
     check_phase(order.side.market, immediate=True)
     best = order.side.market.opposite(order).best
@@ -88,6 +94,26 @@ def _make_stop(order: Order, stop: i64) -> None:
             f"has already reached the stop price {market.price_text(stop)}",
         )
     order.state = WAITING
+
+
+def _make_trailing_stop(order: Order, distance: i64) -> None:
+    """It starts from the last trade, or else from the first."""
+    market = order.side.market
+    market.check_price(distance, "trail")
+    order.terms = OrderTerms(order.terms.given)
+    if market.last_price != NO_PRICE:
+        order.terms.stop = market.last_price + (distance if order.side.buys else -distance)
+        _forbid(order.terms.stop <= 0, "a sell's trail must be less than the last trade's price")
+    order.state = WAITING
+
+
+def _size_by_amount(state: State, order: Order, amount: str, is_stop: bool) -> None:
+    market = order.side.market
+    _forbid(is_stop, "a stop order cannot be by amount")
+    if order.price == NO_PRICE:
+        check_phase(market, immediate=True)
+    order.open = spend.quantity_for(state, order, amount)
+    market.check_quantity(order.open, state.rules.max_quantity, "quantity")
 
 
 def _need_resting(order: Order, what: str) -> None:

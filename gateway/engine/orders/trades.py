@@ -8,7 +8,7 @@ from gateway.engine.orders import icebergs, lifecycle
 from gateway.engine.state import DIGEST_MASK, State
 from gateway.engine.wire import reports
 from gateway.engine.wire.reports import AUCTION, MAKER, TAKER
-from gateway.engine.wire.words import FILLED, PARTLY_FILLED
+from gateway.engine.wire.words import FILLED, OCO, PARTLY_FILLED
 
 
 def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -> None:
@@ -18,6 +18,8 @@ def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -
     market.last_price = price
     if is_first:
         ledger.price_deposits(state)
+    if market.stops.count:
+        market.stops.follow(price)
     state.last_trade_id += 1
     state.work += 1
     value = market.value(price, quantity)
@@ -55,6 +57,8 @@ def _fill(
     order.state = PARTLY_FILLED if order.open else FILLED
     if order.open == 0:
         lifecycle.finish(state, order)
+    if order.terms.linked:
+        lifecycle.cancel_linked(state, order, OCO)
 
 
 def _take(order: Order, quantity: i64) -> None:

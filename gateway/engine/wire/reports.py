@@ -34,7 +34,7 @@ _TRIGGERED: Final = 71
 def accepted(state: State, order: Order, command: i64) -> None:
     added: i64 = 0
     if state.rules.states_terms:
-        added = 2 if order.terms.given is not None else 1 if order.tif != GTC else 0
+        added = _stated_fields(order)
     out = _answer(state, order.account, _ACCEPTED, 10 + added, command)
     _name(out, order)
     out.write(order.side.packed_name)
@@ -42,8 +42,10 @@ def accepted(state: State, order: Order, command: i64) -> None:
     write_int_or_nil(out, order.price)
     if added:
         out.write(TIMES_IN_FORCE.packed[int(order.tif)])
-        if added == 2:
-            out.write(order.terms.packed)
+    if added > 1:
+        out.write(order.terms.packed)
+    if added > 2:
+        write_int(out, order.terms.linked)
 
 
 def cancelled(state: State, order: Order, command: i64) -> None:
@@ -92,6 +94,13 @@ def rejected(state: State, account: Account, command: i64, code: Code, text: str
 
 def done(state: State, account: Account, command: i64) -> None:
     _answer(state, account, _DONE, 4, command)
+
+
+def _stated_fields(order: Order) -> i64:
+    """How many of `tif`, `terms` and `linked` are needed. Trailing defaults are left out."""
+    if order.terms.linked:
+        return 3
+    return 2 if order.terms.given is not None else 1 if order.tif != GTC else 0
 
 
 def _report(state: State, account: Account, tag: i64, fields: i64) -> BytesWriter:

@@ -98,9 +98,9 @@ def test_the_largest_trades_keep_every_cent():
     desk = Desk()
     desk.operate(commands.SetFees(0, "DEMO", 0, 100_000))
     for _ in range(20):
-        desk.trade(MAX_QUANTITY, MAX_PRICE, buyer="ann", seller="bob")
+        desk.trade(9 * 10**15, MAX_PRICE, buyer="ann", seller="bob")
         assert_sendable(desk.reports["ann"])
-    assert desk.balance("ann").cash == f"-22{'0' * 22}.00"
+    assert desk.balance("ann").cash == f"-198{'0' * 28}.00"
     assert_all_can_be_told(desk)
 
 

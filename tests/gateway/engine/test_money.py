@@ -77,9 +77,9 @@ class Audit:
                 selling[order.symbol] += order.open
                 continue
             listed = instruments[order.symbol]
-            value = (order.price or order.stop) * listed.lot
+            value = (order.price or order.stop) * order.open
             fee = -(-value * max(listed.maker_ppm, listed.taker_ppm) // 10**6)
-            cents += (value + fee) * order.open // listed.lot
+            cents += value + fee
         assert Decimal(balance.held) * 100 == cents
         assert Counter({each.symbol: int(each.held) for each in balance.holdings}) == selling
         if balance.funded:

@@ -13,9 +13,8 @@ def hold(market, order):
     """The asset and the amount."""
     if order.side == "sell":
         return market.symbol, market.amount(order.open)
-    one_lot = market.value(market.lot, order.price or order.terms.stop or 0)
-    fee = fee_on(one_lot, max(market.maker_ppm, market.taker_ppm))
-    return CURRENCY, (one_lot + fee) * (order.open // market.lot)
+    value = market.value(order.open, order.price or order.terms.stop or 0)
+    return CURRENCY, value + fee_on(value, max(market.maker_ppm, market.taker_ppm))
 
 
 def held(venue, account, but=0):
@@ -50,9 +49,8 @@ def lacks_funds(venue, market, order):
             return True
         needed = 0
         for price, quantity in _sweep(venue, market, order):
-            one_lot = market.value(market.lot, price)
-            fee = fee_on(one_lot, max(market.maker_ppm, market.taker_ppm))
-            needed += (one_lot + fee) * (quantity // market.lot)
+            needed += market.value(quantity, price)
+        needed += fee_on(needed, max(market.maker_ppm, market.taker_ppm))
     return needed > free(venue, order.account, asset, but=order.id)
 
 

@@ -1,0 +1,34 @@
+"""Pro-rata allocation: the orders at one price share an incoming order by their size."""
+
+from mypy_extensions import i64
+
+from gateway.engine.accounts.money import share
+from gateway.engine.book.order import Order
+from gateway.engine.book.side import Level
+from gateway.engine.state import State
+
+
+def allocate(state: State, incoming: Order, level: Level) -> list[tuple[Order, i64]]:
+    """Whom the incoming order meets at this level, oldest first, and for how much.
+
+    Its account's own orders come alone, with no quantity, so that they are dealt with first.
+    """
+    orders = level.queue()
+    state.previewed += len(orders)
+    state.work += len(orders) // 4
+    if not incoming.terms.allows_self_trade:
+        own = [(order, i64(0)) for order in orders if order.account is incoming.account]
+        if own:
+            return own
+    lot = incoming.side.market.lot
+    wanted = min(incoming.open, level.quantity)
+    shares = [share(wanted // lot, order.shown, level.quantity) * int(lot) for order in orders]
+    rest: i64 = int(wanted) - sum(shares)
+    allocations: list[tuple[Order, i64]] = []
+    for index, order in enumerate(orders):
+        quantity: i64 = shares[index]
+        extra = min(rest, order.shown - quantity)
+        rest -= extra
+        if quantity + extra:
+            allocations.append((order, quantity + extra))
+    return allocations
