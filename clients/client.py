@@ -8,7 +8,7 @@ from clients.admin import Admin
 from clients.connection import convert, pending
 from clients.connection.dialer import DEFAULT_ADDRESS, Dialer, Trust, over_tcp
 from clients.connection.pending import Pending
-from clients.connection.session import checked_deadline
+from clients.connection.deadlines import checked_deadline
 from clients.connection.state import ClientState
 from clients.formats.numbers import Number
 from clients.history import HistoryQueries
@@ -88,7 +88,7 @@ class Client(HistoryQueries):
         return {symbol: convert.instrument(scale) for symbol, scale in self._scales.items()}
 
     def now(self) -> int:
-        """The venue's time, in microseconds since 1970. It sends nothing, and never goes back."""
+        """The venue's time, in microseconds since 1970. It sends nothing."""
         return self._session.clock.now()
 
     # Commands.

@@ -183,6 +183,8 @@ class Outbox:
             self.commands.popleft().settle([])
 
     def abandon(self) -> None:
+        self._unsent.clear()
+        self._unsent_requests.clear()
         while self.commands:
             self.commands.popleft().settle(None)
         while self.requests:

@@ -16,7 +16,8 @@ from typing import Any, Final, cast
 from msgspec.structs import replace
 
 from clients import errors
-from clients.connection.clock import VenueClock
+from clients.connection.clock import VenueClock, time_of_login
+from clients.connection.deadlines import Deadlines
 from clients.connection.dialer import Dialer, explain
 from clients.connection.framed import FramedConnection
 from clients.connection.listener import Listener
@@ -34,7 +35,6 @@ from protocol.requests import Login, Once, Request
 FIRST_LOGIN_S: Final = 10.0  # How long `open` goes on trying gateways that are there but not ready.
 LOGIN_S: Final = 2.0  # For one gateway to answer. It grows while none does.
 BACK_OFF_S: Final = (0.02, 0.5)  # Between attempts: doubling from the one to the other.
-_DEADLINE_STEP_S: Final = 0.01  # The unsent commands are searched no more often when offline.
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +60,7 @@ class ClientSession:
         self._goodbye: Goodbye | None = None
         self._resynced: list[OrderInfo] = []
         self._flush_due = False
-        self._deadline = math.inf  # None of the unsent commands has an earlier one.
-        self._deadline_timer: asyncio.TimerHandle | None = None
+        self._deadlines = Deadlines(self._outbox, self._flush)
         self._abandoned = False  # Some commands will never have their answer.
         self._keeper: asyncio.Task[None] | None = None
 
@@ -97,8 +96,7 @@ class ClientSession:
         if self.error is not None:
             self.check()
         if deadline_s is not None:
-            sent.deadline = asyncio.get_running_loop().time() + checked_deadline(deadline_s)
-            self._deadline = min(self._deadline, sent.deadline)
+            self._deadlines.set(sent, deadline_s)
         if self._trades:
             self._outbox.add_command(sent)
         else:
@@ -207,6 +205,7 @@ class ClientSession:
             self._connection.drop()
             self._abandoned = self.has_unanswered()
             self._outbox.abandon()
+            self._deadlines.recount()
             self._listener.on_stopped()
 
     # Sending.
@@ -218,24 +217,9 @@ class ClientSession:
 
     def _flush(self) -> None:
         self._flush_due = False
-        if self._deadline < math.inf:
-            self._keep_deadlines()
+        self._deadlines.enforce()
         if self.connected and (frames := self._outbox.take_frames()):
             self._connection.write(b"".join(frames))
-
-    def _keep_deadlines(self) -> None:
-        loop = asyncio.get_running_loop()
-        if self._deadline_timer is not None:
-            self._deadline_timer.cancel()
-        if self.error is not None:
-            return
-        if self._deadline <= loop.time():
-            if dropped := self._outbox.drop_overdue(loop.time()):
-                log.warning("dropped %d unsent commands at their deadline", len(dropped))
-            self._deadline = self._outbox.next_deadline()
-        if self._deadline < math.inf:
-            delay_s = max(self._deadline - loop.time(), _DEADLINE_STEP_S)
-            self._deadline_timer = loop.call_later(delay_s, self._flush)
 
     async def _wait_for(self, sent: SentCommand) -> None:
         if sent.reports is None and self.error is None:
@@ -291,7 +275,8 @@ class ClientSession:
             raise FrameError(f"report {reports[0].sequence} came where {login.next_report} was due")
         login.next_report += len(reports)
         login.seen_time = max(login.seen_time, reports[-1].time)
-        self.clock.observe(reports[-1].time)
+        if reports[-1].sequence > self.welcome.newest_report:
+            self.clock.observe(reports[-1].time)
         self._listener.on_reports(reports, self._outbox.match(reports))
 
     def _take_welcome(self, welcome: Welcome) -> None:
@@ -302,17 +287,13 @@ class ClientSession:
             login.next_report = welcome.newest_report + 1
         self._connection.problem = "the connection was lost"
         self._connection.keep_alive(welcome.heartbeat_ms / 1000)
-        self.clock.start(welcome.clock or self._guess_clock(welcome))
+        self.clock.start(time_of_login(welcome, self._trades))
         self._outbox.resume(welcome.last_command if self._trades else 0)
-        self._deadline = self._outbox.next_deadline()
+        self._deadlines.recount()
         for instrument in welcome.instruments:
             self._listener.on_instrument(instrument)
         self._listener.on_connected()
         self._connection.greeted.set()
-
-    def _guess_clock(self, welcome: Welcome) -> int:
-        """Release 1.0 tells only its last record's time, and only a trading login makes one."""
-        return welcome.time if self._trades else max(welcome.time, time.time_ns() // 1000)
 
     def _take_resync(self, part: Resync) -> None:
         self._resynced += part.orders
@@ -328,13 +309,8 @@ class ClientSession:
             if isinstance(part, Outcome):
                 reports += decode_outbound(part.reports)
                 self._login.seen_time = max(self._login.seen_time, reports[0].time)
-                self.clock.observe(reports[0].time)
+                if not part.repeated:
+                    self.clock.observe(reports[0].time)
             elif isinstance(part, Refusal):
                 reports.append(Rejected(0, 0, 0, 0, part.code, part.text))
         sent.settle(reports if reports or sent.dropped else None)
-
-
-def checked_deadline(deadline_s: float) -> float:
-    if not deadline_s > 0:
-        raise ValueError(f"deadline_s must be above zero, not {deadline_s!r}")
-    return float(deadline_s)

@@ -5,14 +5,21 @@ import time
 
 import pytest
 
-from clients import NotSent, connect
+from clients import Client, NotSent, connect
 from clients.connection.clock import VenueClock
 from gateway.backtest.loop import VirtualLoop
+from clients.connection.dialer import Dialer
+from clients.connection.state import ClientState
+from gateway.journal.base import MemoryJournal
+from gateway.server.config import open_venue
+from gateway.server.gateway import Gateway
+from protocol.requests import Login
+from protocol.values import VERSION
 from tests.clients.proxy import proxy_to
 from tests.support.venues import running_venue
 
 
-def test_the_clock_runs_with_the_loop_follows_a_step_and_never_goes_back():
+def test_the_clock_runs_with_the_loop_and_follows_the_venues_steps():
     async def readings():
         clock = VenueClock()
         clock.start(5_000_000)
@@ -20,20 +27,31 @@ def test_the_clock_runs_with_the_loop_follows_a_step_and_never_goes_back():
         found = [clock.now()]
         clock.observe(90_000_000)
         found.append(clock.now())
-        clock.observe(70_000_000)  # A report that was long on its way.
-        await asyncio.sleep(1)
+        await asyncio.sleep(10)
         found.append(clock.now())
-        clock.start(80_000_000)
+        clock.observe(91_000_000)  # A report that was long on its way.
+        found.append(clock.now())
+        clock.observe(7_000_000)  # The operator has reset the clock.
         return [*found, clock.now()]
 
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
-        assert runner.run(readings()) == [65_000_000, 90_000_000, 91_000_000, 91_000_000]
+        assert [each / 10**6 for each in runner.run(readings())] == [65, 90, 100, 100, 7]
 
 
 async def test_now_lies_between_the_venues_stamps(venue):
     async with connect(venue.address, account="ann") as ann:
         first = (await ann.order(await ann.buy("DEMO", 1, 1))).time
         assert first <= ann.now() <= time.time_ns() // 1000 + 2000  # uvloop counts milliseconds.
+
+
+async def test_a_visitor_of_an_idle_venue_gets_its_time_and_not_this_machines():
+    now = 1_000_000_000_000_000
+    gateway = Gateway(open_venue(), MemoryJournal(), lambda: now)
+    dialer = Dialer("local", lambda factory, host, port: gateway.dial(factory))
+    async with gateway.running():
+        now += 3_600_000_000
+        async with Client(ClientState(dialer, Login(VERSION), 0)) as visitor:
+            assert now <= visitor.now() < now + 60_000_000
 
 
 async def test_a_position_follows_fills_transfers_and_a_resync():
