@@ -6,9 +6,9 @@ from typing import Any, Self, Unpack
 from clients import values
 from clients.admin import Admin
 from clients.connection import convert, pending
+from clients.connection.deadlines import checked_deadline
 from clients.connection.dialer import DEFAULT_ADDRESS, Dialer, Trust, over_tcp
 from clients.connection.pending import Pending
-from clients.connection.deadlines import checked_deadline
 from clients.connection.state import ClientState
 from clients.formats.numbers import Number
 from clients.history import HistoryQueries

@@ -67,6 +67,7 @@ class BlockingAdmin(Wrapper):
     accounts = _blocking(Admin.accounts)
     connections = _blocking(Admin.connections)
     snapshot = _blocking(Admin.snapshot)
+    reset_clock = _blocking(Admin.reset_clock)
 
 
 class BlockingClient(Wrapper):

@@ -6,10 +6,8 @@ This speaks the wire's integers. `clients.client` puts decimals on top of it.
 import asyncio
 import copy
 import logging
-import math
 import random
 import secrets
-import time
 from functools import partial
 from typing import Any, Final, cast
 

@@ -7,9 +7,9 @@ import pytest
 
 from clients import Client, NotSent, connect
 from clients.connection.clock import VenueClock
-from gateway.backtest.loop import VirtualLoop
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
+from gateway.backtest.loop import VirtualLoop
 from gateway.journal.base import MemoryJournal
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway
