@@ -1,1 +1,1 @@
-"""Recorded order flow from real exchanges."""
+"""Recorded order flow: files become events, events become steps, and steps become orders."""

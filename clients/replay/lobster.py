@@ -1,132 +1,140 @@
-"""Plays a LOBSTER message file, real Nasdaq order flow, into a venue."""
+"""LOBSTER's message and order book files, which hold Nasdaq's order flow to a given depth."""
 
-import asyncio
-from collections.abc import Callable, Iterator
-from decimal import Decimal
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, time, tzinfo
+from itertools import chain
 from typing import Final
 
-from msgspec import Struct
+from clients.formats.tables import Row
+from clients.formats.times import to_microseconds
+from clients.replay.cells import units, whole
+from clients.replay.events import PRICE_DECIMALS, Event, Kind, Levels
+from protocol.text import TextError
 
-from clients import Client, InvalidOrder, Outcome, Pending, Rejection
-from clients.formats.tables import Table
-from protocol.decimals import DecimalError, to_decimal, to_units
-from protocol.text import TextError, plain_number
-from protocol.values import Side
+UNDATED: Final = date(2000, 1, 3)  # A Monday, so that a schedule of weekdays applies.
 
-NEW, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4  # Hidden trades, crosses and halts follow.
-
-_COLUMNS: Final = ("time", "type", "order id", "size", "price", "side")
-_PIPELINED: Final = 2000
-
-
-class Event(Struct, gc=False):
-    time_s: float
-    kind: int
-    order: str
-    size: int
-    price: Decimal
-    side: Side  # The resting order's.
-
-
-class Tally(Struct):
-    events: int = 0
-    executions: int = 0
-    reproduced: int = 0  # With the same resting order, size and price.
-    unfit: int = 0  # Orders with more decimal places than the instrument has.
+_PRICE_UNIT: Final[int] = 10 ** (PRICE_DECIMALS - 4)
+_NO_LEVEL: Final = 9_999_999_999
+_DAY_S: Final = 86_400
+_KINDS: Final = {1: Kind.ADD, 2: Kind.REDUCE, 3: Kind.DELETE, 4: Kind.EXECUTE}
+_SKIPPED: Final = {5: "hidden", 6: "auction", 7: "halt"}
+_HEADINGS: Final = {
+    "time": "time.*|sec.*",
+    "type": "(event|message|order)?type|event",
+    "order id": "(order)?(id|ref.*)|order",
+    "size": "size|shares|quantity|qty|volume",
+    "price": "price",
+    "side": "side|(trade)?direction",
+}
+_COLUMNS: Final = ", ".join(_HEADINGS)
 
 
-def read_events(path: Path) -> Iterator[Event]:
-    table, started = Table(path), False
-    for number, cells in table.rows():
-        started = started or sum(cell[-1:].isdigit() for cell in cells) >= 3
-        if started:  # What came before is a title or a header.
-            try:
-                yield _event(cells, table.decimal_commas)
-            except (TextError, DecimalError) as error:
-                raise TextError(f"line {number}: {error}") from None
-    if not started:
-        raise TextError(f"there is no LOBSTER message here, with its {', '.join(_COLUMNS)}")
+def midnight(name: str, zone: tzinfo) -> datetime:
+    """The rows have only times of day. The date is in the name that LOBSTER gave the file."""
+    day = UNDATED
+    if dated := re.search(r"(19[7-9]|2[01][0-9])[0-9]-[0-9]{2}-[0-9]{2}", name):
+        with suppress(ValueError):
+            day = date.fromisoformat(dated[0])
+    return datetime.combine(day, time(), zone)
 
 
-def _event(cells: list[str], decimal_commas: bool) -> Event:
-    if len(cells) < len(_COLUMNS):
-        raise TextError(f"a LOBSTER message has the columns {', '.join(_COLUMNS)}")
-    time, *wholes = (plain_number(cell, decimal_commas) for cell in cells[: len(_COLUMNS)])
-    kind, order, size, price, side = (to_units(whole, 0) for whole in wholes)
-    if not 1 <= kind <= 7 or side not in (1, -1):
+def read_messages(rows: Iterator[Row], decimal_commas: bool, midnight: datetime) -> Iterator[Event]:
+    header, rows = _past_header(rows, f"no LOBSTER message ({_COLUMNS}) or Databento mbo header")
+    places = _find(header, list(_HEADINGS.values()))
+    # Counted back from noon, so that the times hold on a day when the clocks changed at night.
+    start = to_microseconds(midnight.replace(hour=12)) - _DAY_S // 2 * 10**6
+    for number, cells in rows:
+        try:
+            yield _event(_pick(cells, places), decimal_commas, start)
+        except TextError as error:
+            raise TextError(f"line {number}: {error}") from None
+
+
+def read_book(rows: Iterator[Row], decimal_commas: bool) -> Iterator[Levels]:
+    header, rows = _past_header(rows, "no row of a LOBSTER order book")
+    places = _find_levels(header)
+    for number, cells in rows:
+        try:
+            yield _levels(_pick(cells, places), decimal_commas)
+        except TextError as error:
+            raise TextError(f"line {number}: {error}") from None
+
+
+def _past_header(rows: Iterator[Row], missing: str) -> tuple[list[str], Iterator[Row]]:
+    """Whatever comes before the first row of numbers is a title or a header."""
+    header: list[str] = []
+    for number, cells in rows:
+        if sum(re.fullmatch(r"[-+]?[0-9][-+0-9.,eE\s']*", cell) is not None for cell in cells) >= 3:
+            return header, chain([(number, cells)], rows)
+        header = [re.sub(r"[^a-z0-9]|\(.*\)", "", cell.lower()) for cell in cells]
+    raise TextError(f"there is {missing} here")
+
+
+def _find(header: list[str], patterns: list[str]) -> list[int]:
+    """Where the header has each column. Empty if it lacks one: LOBSTER's own order then holds."""
+    places = [
+        next((place for place, name in enumerate(header) if re.fullmatch(pattern, name)), -1)
+        for pattern in patterns
+    ]
+    return [] if -1 in places else places
+
+
+def _find_levels(header: list[str]) -> list[int]:
+    columns: list[list[int]] = [[], [], [], []]  # Ask prices, ask sizes, bid prices, bid sizes.
+    for place, name in enumerate(header):
+        if side := re.search("(ask|sell|offer)|bid|buy", name):
+            is_size = re.search("size|sz|vol|qty|quantity", name) is not None
+            columns[(0 if side[1] else 2) + is_size].append(place)
+    if len({len(column) for column in columns}) > 1:
+        return []
+    return [place for level in zip(*columns, strict=True) for place in level]
+
+
+def _pick(cells: list[str], places: list[int]) -> list[str]:
+    return [cells[place] for place in places if place < len(cells)] if places else cells
+
+
+def _event(cells: list[str], decimal_commas: bool, midnight: int) -> Event:
+    if len(cells) < len(_HEADINGS):
+        raise TextError(f"a LOBSTER message has the columns {_COLUMNS}: is this the message file?")
+    try:
+        seconds = float(cells[0])
+        kind, order, size, price, side = map(int, cells[1:6])
+    except ValueError:
+        seconds = units("time in seconds", cells[0], decimal_commas, 18) / 1e18
+        named = zip(list(_HEADINGS)[1:], cells[1:], strict=False)
+        kind, order, size, price, side = (whole(*each, decimal_commas) for each in named)
+    if not 1 <= kind <= 7 or (side not in (1, -1) and kind in _KINDS):
         raise TextError("the type must be 1 to 7 and the side 1 or -1: is this the message file?")
-    time_s = to_units(time, 18) / 1e18
+    if not 0 <= seconds < 2 * _DAY_S:
+        raise TextError(f"the time is {cells[0]:.40}, but must be in seconds after midnight")
+    moment = midnight + round(seconds * 1e9) // 1000
+    if kind in _SKIPPED:
+        return Event(moment, Kind.NOTHING, skipped=_SKIPPED[kind])
+    if size <= 0 or price <= 0:
+        raise TextError("the size and the price must be above zero")
     return Event(
-        time_s, kind, str(order), size, to_decimal(price, 4), "buy" if side > 0 else "sell"
+        moment, _KINDS[kind], str(order), "buy" if side > 0 else "sell", size, price * _PRICE_UNIT
     )
 
 
-class Player:
-    """One account sends it all, so it arrives in order. Each execution becomes an IOC order.
-
-    Others may take the orders first. Whatever is left of one goes when the file says it has gone.
-    """
-
-    def __init__(self, client: Client, symbol: str) -> None:
-        self.tally = Tally()
-        self._client = client
-        self._symbol = symbol
-        self._orders: dict[str, tuple[Pending[Outcome], int]] = {}  # With the size the file gives.
-
-    async def play(self, path: Path, speed: float, advance: Callable[[], object]) -> None:
-        """A `speed` of 0 is as fast as the venue goes."""
-        await self._client.cancel_all(self._symbol)
-        loop = asyncio.get_running_loop()
-        started_s, first_s = loop.time(), None
-        for event in read_events(path):
-            first_s = event.time_s if first_s is None else first_s
-            if speed and (wait_s := started_s + (event.time_s - first_s) / speed - loop.time()) > 0:
-                await asyncio.sleep(wait_s)
-            self.tally.events += 1
-            self.tally.executions += event.kind == EXECUTION
-            if event.kind == NEW:
-                self._add(event)
-            elif event.kind <= EXECUTION and event.order in self._orders:
-                await self._reduce(event)
-            await self._client.drain(_PIPELINED)
-            advance()
-        await self._client.drain()
-
-    def _add(self, event: Event) -> None:
-        try:
-            sent = self._client.submit(
-                self._symbol,
-                event.side,
-                event.size,
-                event.price,
-                client_id=event.order,
-                stp="allow",
-            )
-        except InvalidOrder:
-            self.tally.unfit += 1
-        else:
-            self._orders[event.order] = (sent, event.size)
-
-    async def _reduce(self, event: Event) -> None:
-        sent, size = self._orders.pop(event.order)
-        left = 0 if event.kind == DELETE else size - event.size
-        if left > 0:
-            self._orders[event.order] = (sent, left)
-        try:
-            if event.kind == EXECUTION and await self._execute(event, (await sent).order_id):
-                self.tally.reproduced += 1
-            elif left <= 0:
-                self._client.cancel(event.order)
-            elif (await self._client.order(event.order)).open > left:
-                self._client.modify(self._symbol, event.order, left)
-        except Rejection:
-            pass  # It was refused in the first place, or has long been taken.
-
-    async def _execute(self, event: Event, resting_id: int) -> bool:
-        side: Side = "sell" if event.side == "buy" else "buy"
-        taken = await self._client.submit(
-            self._symbol, side, event.size, event.price, tif="ioc", stp="allow"
+def _levels(cells: list[str], decimal_commas: bool) -> Levels:
+    while not cells[-1]:
+        cells.pop()
+    if len(cells) % 4:
+        raise TextError(
+            "each level has an ask price and size and a bid price and size: "
+            "is this the order book file?"
         )
-        fills = [(fill.other_order_id, fill.quantity, fill.price) for fill in taken.fills]
-        return fills == [(resting_id, Decimal(event.size), event.price)]
+    numbers = [whole("price or size", cell, decimal_commas) for cell in cells]
+    asks, bids = (
+        {
+            price * _PRICE_UNIT: size
+            for price, size in zip(numbers[first::4], numbers[first + 1 :: 4], strict=True)
+            if size > 0 and 0 < price < _NO_LEVEL
+        }
+        for first in (0, 2)
+    )
+    return Levels(len(cells) // 4, bids, asks)
