@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent import futures
 from contextlib import suppress
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -31,7 +32,7 @@ class Worker:
             raise Disconnected("closed", "the client is closed")
         future = asyncio.run_coroutine_threadsafe(work(), self._loop)
         try:
-            return future.result()
+            return self._wait(future)
         finally:
             future.cancel()  # After Ctrl-C, so that it takes no report that nobody waits for.
 
@@ -60,6 +61,9 @@ class Worker:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
+
+    def _wait(self, future: futures.Future[Result]) -> Result:
+        return future.result()
 
 
 class Wrapper:

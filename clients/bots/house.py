@@ -26,6 +26,7 @@ class Trader(NamedTuple):
     error: float  # How wrong it typically is about the value, as a share of it.
 
 
+USUAL_PRICES: Final[dict[str, float]] = {"DEMO": 100, "BTC-USD": 60_000, "ETH-USD": 3000}
 USUAL_TRADERS: Final = {
     "house-maker": Trader("maker", 0.0005),
     "house-informed": Trader("informed", 0.0002),

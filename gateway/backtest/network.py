@@ -4,7 +4,7 @@ import asyncio
 import enum
 from collections import deque
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 
 class Conditions(NamedTuple):
@@ -27,13 +27,15 @@ class _Signal(enum.Enum):
 class End(asyncio.Transport):
     """One end of a connection. What it writes is on its way until the other end takes it."""
 
-    def __init__(self, protocol: asyncio.Protocol, conditions: Conditions) -> None:
+    def __init__(
+        self, protocol: asyncio.Protocol, conditions: Conditions, loop: asyncio.AbstractEventLoop
+    ) -> None:
         super().__init__({"peername": ("127.0.0.1", 1)})
         self.other = self
         self.closing = False
         self.protocol = protocol
         self._conditions = conditions
-        self._loop = asyncio.get_running_loop()
+        self._loop = loop
         self._on_the_way: deque[bytes | _Signal] = deque()
         self._held = 0  # How many of them have arrived while the other end was not reading.
         self._severed = False
@@ -45,6 +47,9 @@ class End(asyncio.Transport):
             cut = random.choice([cut, random.randint(1, cut)])
         for piece in filter(None, (data[:cut], data[cut:])):
             self._send(bytes(piece))
+
+    def set_protocol(self, protocol: asyncio.BaseProtocol) -> None:
+        self.protocol = cast(asyncio.Protocol, protocol)
 
     def can_write_eof(self) -> bool:
         return True
@@ -83,6 +88,11 @@ class End(asyncio.Transport):
                 self._send(_Signal.RESET)
             self._severed = True
 
+    def vanish(self) -> None:
+        """As when a process ends: the other end learns of it, and this one hears no more."""
+        self._send(_Signal.RESET)
+        self.closing = True
+
     def _finish(self, last_word: _Signal) -> None:
         if not self.closing:
             self._send(last_word)
@@ -90,9 +100,9 @@ class End(asyncio.Transport):
             self._loop.call_soon(self.protocol.connection_lost, None)
 
     def _send(self, piece: bytes | _Signal) -> None:
-        if not self.closing and not self._severed:
+        if not (self.closing or self._severed or self.other._loop.is_closed()):
             self._on_the_way.append(piece)
-            self._loop.call_later(self._conditions.delay_s(), self._deliver)
+            self.other._loop.call_later(self._conditions.delay_s(), self._deliver)
 
     def _deliver(self) -> None:
         other = self.other
@@ -111,10 +121,15 @@ class End(asyncio.Transport):
 
 
 def join(
-    client: asyncio.Protocol, server: asyncio.Protocol, up: Conditions, down: Conditions
+    client: asyncio.Protocol,
+    server: asyncio.Protocol,
+    up: Conditions,
+    down: Conditions,
+    server_loop: asyncio.AbstractEventLoop | None = None,
 ) -> End:
     """Connect two protocols, and give the server's end. `up` is the way to the server."""
-    near, far = End(client, up), End(server, down)
+    loop = asyncio.get_running_loop()
+    near, far = End(client, up, loop), End(server, down, server_loop or loop)
     near.other, far.other = far, near
     server.connection_made(far)
     client.connection_made(near)

@@ -10,7 +10,19 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gateway.cli import admin, bots, demo, history, journal, load, scenario, serve, trading
+from gateway.cli import (
+    admin,
+    backtest,
+    bots,
+    demo,
+    history,
+    journal,
+    load,
+    replay,
+    scenario,
+    serve,
+    trading,
+)
 from gateway.cli.help import RootGroup
 from protocol.text import printable
 
@@ -22,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (demo, serve, trading, history, scenario, bots, load):
+for module in (demo, serve, trading, history, scenario, bots, replay, backtest, load):
     app.add_typer(module.app)
 app.add_typer(admin.app, name="admin", rich_help_panel="Run a venue")
 app.add_typer(journal.app, name="journal", rich_help_panel="Run a venue")

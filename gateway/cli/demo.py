@@ -11,7 +11,6 @@ from gateway.cli.serve import HttpPort, Port, serve_until_stopped
 
 app = typer.Typer()
 
-_PRICES: Final[dict[str, float]] = {"DEMO": 100, "BTC-USD": 60_000, "ETH-USD": 3000}
 _FIRST_BOT: Final = """\
 import asyncio
 from clients import connect
@@ -34,14 +33,14 @@ def demo(
     seed: int = 0,
 ) -> None:
     """Run a living market with a dashboard, until Ctrl-C."""
-    from clients.bots.house import USUAL_TRADERS
+    from clients.bots.house import USUAL_PRICES, USUAL_TRADERS
     from gateway.server.config import HouseConfig, HouseTraderConfig, open_venue
 
     config = open_venue()
     config.server.port = config.server.port if port is None else port
     config.server.http_port = http_port
     config.journal.memory, config.journal.data = data is None, str(data)
-    config.house = HouseConfig(seed=seed, prices=_PRICES)
+    config.house = HouseConfig(seed=seed, prices=USUAL_PRICES)
     for name, (kind, error) in USUAL_TRADERS.items():
         config.house.traders[name] = HouseTraderConfig(kind=kind, error_percent=100 * error)
     run(serve_until_stopped(config, _invitation))

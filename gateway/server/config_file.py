@@ -16,11 +16,12 @@ from protocol.decimals import DecimalError, to_units
 from protocol.text import TextError, decode_text, plain_number
 
 
-def load(path: Path) -> Config:
-    """Paths in the file are relative to the file."""
+def load(path: Path, force_open: bool = False) -> Config:
+    """Paths in the file are relative to the file. A venue for practice is open in any case."""
     try:
         table = tomllib.loads(decode_text(path.read_bytes()), parse_float=Decimal)
         config: Config = _convert(table, Config, "")
+        config.venue.open |= force_open
         _check(config)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""Runs unchanged programs on the virtual clock, with all that they can observe repeatable."""

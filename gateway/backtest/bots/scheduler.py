@@ -1,0 +1,131 @@
+"""Several programs in one thread, on one virtual clock.
+
+Each is a greenlet with its own stack and event loops, so it can block as it would in a process of
+its own. One runs until it waits. The clock then jumps to whichever is due first.
+"""
+
+import asyncio
+import math
+import sys
+from collections.abc import Callable
+from contextvars import Context
+from operator import attrgetter
+from typing import Any, Final
+
+from greenlet import greenlet
+
+from gateway.backtest.loop import VirtualClock, VirtualLoop
+
+_WAKE_AT: Final = attrgetter("wake_at")
+_abandoned: Final[list[greenlet]] = []  # Freeing one would run the rest of its program.
+
+
+class Fiber:
+    """A thread of control. `on_resume` runs each time that it is about to."""
+
+    def __init__(self, stack: greenlet, on_resume: Callable[[], object] | None = None) -> None:
+        self.stack = stack
+        self.on_resume = on_resume
+        self.parent: Fiber | None = None
+        self.wake_at = 0.0
+        self.interruption: BaseException | None = None
+        self.loop: asyncio.AbstractEventLoop | None = None  # As `asyncio.set_event_loop` left it.
+
+
+class Scheduler(VirtualClock):
+    """Whoever makes it is the `main` fiber. Of those due at once, the oldest runs first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.main = self.current = Fiber(greenlet.getcurrent())
+        self._fibers = [self.main]
+
+    def spawn(self, work: Callable[[], object], on_resume: Callable[[], object]) -> Fiber:
+        def run() -> None:
+            asyncio._set_running_loop(None)
+            on_resume()
+            try:
+                work()
+            finally:
+                self.abandon(fiber)
+                self.current = self.main  # A greenlet ends into its parent.
+
+        fiber = Fiber(greenlet(run, self.main.stack), on_resume)
+        self._fibers.append(fiber)
+        fiber.parent, fiber.wake_at = self.current, self.now
+        return fiber
+
+    def sleep(self, seconds: float | None) -> None:
+        """Until the time has passed, or the fiber is woken."""
+        fiber = self.current
+        fiber.wake_at = math.inf if seconds is None else self.now + seconds
+        while (due := min(self._fibers, key=_WAKE_AT)) is not fiber:
+            self._switch(fiber, due)
+        self.now = max(self.now, fiber.wake_at)
+        if fiber.on_resume is not None:
+            fiber.on_resume()
+        if (interruption := fiber.interruption) is not None:
+            fiber.interruption = None
+            raise interruption
+
+    def block(self, until: Callable[[], bool], deadline: float = math.inf) -> None:
+        """As a blocking call does, which may be made from within a task."""
+        task = asyncio.current_task() if asyncio._get_running_loop() else None
+        if task is not None:  # Newer Pythons allow a thread only one task at a time.
+            asyncio._leave_task(task.get_loop(), task)
+        try:
+            while not until() and self.now < deadline:
+                self.sleep(deadline - self.now)
+        finally:
+            if task is not None:
+                asyncio._enter_task(task.get_loop(), task)
+
+    def wake(self, fiber: Fiber, interruption: BaseException | None = None) -> None:
+        fiber.wake_at = self.now
+        fiber.interruption = interruption or fiber.interruption
+
+    def abandon(self, fiber: Fiber) -> None:
+        """Neither it nor any that it spawned runs again after its next wait."""
+        if fiber in self._fibers:
+            self._fibers.remove(fiber)
+            _abandoned[:] = filter(None, [*_abandoned, fiber.stack])  # A finished one is false.
+        for child in [each for each in self._fibers if each.parent is fiber]:
+            self.abandon(child)
+
+    def _switch(self, fiber: Fiber, due: Fiber) -> None:
+        """asyncio keeps some state for each thread, which must follow the fiber instead."""
+        loop, hooks = asyncio._get_running_loop(), sys.get_asyncgen_hooks()
+        self.now, self.current = max(self.now, due.wake_at), due
+        try:
+            due.stack.switch()
+        finally:
+            asyncio._set_running_loop(loop)
+            sys.set_asyncgen_hooks(*hooks)
+
+
+class FiberLoop(VirtualLoop):
+    """While it waits, other fibers run, and one that gives it a timer or a callback wakes it."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        super().__init__(scheduler)
+        self._scheduler = scheduler
+        self._waiting: Fiber | None = None
+
+    def select(self, timeout: float | None) -> None:
+        if timeout != 0:
+            self._waiting = self._scheduler.current
+            try:
+                self._scheduler.sleep(timeout)
+            finally:
+                self._waiting = None
+
+    def call_at(  # type: ignore[override]
+        self, when: float, callback: Any, *args: Any, context: Context | None = None
+    ) -> asyncio.TimerHandle:
+        if self._waiting is not None and when < self._waiting.wake_at:
+            self._waiting.wake_at = when
+        return super().call_at(when, callback, *args, context=context)
+
+    def _write_to_self(self) -> None:
+        if self._waiting is not None:
+            self._scheduler.wake(self._waiting)

@@ -1,0 +1,1 @@
+"""How each account fared, as figures and as a page of charts."""
