@@ -9,6 +9,7 @@ from msgspec.msgpack import Decoder, Encoder
 
 from protocol.canonical import canonical
 from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit
+from protocol.edge_sessions import EdgeReply, EdgeRequest
 from protocol.feed import AnyUpdate
 from protocol.framing import MAX_INBOUND_MESSAGES, FrameError, frame
 from protocol.history import AnyHistoryReply, AnyHistoryRequest
@@ -17,8 +18,8 @@ from protocol.reports import REPORT_TAGS, AnyReport, Report
 from protocol.requests import AnyRequest, Login, Pulse
 from protocol.values import MAX_INTEGER, Inbound
 
-AnyInbound = Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest
-AnyOutbound = Notice | AnyReport | AnyReply | AnyHistoryReply | AnyUpdate
+AnyInbound = Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest | EdgeRequest
+AnyOutbound = Notice | AnyReport | AnyReply | AnyHistoryReply | EdgeReply | AnyUpdate
 
 DECODE_ERRORS: Final = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 FIRST_REQUEST_TAG: Final = 32  # Commands, present or future, have the tags below.

@@ -23,6 +23,9 @@ HttpPort = Annotated[
     int | None,
     typer.Option(min=0, max=65535, help="For HTTP and the dashboard: the next after --port."),
 ]
+FixPort = Annotated[
+    int | None, typer.Option(min=0, max=65535, help="For FIX 4.4, which is off unless given.")
+]
 Memory = Annotated[bool, typer.Option("--memory", help="Store nothing.")]
 NoSync = Annotated[
     bool, typer.Option("--no-sync", help="Survive a crash of the process, but not of the machine.")
@@ -37,6 +40,7 @@ def serve(
     host: Annotated[str | None, typer.Option(help="Where to listen: 127.0.0.1.")] = None,
     port: Port = None,
     http_port: HttpPort = None,
+    fix_port: FixPort = None,
     no_http: Annotated[bool, typer.Option("--no-http", help="Serve bots only.")] = False,
     data: Annotated[Path | None, typer.Option(help="The directory: ./tickgate-data.")] = None,
     memory: Memory = False,
@@ -74,6 +78,7 @@ def serve(
     server.port = server.port if port is None else port
     server.http_port = server.http_port if http_port is None else http_port
     server.http = (server.http or http_port is not None) and not no_http
+    config.fix.port = config.fix.port if fix_port is None else fix_port
     journal.data = str(data or journal.data)
     journal.memory = memory or (journal.memory and data is None)
     journal.sync = journal.sync and not no_sync

@@ -58,6 +58,7 @@ class Connection:
         self.session: Session | None = None
         self.host = ""
         self.peer = ""
+        self.in_process = False  # Its other end is one of the gateway's own edges.
         self.queued = False
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
         self.may_ask_large = False  # Its large answer has come to the front of the line.
@@ -93,6 +94,7 @@ class Connection:
         transport.set_write_buffer_limits(WRITE_BYTES, WRITE_BYTES // 4)
         address = transport.get_extra_info("peername") or ("", 0)
         self.host, self.peer = address[0], f"{address[0]}:{address[1]}"
+        self.in_process = bool(transport.get_extra_info("in_process"))
         self._timer = self._loop.call_later(self._limits.login_timeout_s, self._check_login)
         self._owner.admit(self)
 

@@ -16,6 +16,7 @@ from gateway.venue.records import Malformed
 from protocol.canonical import canonical
 from protocol.codec import Unreadable, decode_inbound, encode
 from protocol.commands import Command
+from protocol.edge_sessions import RunNoted
 from protocol.framing import FrameError
 from protocol.replies import Duplicate, Goodbye, Refusal
 from protocol.requests import Login, Once, Pulse, Request
@@ -108,7 +109,7 @@ def _may_proceed(router: Router, connection: Connection, message: Struct) -> boo
             account, rows = login.answer_rows(router, message)
             if not _may_answer(connection, router.quota(account), rows):
                 return False
-    elif isinstance(message, Command | Once | Unreadable):
+    elif isinstance(message, Command | Once | RunNoted | Unreadable):
         rate = session.quota.commands
         if rate is not None:
             delay_s = rate.wait_s(1)

@@ -8,11 +8,13 @@ from msgspec import Raw
 from gateway.engine import AccountInfo, Refused, parts, quote
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
+from gateway.sequencer.sessions import edge_requests
 from gateway.sequencer.sessions.session import Session
 from gateway.venue.idempotency import REMEMBERED_REPORTS
 from gateway.venue.records import SetTimeBack
 from protocol import requests
 from protocol.codec import decode_outbound, encode, split
+from protocol.edge_sessions import LoadSession, Noted, RunNoted, SaveSession
 from protocol.history import GetFills, GetPastOrders, HistoryRequest
 from protocol.records import ConnectionInfo
 from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
@@ -25,6 +27,8 @@ def answer_rows(router: Router, session: Session, request: requests.Request) -> 
         return router.engine.snapshot_rows(request.symbol, request.channel)
     if isinstance(request, requests.GetConnections):
         return len(router.admission.connections)
+    if isinstance(request, LoadSession):
+        return edge_requests.answer_rows(router, session.account, request)
     return router.engine.query_rows(request, session.account)
 
 
@@ -35,7 +39,8 @@ def serve(
         replies = _replies(router, connection, session, request)
     except Refused as refusal:
         replies = [Refusal(request.request, True, refusal.code, refusal.text)]
-    router.publish()
+    if not isinstance(request, RunNoted):  # Its reply goes ahead of its reports.
+        router.publish()
     for reply in replies:
         connection.say(reply)
 
@@ -62,6 +67,8 @@ def _replies(
 ) -> Sequence[Reply]:
     if isinstance(request, requests.Once):
         return _once(router, session, request)
+    if isinstance(request, RunNoted | SaveSession | LoadSession):
+        return _serve_edge(router, connection, session, request)
     if isinstance(request, HistoryRequest):
         _ask_history(router, connection, session, request)
         return []
@@ -104,6 +111,21 @@ def _ask_history(router: Router, connection: Connection, session: Session, reque
             if router.engine.account(owner) is None:
                 raise Refused("unknown_account", f"there is no account {quote(owner)}")
     router.history.ask(connection, session.account, owner, request)
+
+
+def _serve_edge(
+    router: Router, connection: Connection, session: Session, request: Any
+) -> Sequence[Reply]:
+    if not connection.in_process or not session.account:
+        raise Refused("forbidden", "only the gateway's own edges keep sessions, for an account")
+    need_leader(router)
+    if isinstance(request, RunNoted):
+        sequence = edge_requests.run_noted(router, session.account, request)
+        return [Noted(request.request, True, sequence)]
+    if isinstance(request, LoadSession):
+        return edge_requests.load(router, session.account, request)
+    edge_requests.save(router, session.account, request)
+    return [Ack(request.request, True)]
 
 
 def _once(router: Router, session: Session, once: requests.Once) -> list[Outcome]:

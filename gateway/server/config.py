@@ -42,6 +42,12 @@ class ServerConfig(Table):
     tls_key: str = ""
 
 
+class FixConfig(Table):
+    port: Port | None = None  # With none there is no FIX acceptor.
+    comp_id: Annotated[str, Meta(pattern=r"\A[!-~]{1,64}\Z")] = "TICKGATE"
+    reset_on_logon: bool = False
+
+
 class JournalConfig(Table):
     data: str = "tickgate-data"
     memory: bool = False
@@ -117,6 +123,7 @@ class Config(Table):
     instruments: dict[str, InstrumentConfig] = field(default_factory=_default_instruments)
     accounts: dict[str, AccountConfig] = {}
     house: HouseConfig = field(default_factory=HouseConfig)
+    fix: FixConfig = field(default_factory=FixConfig)
 
 
 def open_venue() -> Config:

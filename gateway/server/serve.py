@@ -14,6 +14,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, supp
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
+from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
@@ -43,6 +44,7 @@ class Served:
     address: str = "local"  # HOST:PORT, with the port that was really bound.
     http_url: str = ""
     _stopping: asyncio.Event = field(default_factory=asyncio.Event)
+    fix_address: str = ""
 
     def banner(self) -> str:
         config = self.gateway.config
@@ -53,7 +55,8 @@ class Served:
             *(["TLS"] if config.server.tls_certificate else []),
         ]
         dashboard = f"\nDashboard and HTTP API on {self.http_url}" if self.http_url else ""
-        return f"Tickgate listening on {self.address} ({', '.join(facts)}){dashboard}"
+        fix = f"\nFIX 4.4 on {self.fix_address} as {config.fix.comp_id}" if self.fix_address else ""
+        return f"Tickgate listening on {self.address} ({', '.join(facts)}){dashboard}{fix}"
 
     def stop_on_signals(self) -> None:
         loop = asyncio.get_running_loop()
@@ -94,6 +97,16 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
                     serving_http(gateway, server.host, port, tls)
                 )
             served.http_url = f"{'https' if tls else 'http'}://{join_address(server.host, port)}"
+        if listens and (fix := config.fix).port is not None:
+            from gateway.edges.fix import Acceptor, serving_fix
+
+            zone = ZoneInfo(config.venue.time_zone)
+            acceptor = Acceptor(gateway, fix.comp_id, fix.reset_on_logon, zone)
+            with listening(server.host, fix.port, "--fix-port"):
+                port = await stack.enter_async_context(
+                    serving_fix(acceptor, server.host, fix.port, tls)
+                )
+            served.fix_address = join_address(server.host, port)
         yield served
 
 
@@ -114,7 +127,7 @@ def listening(host: str, port: int, flag: str = "--port") -> Iterator[None]:
         else:
             advice = _PORT_ADVICE.get(error.errno or 0, "")
             reason += f"; {advice}choose another port with {flag}"
-            if flag != "--port":
+            if flag == "--http-port":
                 reason += " (by default it is the next after --port)"
         raise ConfigError(f"cannot listen on {join_address(host, port)}: {reason}") from None
 
@@ -211,7 +224,7 @@ def allow_descriptors(connections: int) -> int:
 
 def _fit_descriptors(config: Config) -> None:
     """Take no more connections than there are descriptors for."""
-    ports = 2 if config.server.http else 1  # Each admits `max_connections` of its own.
+    ports = 1 + config.server.http + (config.fix.port is not None)  # Each has `max_connections`.
     room = max(allow_descriptors(ports * config.limits.max_connections) // ports, 1)
     if room < config.limits.max_connections:
         log.warning("the limit on open files leaves room for %d connections", room)

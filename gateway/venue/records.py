@@ -2,7 +2,10 @@
 
 from typing import Final
 
+from msgspec import field
+
 from gateway.engine import EngineImage, Stored
+from gateway.venue.edge_sessions import EdgeSession
 from protocol.commands import AnyCommand
 
 # Where an entry comes from, which says what its payload is.
@@ -86,6 +89,20 @@ class SetTimeBack(Event, tag=9):
     time: int
 
 
+class Note(Event, tag=13):
+    """What an edge needs to know of the command whose direct answer has this sequence."""
+
+    sequence: int
+    next_in: int
+    note: bytes
+
+
+class Save(Event, tag=14):
+    """An edge's changes to its session."""
+
+    request: bytes  # A `SaveSession`.
+
+
 AnyEvent = (
     Create
     | Start
@@ -96,6 +113,8 @@ AnyEvent = (
     | Disconnect
     | Malformed
     | SetTimeBack
+    | Note
+    | Save
 )
 
 
@@ -111,6 +130,7 @@ class VenueImage(Stored):
     outcomes: dict[str, dict[str, tuple[bytes, bytes]]]
     configured: dict[str, AnyCommand]
     engine: EngineImage
+    edge_sessions: dict[str, EdgeSession] = field(default_factory=dict)
 
 
 class Snapshot(Stored):

@@ -8,6 +8,7 @@ from msgspec import msgpack
 
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
+from gateway.venue.edge_sessions import EdgeSessions
 from gateway.venue.records import Snapshot, VenueImage
 from gateway.venue.resend import ResendBuffers
 from gateway.venue.venue import Venue
@@ -39,6 +40,7 @@ def load(data: bytes, name: str, resend: ResendBuffers | None = None) -> Venue:
     venue.number, venue.epoch, venue.hash = image.number, image.epoch, image.hash
     venue.open, venue.logins, venue.configured = image.open, image.logins, image.configured
     venue.histories, venue.keys.outcomes = image.histories, image.outcomes
+    venue.edge_sessions = EdgeSessions(image.edge_sessions)
     venue.history = next(reversed(image.histories), "")
     for account, chunks in stored.resend.items():
         for first, count, frame in chunks:
@@ -65,4 +67,5 @@ def _capture(venue: Venue) -> VenueImage:
         venue.keys.outcomes,
         venue.configured,
         engine,
+        venue.edge_sessions.by_account,
     )

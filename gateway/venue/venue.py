@@ -9,6 +9,7 @@ from mypy_extensions import i64
 from gateway.engine import CommandList, Engine
 from gateway.journal.errors import JournalError
 from gateway.venue import records
+from gateway.venue.edge_sessions import EdgeSessions
 from gateway.venue.idempotency import IdempotencyKeys
 from gateway.venue.records import NUMBERED, ONE_OFF, Connect, Entry, Event, Record
 from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL, ResendBuffers
@@ -40,6 +41,7 @@ class Venue:
         self.last_commands: dict[str, int] = {}  # The number of each account's latest.
         self.logins: dict[str, Connect] = {}  # Each account's latest trading login.
         self.keys = IdempotencyKeys()
+        self.edge_sessions = EdgeSessions()
         self.configured: dict[str, AnyCommand] = {}
         self._record_time: i64 = 0
 
@@ -74,7 +76,11 @@ class Venue:
 
     def run_event(self, account: str, event: Event) -> None:
         engine = self.engine
-        if isinstance(event, records.Create):
+        if isinstance(event, records.Note):
+            self.edge_sessions.note(account, event.sequence, event.next_in, event.note)
+        elif isinstance(event, records.Save):
+            self.edge_sessions.save(account, event.request)
+        elif isinstance(event, records.Create):
             engine.set_currency(event.currency, event.cash_decimals)
         elif isinstance(event, records.Start):
             self._start(event)

@@ -70,7 +70,7 @@ def test_the_pages_example_checksum_is_right():
 def named(value):
     if isinstance(value, msgspec.Struct):
         return {name: named(each) for name, each in msgspec.structs.asdict(value).items()}
-    if isinstance(value, msgspec.Raw):
+    if isinstance(value, msgspec.Raw | bytes):
         return bytes(value).hex()
     return [named(each) for each in value] if isinstance(value, list | tuple) else value
 

@@ -12,7 +12,7 @@ from gateway.edges.fix.session.parser import parse
 from gateway.edges.fix.session.session import Session
 from tests.support.fix import Received, framed, stamp, written
 
-ORDER = f"11=a|55=DEMO|54=1|60={stamp()}|40=2|38=10|44=1.5"
+ORDER = "11=a|55=DEMO|54=1|60=20270101-09:30:00|40=2|38=10|44=1.5"
 FUZZ_ROUNDS = int(os.environ.get("TEST_FUZZ", 3000))
 
 

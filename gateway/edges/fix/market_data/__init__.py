@@ -1,0 +1,1 @@
+"""The security list, books and trades, with no I/O."""

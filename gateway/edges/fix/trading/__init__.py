@@ -1,0 +1,1 @@
+"""Orders in and execution reports out, with no I/O."""

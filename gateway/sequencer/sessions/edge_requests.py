@@ -1,0 +1,61 @@
+"""Serving an edge that keeps a session of its own protocol in the journal."""
+
+from typing import Final, cast
+
+from gateway.engine import AccountInfo, Refused, parts
+from gateway.sequencer.router import Router
+from gateway.venue.edge_sessions import EdgeSession
+from gateway.venue.records import Note, Save
+from protocol.codec import encode
+from protocol.commands import Modify
+from protocol.edge_sessions import LoadSession, RunNoted, SaveSession, SentMessages, StoredSession
+from protocol.replies import OrderList, Reply
+from protocol.requests import GetOrder, Once
+
+_ROWS_PER_PART: Final = 500  # Even the largest rows then fit in a frame.
+_STORED_ROWS_PER_ROW: Final = 10  # They are encoded already.
+
+
+def answer_rows(router: Router, account: str, request: LoadSession) -> int:
+    return 0 if request.sent_from else len(_session(router, account).rows) // _STORED_ROWS_PER_ROW
+
+
+def run_noted(router: Router, account: str, request: RunNoted) -> int:
+    """Give the sequence of the command's direct answer."""
+    batch, command = router.batch, request.command
+    batch.begin()
+    if isinstance(command, Modify) and command.quantity is not None:
+        command.quantity -= _filled(router, account, command.order)
+    sequence = cast(AccountInfo, router.engine.account(account)).last_report + 1
+    batch.run_once(account, Once(0, command))
+    batch.run_event(Note(sequence, request.next_in, request.note), account)
+    return sequence
+
+
+def save(router: Router, account: str, request: SaveSession) -> None:
+    router.batch.run_event(Save(encode(request)), account)
+
+
+def load(router: Router, account: str, request: LoadSession) -> list[Reply]:
+    session, number = _session(router, account), request.request
+    if request.sent_from:
+        return [SentMessages(number, True, session.dropped, session.page(request.sent_from))]
+    numbers = session.next_in, session.next_out, session.next_report, session.resets
+    replies: list[Reply] = [
+        StoredSession(number, False, *numbers, part, [])
+        for _, part in parts(list(session.notes.items()))
+    ]
+    for last, rows in parts(list(session.rows.items()), _ROWS_PER_PART):
+        replies.append(StoredSession(number, last, *numbers, [], rows))
+    return replies
+
+
+def _session(router: Router, account: str) -> EdgeSession:
+    return router.venue.edge_sessions.by_account.get(account) or EdgeSession()
+
+
+def _filled(router: Router, account: str, order: int | str) -> int:
+    try:
+        return cast(OrderList, router.engine.query(GetOrder(0, order), account)[0]).orders[0].filled
+    except Refused:
+        return 0

@@ -1,0 +1,65 @@
+"""How an edge keeps a session of another protocol in the journal.
+
+Each account has one such session. The venue holds its numbers, rows and sent messages without
+reading them. Only the gateway's own edges may send these requests.
+"""
+
+from protocol.commands import TradingCommand
+from protocol.replies import Reply
+from protocol.requests import Count, Request
+
+RowKey = int | str
+Chunk = tuple[int, int, bytes]
+"""The numbers of the first and the last of some sent messages, and those messages."""
+
+
+class RunNoted(Request, tag=58):
+    """Runs a command, and stores `next_in` and the note in the same record. Answered by `Noted`.
+
+    The quantity of a `Modify` includes what the order has filled by the time that it runs.
+    """
+
+    command: TradingCommand
+    next_in: Count
+    note: bytes
+
+
+class SaveSession(Request, tag=59):
+    """Answered by `Ack`. It drops the notes of the reports before `next_report`."""
+
+    next_in: Count  # The number that the edge expects from its peer,
+    next_out: Count  # one above any that it may have sent,
+    next_report: Count  # and the first report that it has yet to pass on.
+    resets: Count  # When this rises the numbers began again, and what was sent is forgotten.
+    rows: list[tuple[RowKey, bytes | None]]  # None deletes a row.
+    sent: Chunk | None
+
+
+class LoadSession(Request, tag=60):
+    """Answered by `StoredSession`, or with `sent_from` by the next `SentMessages` from there on."""
+
+    sent_from: Count = 0
+
+
+class Noted(Reply, tag=107):
+    """Comes before the command's direct answer, which is the report with this `sequence`."""
+
+    sequence: int
+
+
+class StoredSession(Reply, tag=108):
+    next_in: int
+    next_out: int
+    next_report: int  # 0 if nothing was ever saved.
+    resets: int
+    notes: list[tuple[int, bytes]]  # With the sequence of each command's direct answer.
+    rows: list[tuple[RowKey, bytes]]  # In the order last written.
+
+
+class SentMessages(Reply, tag=109):
+    dropped: int  # The last number that is no longer kept, or 0.
+    chunks: list[Chunk]
+
+
+EdgeRequest = RunNoted | SaveSession | LoadSession
+EdgeReply = Noted | StoredSession | SentMessages
