@@ -1,6 +1,15 @@
 """What is measured, in order, with its target. A new benchmark is a module and a line here."""
 
-from benchmarks.measures import bots, cluster, in_process, latency, million, stalls, throughput
+from benchmarks.measures import (
+    bots,
+    cluster,
+    history,
+    in_process,
+    latency,
+    million,
+    stalls,
+    throughput,
+)
 from benchmarks.rounds import Key
 
 RATIOS = (
@@ -18,6 +27,8 @@ RATIOS = (
     Key("latency_durable", latency.durable, at_most=1.3),
     Key("tail", latency.tail, at_most=5, rounds=3),
     Key("big_book", in_process.big_book, at_least=0.7, rounds=3),
+    Key("history_cost", history.cost, at_most=0.1, rounds=3),
+    Key("history_query_tenfold", history.rate_and_queries, at_most=1.5, rounds=1),
     Key("nats_throughput", cluster.on_nats, at_least=0.5, rounds=1),
     Key("nats_latency", cluster.on_nats, rounds=1),
 )
@@ -28,6 +39,7 @@ FIGURES = (
     Key("fail_over_s", cluster.on_nats, at_most=5, rounds=1),
     Key("one_per_frame_per_s", throughput.one_per_frame, rounds=3),
     Key("replay_per_s", throughput.replay, rounds=1),
+    Key("history_per_s", history.rate_and_queries, rounds=1),
     Key("kept_up_per_s", latency.sweep, rounds=1),
     Key("bytes_per_resting_order", million.resting_orders, at_most=220, rounds=1),
     Key("million_snapshot_pause_ms", million.resting_orders, at_most=100, rounds=1),

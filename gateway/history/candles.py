@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from gateway.history.database import Database, Symbol
 from protocol.decimals import to_short_text, to_text
 from protocol.history import DAY_S, MONTH_S, WEEK_S, PastCandle
-from protocol.records import Trade
+from protocol.reports import Fill
 
 SECOND_US: Final = 1_000_000
 STORED_S: Final = (1, 60, 3600, DAY_S)
@@ -87,16 +87,16 @@ def stored_interval(interval_s: int) -> int:
     return max(each for each in STORED_S if interval_s % each == 0)
 
 
-def add_trades(database: Database, symbol: int, trades: list[Trade]) -> None:
-    """They are in order, and later than all that are stored."""
+def add_trades(database: Database, symbol: int, trades: list[Fill]) -> None:
+    """Each is its taker's fill. They are in order, and follow all that are stored."""
     seconds = groupby(trades, lambda trade: trade.time // SECOND_US)
     bars = [_bar(second * SECOND_US, list(group)) for second, group in seconds]
     for interval_s in STORED_S:
         bars = list(_grouped(bars, interval_s))
-        begun = list(_read(database, symbol, interval_s, bars[0].time, bars[0].time + 1))
-        whole = _grouped(begun + bars, interval_s)
-        rows = [(symbol, interval_s, bar.time, json.encode(bar)) for bar in whole]
-        database.executemany("REPLACE INTO candles VALUES (?, ?, ?, ?)", rows)
+        for bar in bars:
+            begun = _read(database, symbol, interval_s, bar.time, bar.time + 1)
+            row = symbol, interval_s, bar.time, json.encode(_total(bar.time, [*begun, bar]))
+            database.execute("REPLACE INTO candles VALUES (?, ?, ?, ?)", row)
 
 
 def drop_before(database: Database, time: int) -> None:
@@ -165,7 +165,7 @@ def _total(time: int, bars: list[Bar]) -> Bar:
     return total
 
 
-def _bar(time: int, trades: list[Trade]) -> Bar:
+def _bar(time: int, trades: list[Fill]) -> Bar:
     first, last, prices = trades[0], trades[-1], [trade.price for trade in trades]
     bar = Bar(
         time, first.price, max(prices), min(prices), last.price, first.trade_id, last.trade_id
@@ -175,7 +175,7 @@ def _bar(time: int, trades: list[Trade]) -> Bar:
         notional = trade.price * trade.quantity
         bar.volume += trade.quantity
         bar.notional += notional
-        if trade.side == "buy":
+        if trade.side == "buy" and trade.liquidity == "taker":
             bar.taker_buy_volume += trade.quantity
             bar.taker_buy_notional += notional
     return bar

@@ -17,7 +17,7 @@ SET_ASIDE: Final = "history.old.sqlite3"
 FORMAT: Final = 1
 
 _CACHE_KB: Final = 32 * 1024
-_CHECKPOINT_PAGES: Final = 4096
+_CHECKPOINT_PAGES: Final = 512  # Few, since a sync of the journal may have to wait behind them.
 _SCHEMA: Final = f"""
 BEGIN;
 CREATE TABLE progress (record INTEGER, body BLOB);
@@ -30,14 +30,12 @@ CREATE INDEX orders_by_account ON orders (account);
 CREATE INDEX orders_by_symbol ON orders (account, symbol);
 CREATE INDEX orders_by_client_id ON orders (account, client_id) WHERE client_id > '';
 
-CREATE TABLE trades (id INTEGER PRIMARY KEY, time, symbol, body);
-CREATE INDEX trades_by_symbol ON trades (symbol);
-
--- A fill's id is twice its trade's, and one more for the maker.
+-- A fill's id is twice its trade's, and one more for the maker. The taker's stands for the trade.
 CREATE TABLE fills (id INTEGER PRIMARY KEY, time, account, symbol, sequence, order_id, body);
 CREATE INDEX fills_by_account ON fills (account, sequence);
 CREATE INDEX fills_by_symbol ON fills (account, symbol, sequence);
 CREATE INDEX fills_by_order ON fills (order_id, sequence);
+CREATE INDEX trades_by_symbol ON fills (symbol) WHERE id % 2 = 0;
 
 CREATE TABLE candles (symbol, interval_s, time, body, PRIMARY KEY (symbol, interval_s, time))
 WITHOUT ROWID;
@@ -98,10 +96,12 @@ class Database:
             raise sqlite3.OperationalError("another process is writing to it")
         self.execute("COMMIT")
 
-    def add_account(self, name: str) -> int:
-        self.accounts[name] = number = len(self.accounts) + 1
-        self.execute("INSERT INTO accounts VALUES (?, ?)", (number, name))
-        return number
+    def account(self, name: str) -> int:
+        """Its id, which it gets now if it has none."""
+        if name not in self.accounts:
+            self.accounts[name] = len(self.accounts) + 1
+            self.execute("INSERT INTO accounts VALUES (?, ?)", (len(self.accounts), name))
+        return self.accounts[name]
 
     def add_symbol(self, name: str, price_decimals: int, quantity_decimals: int) -> None:
         self.symbols[name] = Symbol(len(self.symbols) + 1, price_decimals, quantity_decimals)

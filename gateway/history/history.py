@@ -70,6 +70,7 @@ class History:
         self, runner: Runner, backlog: Backlog | None, clock: Callable[[], int], wait_s: float
     ) -> None:
         self.reached = 0  # The last record that the service has replayed.
+        self.reads_journal = backlog is None
         self._runner = runner
         self._backlog = backlog
         self._clock = clock

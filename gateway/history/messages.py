@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from protocol.history import AnyHistoryRequest
 
-STEP_BYTES: Final = 256 * 1024  # Of records, replayed and stored at once: some 10,000 commands.
+STEP_BYTES: Final = 2**20  # Of records, replayed and stored at once: some 40,000 commands.
 
 
 class Settings(Struct, array_like=True):

@@ -15,7 +15,7 @@ from gateway.history.messages import Call, Settings
 from gateway.history.service import Service
 from protocol.framing import HEADER_BYTES, frame
 
-NICENESS: Final = 10  # About a tenth of a busy core. At 19, a query there could wait for seconds.
+NICENESS: Final = 15  # On a core that the gateway keeps busy, it gets about a thirtieth.
 _WATCH_S: Final = 0.1
 
 

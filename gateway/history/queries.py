@@ -4,8 +4,9 @@ from itertools import islice
 from typing import Any, Final, TypeVar
 
 from msgspec.msgpack import Decoder
+from msgspec.structs import replace
 
-from gateway.history import candles
+from gateway.history import candles, orders
 from gateway.history.candles import SECOND_US
 from gateway.history.database import Database, Symbol
 from gateway.history.messages import Query
@@ -18,9 +19,7 @@ from protocol.values import MAX_INTEGER
 
 Row = TypeVar("Row")
 
-_ORDER: Final = Decoder(history.PastOrder).decode
 _FILL: Final = Decoder(Fill).decode
-_TRADE: Final = Decoder(Trade).decode
 _NOBODY: Final = 0  # The id of an account that has no rows.
 
 
@@ -36,7 +35,7 @@ class Index:
         self._key = key
         self._filters: list[str] = []
         self._values: list[Any] = []
-        self._low, self._high = 0, MAX_INTEGER + 1
+        self._low, self._high = 0, 2 * MAX_INTEGER + 2
 
     def where(self, condition: str, *values: object) -> "Index":
         self._filters.append(condition)
@@ -86,14 +85,16 @@ class Index:
         return self._database.execute(select, (*self._values, low, high, limit)).fetchall()
 
 
-def answer(database: Database, query: Query) -> AnyHistoryReply | Refusal:
+def answer(
+    database: Database, instruments: orders.Instruments, query: Query, now: int
+) -> AnyHistoryReply | Refusal:
     request, account = query.request, database.accounts.get(query.account, _NOBODY)
     symbol = database.symbols.get(request.symbol or "")
     if request.symbol is not None and symbol is None:
         text = f"there is no instrument {request.symbol!r}"
         return Refusal(request.request, True, "unknown_symbol", text)
     if isinstance(request, history.GetPastOrders):
-        return _orders(database, request, account, symbol)
+        return _orders(database, instruments, request, account, symbol)
     if isinstance(request, history.GetFills):
         return _fills(database, request, account, symbol)
     assert symbol is not None
@@ -103,11 +104,15 @@ def answer(database: Database, query: Query) -> AnyHistoryReply | Refusal:
         return history.PastTradeList(request.request, True, more, start, request.symbol, trades)
     if isinstance(request, history.GetPastCandles):
         return _candles(database, request, symbol)
-    return _ticker(database, request, symbol, max(query.now, database.progress.time))
+    return _ticker(database, request, symbol, now)
 
 
 def _orders(
-    database: Database, request: history.GetPastOrders, account: int, symbol: Symbol | None
+    database: Database,
+    instruments: orders.Instruments,
+    request: history.GetPastOrders,
+    account: int,
+    symbol: Symbol | None,
 ) -> history.PastOrderList:
     if isinstance(request.order, int):
         index = Index(database, "orders", "", "id").where("id = ?", request.order)
@@ -118,7 +123,8 @@ def _orders(
         index = Index(database, "orders", f"orders_by_{'symbol' if symbol else 'account'}", "id")
     more, bodies = _of(index, account, symbol).page(request.span)
     start = max(database.progress.gap_until, database.progress.orders_from)
-    return history.PastOrderList(request.request, True, more, start, list(map(_ORDER, bodies)))
+    rows = [orders.read(body, instruments) for body in bodies]
+    return history.PastOrderList(request.request, True, more, start, rows)
 
 
 def _fills(
@@ -142,9 +148,17 @@ def _fills(
 
 
 def _trades(database: Database, symbol: Symbol, span: Span) -> tuple[bool, list[Trade]]:
-    index = Index(database, "trades", "trades_by_symbol", "id").where("symbol = ?", symbol.id)
-    more, bodies = index.page(span)
-    return more, list(map(_TRADE, bodies))
+    index = Index(database, "fills", "trades_by_symbol", "id")
+    index.where("id % 2 = 0 AND symbol = ?", symbol.id)
+    after, before = (key and 2 * key for key in (span.after, span.before))
+    more, bodies = index.page(replace(span, after=after, before=before))
+    return more, [_trade(_FILL(body)) for body in bodies]
+
+
+def _trade(taker: Fill) -> Trade:
+    side = taker.side if taker.liquidity == "taker" else None
+    order_ids = taker.order_id, taker.other_order_id
+    return Trade(taker.trade_id, taker.time, taker.price, taker.quantity, side, *order_ids)
 
 
 def _candles(

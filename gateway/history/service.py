@@ -57,8 +57,8 @@ class Service:
         if isinstance(call, Query):
             if self._recorder is None:
                 return b""
-            self._recorder.learn_symbol(call.request.symbol)
-            return encode_frame([queries.answer(database, call)])
+            now = max(call.now, self._recorder.venue.engine.now)
+            return encode_frame([queries.answer(database, self._recorder.instruments, call, now)])
         if isinstance(call, Restore):
             self._follow(database, _restored(call))
         elif self._source is None:

@@ -8,10 +8,11 @@ from gateway.history.history import History
 from gateway.history.messages import Settings
 from gateway.history.runners import InlineRunner, ProcessRunner
 from gateway.journal.base import Journal, S, State, StateMachine
+from gateway.journal.file.files import FileJournal
 from gateway.server.config import Config
 
-MEMORY_ORDERS, MEMORY_TRADES = 200_000, 100_000  # About 60 MB in all.
-STORED_ORDERS, STORED_TRADES = 10_000_000, 5_000_000  # About 3 GB.
+MEMORY_ORDERS, MEMORY_TRADES = 200_000, 100_000  # About 70 MB in all.
+STORED_ORDERS, STORED_TRADES = 10_000_000, 5_000_000  # About 3.5 GB.
 
 
 def history_for(config: Config, clock: Callable[[], int], own_process: bool) -> History | None:
@@ -36,6 +37,8 @@ class FollowedJournal:
     def __init__(self, journal: Journal, history: History) -> None:
         self._journal = journal
         self._history = history
+        if isinstance(journal, FileJournal) and history.reads_journal:
+            journal.read_so_far = lambda: history.reached
 
     @property
     def needs_record(self) -> bool:

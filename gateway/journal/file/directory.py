@@ -12,6 +12,7 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import Segment
 
 KEPT_SNAPSHOTS: Final = 2  # So that a damaged snapshot has one to fall back on.
+UNREAD_BYTES: Final = 16 * 2**20
 
 log = logging.getLogger(__name__)
 
@@ -88,13 +89,19 @@ def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> J
     return JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}")
 
 
-def prune(disk: Disk, retain_bytes: int, machine: StateMachine[Any]) -> None:
-    """While the directory is too large, drop its oldest snapshot and the records that follow it."""
+def prune(
+    disk: Disk, retain_bytes: int, machine: StateMachine[Any], read: int | None = None
+) -> None:
+    """While the directory is too large, drop its oldest snapshot and the records that follow it.
+
+    A reader that has got only as far as the record `read` is given a little more room.
+    """
     numbers = snapshot_numbers(disk)
     sizes = {snapshot_name(number): disk.size(snapshot_name(number)) for number in numbers}
     sizes |= {segment_name(each): disk.size(segment_name(each)) for each in segment_numbers(disk)}
     for start in numbers[: len(numbers) - KEPT_SNAPSHOTS + 1]:
-        if sum(sizes.values()) <= retain_bytes:
+        unread = read is not None and read < start
+        if sum(sizes.values()) <= retain_bytes + (UNREAD_BYTES if unread else 0):
             return
         if not _is_sound(disk, start, machine):
             continue  # What comes before it is all there is to fall back on.

@@ -1,7 +1,7 @@
 """The journal in a local directory."""
 
 import logging
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from typing import Any, Final
 
 from gateway.journal.background import Background, forked
@@ -35,6 +35,7 @@ class FileJournal:
         segment_bytes: int = SEGMENT_BYTES,
         background: Background = forked,
     ) -> None:
+        self.read_so_far: Callable[[], int] | None = None  # By history, if that follows it.
         self._disk = disk
         self._sync = sync
         self._snapshot_commands = snapshot_commands
@@ -84,7 +85,7 @@ class FileJournal:
             return None
         self._snapshot_cost = state.replay_cost()
         self._next_segment()
-        return self._await_snapshot(self._background(lambda: self._store(state)))
+        return self._await_snapshot(self._background(lambda: self._store(state, asked)))
 
     async def close(self, state: State | None) -> None:
         try:
@@ -129,11 +130,13 @@ class FileJournal:
                 writer.close()
             self._writer = SegmentWriter(self._disk, directory.segment_name(self._last_record + 1))
 
-    def _store(self, state: State) -> None:
+    def _store(self, state: State, asked: bool = False) -> None:
+        """An operator who asks for a snapshot may need the room at once."""
         write_atomically(
             self._disk, directory.snapshot_name(state.number), self._machine.dump(state)
         )
-        directory.prune(self._disk, self._retain_bytes, self._machine)
+        read = None if asked or self.read_so_far is None else self.read_so_far()
+        directory.prune(self._disk, self._retain_bytes, self._machine, read)
 
     async def _await_snapshot(self, stored: Awaitable[None]) -> None:
         with disk_errors(self._disk, "write a snapshot"):

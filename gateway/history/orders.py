@@ -1,0 +1,93 @@
+"""An order's row holds its reports, and the tracker reads them only when the order is asked for.
+
+Most orders are never asked for, so this is what lets history keep pace.
+"""
+
+from collections.abc import Mapping
+from typing import Final
+
+from msgspec import Struct, json, msgpack
+
+from gateway.history.database import Database
+from protocol.history import PastOrder
+from protocol.records import Instrument, OrderInfo
+from protocol.reports import Accepted, Cancelled, Fill
+from protocol.tracker import OrderReport, TrackedOrder
+
+_MOST_REPORTS: Final = 8  # Beyond this they are summed up, so that a row has a bounded size.
+_INSERT: Final = "INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?)"
+
+Instruments = Mapping[str, Instrument]
+
+
+class Body(Struct, array_like=True, omit_defaults=True, gc=False):
+    """The reports start with `Accepted`, or else go on from the summary."""
+
+    reports: list[OrderReport]
+    summary: PastOrder | None = None
+
+
+_encode: Final = msgpack.Encoder().encode
+_decode: Final = msgpack.Decoder(Body).decode
+
+
+def read(body: bytes, instruments: Instruments) -> PastOrder:
+    return _summary(_decode(body), instruments)
+
+
+def add(database: Database, new: list[tuple[int, list[OrderReport]]], known: Instruments) -> None:
+    """Each is an account's id and the reports of one order, from its `Accepted` on."""
+    symbols, rows = database.symbols, []
+    for account, reports in new:
+        first = reports[0]
+        assert type(first) is Accepted
+        is_open, body = _columns(Body(reports), known)
+        symbol = symbols[first.symbol].id
+        rows.append((first.order_id, first.time, account, symbol, first.client_id, is_open, body))
+    database.executemany(_INSERT, rows)
+
+
+def extend(database: Database, later: dict[int, list[OrderReport]], known: Instruments) -> None:
+    """Add reports to stored orders, by id. An order that retention has dropped stays dropped."""
+    select = "SELECT id, body FROM orders WHERE id IN (SELECT value FROM json_each(?))"
+    rows = []
+    for order_id, stored in database.execute(select, (json.encode(list(later)).decode(),)):
+        body = _decode(stored)
+        body.reports += later[order_id]
+        rows.append((*_columns(body, known), order_id))
+    database.executemany("UPDATE orders SET open = ?, body = ? WHERE id = ?", rows)
+
+
+def replace_open(database: Database, orders: list[tuple[int, OrderInfo]]) -> None:
+    """After a gap, in which any order that was open may have ended."""
+    database.execute("DELETE FROM orders WHERE open")
+    rows = []
+    for account, order in orders:
+        body = _encode(Body([], PastOrder(order, order.filled + order.open, order.time)))
+        symbol = database.symbols[order.symbol].id
+        rows.append((order.order_id, order.time, account, symbol, order.client_id, 1, body))
+    database.executemany(_INSERT, rows)
+
+
+def _columns(body: Body, instruments: Instruments) -> tuple[int, bytearray]:
+    """Whether it is open, and its body. SQLite's module binds these two types fastest."""
+    last = body.reports[-1]
+    has_ended = type(last) is Cancelled or (type(last) is Fill and not last.open)
+    if len(body.reports) > _MOST_REPORTS:
+        body = Body([], _summary(body, instruments))
+    return 0 if has_ended else 1, bytearray(_encode(body))
+
+
+def _summary(body: Body, instruments: Instruments) -> PastOrder:
+    if not body.reports:
+        assert body.summary is not None
+        return body.summary
+    reports = iter(body.reports)
+    start = next(reports) if body.summary is None else body.summary.order
+    assert isinstance(start, Accepted | OrderInfo)
+    order = TrackedOrder(instruments[start.symbol], start)
+    for report in reports:
+        order.apply(report)
+    last = body.reports[-1]
+    unfilled = last.quantity if isinstance(last, Cancelled) else order.open
+    return PastOrder(order.info(), order.filled + unfilled, last.time)

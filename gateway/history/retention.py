@@ -1,0 +1,38 @@
+"""What history lets go of."""
+
+from gateway.history import candles
+from gateway.history.database import Database
+
+
+def drop_old_orders(database: Database, kept: int) -> None:
+    if (time := _drop_old(database, "orders", kept)) is not None:
+        database.progress.orders_from = time + 1
+
+
+def drop_old_trades(database: Database, kept: int) -> None:
+    if (time := _drop_old(database, "fills", 2 * kept)) is not None:
+        database.progress.trades_from = time + 1
+        candles.drop_before(database, time + 1)
+
+
+def set_time_back(database: Database, time: int) -> None:
+    """After an operator's `reset-clock`. Rows from the future keep the time that they show, but
+    are found under this one, since searches need times that never fall. Its candles go."""
+    for table in ("orders", "fills"):
+        last = f"SELECT id FROM {table} WHERE time <= ?1 ORDER BY id DESC LIMIT 1"
+        database.execute(f"UPDATE {table} SET time = ?1 WHERE id > ifnull(({last}), 0)", (time,))
+    database.execute("DELETE FROM candles WHERE time > ?", (time,))
+    progress = database.progress
+    progress.gap_until = min(progress.gap_until, time)
+    progress.orders_from = min(progress.orders_from, time)
+    progress.trades_from = min(progress.trades_from, time)
+
+
+def _drop_old(database: Database, table: str, kept: int) -> int | None:
+    """Ids count without gaps. Returns the time of the last row to go, if any does."""
+    select = f"SELECT id, time FROM {table} WHERE id <= (SELECT max(id) FROM {table}) - ?"
+    last = database.execute(f"{select} ORDER BY id DESC LIMIT 1", (kept,)).fetchone()
+    if last is None:
+        return None
+    database.execute(f"DELETE FROM {table} WHERE id <= ?", last[:1])
+    return int(last[1])
