@@ -24,6 +24,7 @@ from protocol.requests import Login, Once, Pulse, Request
 _MESSAGE_WORK: Final = 16  # A message taken on its own costs about as much as this many commands.
 _SMALL_FRAME_BYTES: Final = 512
 _JOINED_COMMANDS: Final = 256
+_RATE_LIMITED: Final = (Command, Once, RunNoted, Unreadable)
 _LOGIN_FIRST: Final = "the first message must be a login"
 
 
@@ -109,7 +110,7 @@ def _may_proceed(router: Router, connection: Connection, message: Struct) -> boo
             account, rows = login.answer_rows(router, message)
             if not _may_answer(connection, router.quota(account), rows):
                 return False
-    elif isinstance(message, Command | Once | RunNoted | Unreadable):
+    elif isinstance(message, _RATE_LIMITED):
         rate = session.quota.commands
         if rate is not None:
             delay_s = rate.wait_s(1)

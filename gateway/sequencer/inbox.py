@@ -23,7 +23,9 @@ class Inbox:
     def receive(self, data: bytes) -> bool:
         """Say whether that finished a frame."""
         first_new: i64 = len(self._bodies)
-        at = self._finish_frame(data) if self._mid_frame else 0
+        at: i64 = 0
+        if self._mid_frame:
+            at = self._finish_frame(data)
         while at + HEADER_BYTES <= len(data) and not self._mid_frame:
             length = i64(read_u32_be(data, at))
             end = at + HEADER_BYTES + length

@@ -117,7 +117,7 @@ class Account:
 
     def remember(self, order: Order) -> None:
         self._finished[self._oldest] = order
-        self._oldest = 0 if self._oldest == REMEMBERED_ORDERS - 1 else self._oldest + 1
+        self._oldest = (self._oldest + 1) % REMEMBERED_ORDERS
 
     def finished_orders(self) -> list[Order]:
         """Oldest first."""

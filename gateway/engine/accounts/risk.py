@@ -148,7 +148,7 @@ def _distance(anchor: i64, near: i64, far: i64) -> int:
     """In percent, rounded up."""
     if anchor == NO_PRICE or near == NO_PRICE:
         return 0
-    distance = max(near - anchor, anchor - near, far - anchor, anchor - far)
+    distance = max(max(near, far) - anchor, anchor - min(near, far))
     return -money.share(-distance, _WHOLE, anchor)
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gateway.engine.accounts.account import Account
     from gateway.engine.book.side import BookSide, Level
 
-NO_PRICE: Final = 0  # The price of a market order, and the last price before any trade.
+NO_PRICE: Final[i64] = 0  # The price of a market order, and the last price before any trade.
 UNKNOWN: Final = -1  # The notional of an order that release 1.0 partly filled.
 
 

@@ -77,7 +77,9 @@ class BookSide:
 
     def reach(self, limit: i64) -> i64:
         """The worst rank here that an opposite order with this limit price trades with."""
-        return MAX_INTEGER if limit == NO_PRICE else self.rank(limit)
+        if limit == NO_PRICE:
+            return MAX_INTEGER
+        return self.rank(limit)
 
     def crosses(self, limit: i64) -> bool:
         best = self.best

@@ -10,7 +10,7 @@ from gateway.engine.orders.trades import trade
 from gateway.engine.state import State
 from gateway.engine.wire.words import UNFILLED
 
-Crossing = tuple[i64, i64, i64]
+Crossing = tuple[int, int, int]
 """Price, volume and surplus, which is positive when buyers are left over."""
 
 
@@ -66,7 +66,7 @@ class _Candidates:
 
     def consider(self, price: i64, demand: i64, supply: i64) -> None:
         volume, surplus = min(demand, supply), _gap(demand, supply)
-        crossing = (price, volume, demand - supply)
+        crossing: Crossing = (price, volume, demand - supply)
         if volume > self._volume or (volume == self._volume and surplus < self._surplus):
             self._volume, self._surplus = volume, surplus
             self._lowest = self._highest = self._closest = crossing

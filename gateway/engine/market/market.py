@@ -47,7 +47,7 @@ class Market:
         self.is_pro_rata = instrument.allocation == "pro_rata"
         self.price_scale: int = 10**instrument.price_decimals
         self._amount_scale: int = 10 ** (cash_decimals - instrument.quantity_decimals)
-        self._value_scale = self._amount_scale // self.price_scale
+        self._value_scale: int = self._amount_scale // self.price_scale
         self.last_price: i64 = NO_PRICE
         self.phase = "continuous"  # Or call or closed. A halt suspends any of them.
         self.halted = False

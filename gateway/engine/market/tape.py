@@ -117,7 +117,7 @@ class Tape:
         if self._next == len(self._prints):
             self._prints = append(self._prints, Print())
         entry = self._prints[self._next]
-        self._next = 0 if self._next == RECENT_TRADES - 1 else self._next + 1
+        self._next = (self._next + 1) % RECENT_TRADES
         return entry
 
     def add(self, entry: Print, notional: int) -> None:

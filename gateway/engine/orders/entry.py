@@ -84,7 +84,7 @@ def open_order(state: State, account: Account, order_id: i64, client_id: bytes) 
 def _reject_unknown(state: State, account: Account, command: Instruction) -> None:
     # Losing the race against a fill is routine, so it does not pay for an exception.
     decoded = command.command
-    if isinstance(decoded, Cancel | Modify):
+    if decoded is not None and isinstance(decoded, Cancel | Modify):
         name = decoded.order
     else:
         name = int(command.order_id) or unpack_text(command.client_id)

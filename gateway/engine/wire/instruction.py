@@ -19,8 +19,8 @@ CANCEL: Final = 2
 MODIFY: Final = 3
 DECODED: Final = 0  # All is in `command`.
 
-UNCHANGED: Final = 0  # The quantity of a modify that leaves it alone.
-NOT_POSITIVE: Final = -1  # A price or quantity that was given as 0 or less.
+UNCHANGED: Final[i64] = 0  # The quantity of a modify that leaves it alone.
+NOT_POSITIVE: Final[i64] = -1  # A price or quantity that was given as 0 or less.
 UNFIT: Final = b"unfit"  # In place of a client id that will be refused.
 
 

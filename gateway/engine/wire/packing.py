@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
-from mypy_extensions import i64
+from librt.strings import BytesWriter, write_i8, write_i64_be, write_u16_be, write_u32_be
+from mypy_extensions import i64, u8
 
 from protocol.codec import encode
 from protocol.decimals import to_short_text
@@ -24,11 +24,15 @@ ARRAY_32: Final = 0xDD
 
 NO_TEXT: Final = b"\xa0"
 
+_encode: Final = encode
 _WORD_SIZED: Final = 10**18
+_ZERO: Final = 0x30
+_POINT: Final = 0x2E
+_MINUS: Final = 0x2D
 
 
 def pack(value: object) -> bytes:
-    return encode(value)
+    return _encode(value)
 
 
 def unpack_text(packed: bytes) -> str:
@@ -44,7 +48,7 @@ def array_header(count: i64) -> bytes:
 
 def write_array_header(out: BytesWriter, count: i64) -> None:
     if count < 16:
-        out.append(SHORT_ARRAY + count)
+        out.append(u8(SHORT_ARRAY + count))
     elif count < 0x1_0000:
         out.append(ARRAY_16)
         write_u16_be(out, int(count))
@@ -54,24 +58,22 @@ def write_array_header(out: BytesWriter, count: i64) -> None:
 
 
 def write_int(out: BytesWriter, value: i64) -> None:
-    if value < 0x80:
-        if value < 0:
-            out.write(encode(value))
+    if value >= 0x1_0000:
+        if value < 0x1_0000_0000:
+            out.append(UINT_32)
+            write_u32_be(out, int(value))
         else:
-            out.append(value)
-    elif value < 0x1_0000:
-        if value < 0x100:
-            out.append(UINT_8)
-            out.append(value)
-        else:
-            out.append(UINT_16)
-            write_u16_be(out, int(value))
-    elif value < 0x1_0000_0000:
-        out.append(UINT_32)
-        write_u32_be(out, int(value))
+            out.append(UINT_64)
+            write_i64_be(out, value)
+    elif value >= 0x100:
+        out.append(UINT_16)
+        write_u16_be(out, int(value))
+    elif value >= 0x80:
+        write_u16_be(out, int(UINT_8 << 8 | value))
+    elif value >= 0:
+        write_i8(out, int(value))
     else:
-        out.append(UINT_64)
-        write_i64_be(out, value)
+        out.write(pack(value))
 
 
 def write_int_or_nil(out: BytesWriter, value: i64) -> None:
@@ -84,32 +86,37 @@ def write_int_or_nil(out: BytesWriter, value: i64) -> None:
 
 def write_money(out: BytesWriter, units: int, decimals: i64) -> None:
     """The string that `to_short_text` gives."""
-    if not -_WORD_SIZED < units < _WORD_SIZED or not 0 < decimals <= 18:
-        out.write(encode(to_short_text(units, decimals)))
-        return
     if units == 0 and decimals >= 2:
         out.write(b"\xa40.00")
-        return
-    value: i64 = abs(units)
+    elif -_WORD_SIZED < units < _WORD_SIZED and 0 < decimals <= 18:
+        _write_decimal(out, units, decimals)
+    else:
+        out.write(pack(to_short_text(units, decimals)))
+
+
+def _write_decimal(out: BytesWriter, units: i64, decimals: i64) -> None:
+    value = units if units > 0 else -units
     while decimals > 2 and value % 10 == 0:
         value //= 10
         decimals -= 1
-    start = len(out)
+    start: i64 = len(out)
     out.append(SHORT_TEXT)
     places: i64 = 0
     while value or places <= decimals:  # The digits come last first, and are then turned round.
         if places == decimals:
-            out.append(ord("."))
-        out.append(ord("0") + value % 10)
+            out.append(_POINT)
+        write_i8(out, int(_ZERO + value % 10))
         value //= 10
         places += 1
     if units < 0:
-        out.append(ord("-"))
-    left: i64 = start + 1
+        out.append(_MINUS)
+    left = start + 1
     right: i64 = len(out) - 1
-    out[start] = int(SHORT_TEXT + right - start)
+    out[start] = u8(SHORT_TEXT + right - start)
     while left < right:
-        out[left], out[right] = out[right], out[left]
+        byte = out[left]
+        out[left] = out[right]
+        out[right] = byte
         left += 1
         right -= 1
 

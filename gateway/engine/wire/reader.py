@@ -79,7 +79,9 @@ class Reader:
             self.lost = True
         into.quantity = self._positive()
         into.price = self._positive() if fields > 4 and not self._takes_nil() else NO_PRICE
-        into.tif = int(self._word(TIMES_IN_FORCE.packed)) if fields > 5 else GTC
+        into.tif = GTC
+        if fields > 5:
+            into.tif = int(self._word(TIMES_IN_FORCE.packed))
         into.client_id = self._packed_text() if fields > 6 else NO_TEXT
         into.terms = self._terms() if fields > 7 and not self._takes_nil() else PLAIN
 
@@ -107,8 +109,10 @@ class Reader:
 
     def _terms(self) -> OrderTerms:
         start = self.at
-        for _ in range(self._array()):
+        left = self._array()
+        while left:
             self._skip_scalar()
+            left -= 1
         if self.lost:
             return PLAIN
         packed = self._data[start : self.at]
@@ -175,9 +179,10 @@ class Reader:
 
     def _takes(self, packed: bytes) -> bool:
         """Pass over this value if it is next."""
+        data, at = self._data, self.at
         length: i64 = len(packed)
         for index in range(length):
-            if self._data[self.at + index] != packed[index]:
+            if data[at + index] != packed[index]:
                 return False
         self.at += length
         return True
@@ -205,11 +210,14 @@ class Reader:
         if first == TEXT_8:
             length = self._byte()
             usual = 32 <= length <= MAX_ID_LENGTH
-        bits: i64 = 0
-        for _ in range(length if usual else 0):
-            bits |= self._byte()
-        if not usual or bits >= 0x80:
+        if not usual:
             self.lost = True
+            return 0
+        data = self._data
+        for at in range(self.at, self.at + length):
+            if data[at] >= 0x80:
+                self.lost = True
+        self.at += length
         return length
 
     def _skip_scalar(self) -> None:

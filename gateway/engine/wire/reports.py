@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter
+from librt.strings import BytesWriter, write_u16_be
 from mypy_extensions import i64
 
 from gateway.engine.accounts.account import Account
@@ -109,8 +109,7 @@ def _report(state: State, account: Account, tag: i64, fields: i64) -> BytesWrite
         state.with_reports.append(account)
     buffer.add()
     out = buffer.out
-    out.append(SHORT_ARRAY + 1 + fields)
-    out.append(tag)
+    write_u16_be(out, int((SHORT_ARRAY + 1 + fields) << 8 | tag))
     write_int(out, buffer.sequence)
     write_int(out, state.now)
     return out
