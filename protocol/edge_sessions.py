@@ -42,9 +42,9 @@ class LoadSession(Request, tag=60):
 
 
 class Noted(Reply, tag=107):
-    """Comes before the command's direct answer, which is the report with this `sequence`."""
+    """Answers one `RunNoted`, or several in a row, and comes before their reports."""
 
-    sequence: int
+    sequences: list[int]  # Of each command's direct answer.
 
 
 class StoredSession(Reply, tag=108):

@@ -120,8 +120,8 @@ def _serve_edge(
         raise Refused("forbidden", "only the gateway's own edges keep sessions, for an account")
     need_leader(router)
     if isinstance(request, RunNoted):
-        sequence = edge_requests.run_noted(router, session.account, request)
-        return [Noted(request.request, True, sequence)]
+        sequences = edge_requests.run_noted(router, session, request, connection.unread)
+        return [Noted(request.request, True, sequences)]
     if isinstance(request, LoadSession):
         return edge_requests.load(router, session.account, request)
     edge_requests.save(router, session.account, request)

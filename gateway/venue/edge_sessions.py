@@ -5,6 +5,7 @@ sends them. So after any crash a session knows which requests ran and what its p
 """
 
 from bisect import bisect_left
+from itertools import takewhile
 from operator import itemgetter
 from typing import Final
 
@@ -18,6 +19,7 @@ SENT_BYTES_TOTAL: Final = 256 * 2**20  # or its equal share while all hold more 
 PAGE_BYTES: Final = 32 * 1024
 _CHUNK_OVERHEAD_BYTES: Final = 160
 
+_decode_notes: Final = Decoder(dict[int, bytes]).decode
 _decode_save: Final = Decoder(SaveSession).decode
 
 
@@ -49,10 +51,10 @@ class EdgeSessions:
         self.by_account = by_account or {}
         self._sent_bytes = sum(each.sent_bytes for each in self.by_account.values())
 
-    def note(self, account: str, sequence: int, next_in: int, note: bytes) -> None:
+    def note(self, account: str, next_in: int, notes: bytes) -> None:
         session = self._session(account)
         session.next_in = next_in
-        session.notes[sequence] = note
+        session.notes.update(_decode_notes(notes))
 
     def save(self, account: str, request: bytes) -> None:
         session, save = self._session(account), _decode_save(request)
@@ -61,7 +63,8 @@ class EdgeSessions:
             session.resets, session.dropped = save.resets, 0
         session.next_in, session.next_out = save.next_in, save.next_out
         session.next_report = save.next_report
-        session.notes = {at: note for at, note in session.notes.items() if at >= save.next_report}
+        for sequence in list(takewhile(save.next_report.__gt__, session.notes)):
+            del session.notes[sequence]
         for key, row in save.rows:
             session.rows.pop(key, None)
             if row is not None:

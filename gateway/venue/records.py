@@ -90,11 +90,10 @@ class SetTimeBack(Event, tag=9):
 
 
 class Note(Event, tag=13):
-    """What an edge needs to know of the command whose direct answer has this sequence."""
+    """What an edge needs to know of the commands that it has just run."""
 
-    sequence: int
     next_in: int
-    note: bytes
+    notes: bytes  # A map from the sequence of each direct answer to its command's note.
 
 
 class Save(Event, tag=14):

@@ -77,7 +77,7 @@ class Venue:
     def run_event(self, account: str, event: Event) -> None:
         engine = self.engine
         if isinstance(event, records.Note):
-            self.edge_sessions.note(account, event.sequence, event.next_in, event.note)
+            self.edge_sessions.note(account, event.next_in, event.notes)
         elif isinstance(event, records.Save):
             self.edge_sessions.save(account, event.request)
         elif isinstance(event, records.Create):

@@ -49,7 +49,7 @@ class Inbox:
             while True:
                 for message in await client.receive_all():
                     if isinstance(message, Noted):
-                        orders.confirm(message.sequence)
+                        orders.confirm(message.sequences)
                     elif isinstance(message, Report):
                         self.reports.append(message)
                         self.newest_report = message.sequence

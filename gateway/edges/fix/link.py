@@ -28,6 +28,7 @@ from protocol.edge_sessions import StoredSession
 from protocol.requests import GetOpenOrders
 
 MAX_IN_FLIGHT: Final = 1024  # Commands.
+_RUN: Final = 8  # Reports, or commands, that are taken in a row.
 _BYTES_PER_STEP: Final = 256
 _UPDATES_PER_REFRESH: Final = 64  # A session that is behind gets them joined.
 _UNSUPPORTED_MESSAGE_TYPE: Final = 3
@@ -159,12 +160,18 @@ class Link:
                 self._job = None
             return done or 1
         done = 0
-        if self._inbox.reports:
-            self._orders.tell(self._inbox.reports.popleft())
-            done = 1
+        reports = self._inbox.reports
+        while reports and done < _RUN:
+            self._orders.tell(reports.popleft())
+            done += 1
         if self._inbox.updates or self._feed.requests:
             done += self._step_feed()
-        return done + self._step_peer() if self._logged_on and self._job is None else done
+        if self._logged_on and self._job is None:
+            for _ in range(_RUN):
+                done += (read := self._step_peer())
+                if not read or self._unsaved_answer or self._session.ended:
+                    break
+        return done
 
     def _step_feed(self) -> int:
         updates, feed = self._inbox.updates, self._feed

@@ -15,7 +15,7 @@ from protocol.edge_sessions import LoadSession, SaveSession, SentMessages, Store
 from protocol.replies import Goodbye, Refusal
 
 SPARE_NUMBERS: Final = 1000  # Saved ahead, so that market data need not wait for the journal.
-_SAVE_BYTES: Final = 20 * 1024  # Encoding may double this, and a save must fit in one frame.
+_SAVE_BYTES: Final = 24 * 1024  # With one more step's changes, a save still fits in a frame.
 _HELD_BYTES: Final = 1024 * 1024
 
 _decode_sent: Final = Decoder(list[Sent]).decode

@@ -2,8 +2,11 @@
 
 from typing import Final, cast
 
+from msgspec import Struct
+
 from gateway.engine import AccountInfo, Refused, parts
 from gateway.sequencer.router import Router
+from gateway.sequencer.sessions.session import Session
 from gateway.venue.edge_sessions import EdgeSession
 from gateway.venue.records import Note, Save
 from protocol.codec import encode
@@ -13,6 +16,7 @@ from protocol.replies import OrderList, Reply
 from protocol.requests import GetOrder, Once
 
 _ROWS_PER_PART: Final = 500  # Even the largest rows then fit in a frame.
+_COMMAND_WORK: Final = 4  # Besides the engine's own.
 _STORED_ROWS_PER_ROW: Final = 10  # They are encoded already.
 
 
@@ -20,16 +24,25 @@ def answer_rows(router: Router, account: str, request: LoadSession) -> int:
     return 0 if request.sent_from else len(_session(router, account).rows) // _STORED_ROWS_PER_ROW
 
 
-def run_noted(router: Router, account: str, request: RunNoted) -> int:
-    """Give the sequence of the command's direct answer."""
-    batch, command = router.batch, request.command
+def run_noted(router: Router, session: Session, first: RunNoted, unread: list[Struct]) -> list[int]:
+    """Run it, and those behind it while the batch has room and no rate limit counts them. Give the
+    sequence of each direct answer."""
+    batch, account, request = router.batch, session.account, first
+    notes: dict[int, bytes] = {}
     batch.begin()
-    if isinstance(command, Modify) and command.quantity is not None:
-        command.quantity -= _filled(router, account, command.order)
-    sequence = cast(AccountInfo, router.engine.account(account)).last_report + 1
-    batch.run_once(account, Once(0, command))
-    batch.run_event(Note(sequence, request.next_in, request.note), account)
-    return sequence
+    while True:
+        command = request.command
+        if isinstance(command, Modify) and command.quantity is not None:
+            command.quantity -= _filled(router, account, command.order)
+        notes[cast(AccountInfo, router.engine.account(account)).last_report + 1] = request.note
+        batch.run_once(account, Once(0, command))
+        batch.add_work(_COMMAND_WORK)
+        may_go_on = unread and session.quota.commands is None and not batch.is_full()
+        if not may_go_on or not isinstance(unread[-1], RunNoted):
+            break
+        request = cast(RunNoted, unread.pop())
+    batch.run_event(Note(request.next_in, encode(notes)), account)
+    return list(notes)
 
 
 def save(router: Router, account: str, request: SaveSession) -> None:

@@ -50,7 +50,7 @@ def _entry(instrument: Instrument, currency: str) -> str:
         NoInstrAttrib=1,
         InstrAttribType=_FREE_TEXT,
         InstrAttribValue=f"tick {to_text(instrument.tick, instrument.price_decimals)}",
-        Currency=currency,
+        Currency=instrument.quote or currency,
         RoundLot=lot,
         MinTradeVol=lot,
     )

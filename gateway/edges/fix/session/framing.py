@@ -20,6 +20,7 @@ _LONGEST_HEAD: Final = 33
 _TRAILER: Final = re.compile(rb"\x0110=([^\x01]{0,8})\x01")
 _LONGEST_TRAILER: Final = 13
 _EXACT_SUM_BYTES: Final = 256  # Adler-32 holds the plain sum of so many bytes, and is quick.
+_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 _CONTROLS: Final = dict.fromkeys([*range(32), 127], "?")
 _PREFIXES: Final = {name: f"{tag}=" for name, tag in TAGS.items()}
 
@@ -57,14 +58,23 @@ class Framer:
         if length > MAX_BODY_BYTES:
             return self._drop(start, TOO_LARGE)
         end = start + length
-        trailer = _TRAILER.search(data, max(end - 1, self._searched))
-        if trailer is None:
-            self._searched = len(data) - _LONGEST_TRAILER
-            return self._drop(self._searched, GARBLED) if len(data) > 3 * MAX_BODY_BYTES else None
-        if trailer.start() != end - 1 or trailer[1] != b"%03d" % checksum(data[:end]):
-            return self._drop(trailer.end(), GARBLED)
+        stop = end + len(_TRAILERS[0])
+        if (
+            len(data) < stop
+            or data[end:stop] != _TRAILERS[checksum(data[:end])]
+            or data[end - 1] != 1
+        ):
+            return self._skip_garbled(end)
         frame = Frame(head[1].decode("latin-1"), data[start : end - 1].decode("latin-1"))
-        return self._drop(trailer.end(), frame)
+        return self._drop(stop, frame)
+
+    def _skip_garbled(self, end: int) -> Frame | None:
+        """Unless it is only incomplete."""
+        data = self._data
+        if (trailer := _TRAILER.search(data, max(end - 1, self._searched))) is not None:
+            return self._drop(trailer.end(), GARBLED)
+        self._searched = len(data) - _LONGEST_TRAILER
+        return self._drop(self._searched, GARBLED) if len(data) > 3 * MAX_BODY_BYTES else None
 
     def _skip_noise(self) -> Frame | None:
         data = self._data
@@ -82,6 +92,8 @@ class Framer:
 
 
 def checksum(data: bytes | bytearray) -> int:
+    if len(data) <= _EXACT_SUM_BYTES:
+        return adler32(data, 0) % 256
     total = 0
     for start in range(0, len(data), _EXACT_SUM_BYTES):
         total += adler32(data[start : start + _EXACT_SUM_BYTES], 0)
@@ -91,7 +103,7 @@ def checksum(data: bytes | bytearray) -> int:
 def frame(body: str) -> bytes:
     """`body` runs from MsgType to the separator before the checksum."""
     data = f"8={BEGIN_STRING}\x019={len(body)}\x01{body}".encode("latin-1")
-    return b"%b10=%03d\x01" % (data, checksum(data))
+    return data + _TRAILERS[checksum(data)]
 
 
 def fields(**values: str | int | None) -> str:
@@ -99,6 +111,11 @@ def fields(**values: str | int | None) -> str:
     return "".join(
         [f"{_PREFIXES[name]}{value}\x01" for name, value in values.items() if value is not None]
     )
+
+
+def template(names: str) -> str:
+    """As `fields`, but quicker: the values are filled in with `%`."""
+    return fields(**dict.fromkeys(names.split(), "%s"))
 
 
 def escape(text: str) -> str:

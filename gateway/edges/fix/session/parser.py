@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Final, NamedTuple
 
 from gateway.edges.fix.session import dictionary
-from gateway.edges.fix.session.dictionary import DATA_TAGS, FIRST_USER_TAG, FREE_TEXT, Field
+from gateway.edges.fix.session.dictionary import DATA_TAGS, FIRST_USER_TAG, FREE_TEXT, Check, Field
 from gateway.edges.fix.session.framing import SOH, Frame
 from gateway.edges.fix.session.layouts import BODIES, HEADER, TRAILER, Layout
 
@@ -13,6 +13,8 @@ MAX_VALUE_BYTES: Final = 256  # Of any field but free text, since answers repeat
 
 _TAG: Final = re.compile(r"-?[0-9]{1,9}")
 _DATA_LENGTH: Final = re.compile(rf"\x01({'|'.join(DATA_TAGS)})=([0-9]{{1,6}})\x01([0-9]+)=")
+_NEXT_TAG: Final = re.compile(r"\x01([0-9]+)=")
+_MOST_SHAPES: Final = 256
 _FRAMING_TAGS: Final = (8, 9, 10)
 _NO_BODY: Final = Layout({}, [], {})
 
@@ -72,8 +74,54 @@ class _Garbled(Exception):
     pass
 
 
+class _Shape(NamedTuple):
+    """A type and a row of tags that have proved sound, so that only the values need checking."""
+
+    names: list[str]
+    checks: list[tuple[int, Check]]
+
+
+_shapes: Final[dict[tuple[str, ...], _Shape]] = {}
+
+
 def parse(frame: Frame) -> Message | None:
     """None if it is garbled. Of a type that the acceptor does not take, only the header is read."""
+    body = frame.body
+    pieces = _NEXT_TAG.split(body)
+    key, values = (pieces[0], *pieces[1::2]), pieces[2::2]
+    is_simple = body.count(SOH) == len(values) and "" not in values
+    if is_simple and (shape := _shapes.get(key)) is not None:
+        for index, check in shape.checks:
+            if not check(values[index]):
+                break
+        else:
+            if len(body) <= MAX_VALUE_BYTES or max(map(len, values)) <= MAX_VALUE_BYTES:
+                known = Message(frame, pieces[0][3:])
+                known.update(zip(shape.names, values, strict=True))
+                known["MsgType"], known.number = known.kind, int(known["MsgSeqNum"])
+                return known
+    message = parse_anew(frame)
+    if message is not None and is_simple:
+        _learn(key, message)
+    return message
+
+
+def _learn(key: tuple[str, ...], message: Message) -> None:
+    """Not if a value decides how the others are read, as a count or a length does."""
+    is_flat = not message.groups and DATA_TAGS.keys().isdisjoint(key)
+    if message.fault is None and is_flat and len(message) == len(key):
+        if len(_shapes) >= _MOST_SHAPES:
+            _shapes.clear()
+        fields = [dictionary.field(tag) for tag in key[1:]]
+        checks = [each.is_listed or each.has_format for each in fields]
+        _shapes[key] = _Shape(
+            [each.name for each in fields],
+            [(index, check) for index, check in enumerate(checks) if check is not None],
+        )
+
+
+def parse_anew(frame: Frame) -> Message | None:
+    """As `parse`, with no help from the messages before."""
     tokens = _tokens(frame.body)
     tag, _, kind = tokens[0]
     if tag != "35" or not kind:

@@ -138,7 +138,7 @@ class Session:
         self.output.frames.append(frame(header + body))
         if keep:
             self.output.kept.append((number, kind, stamp, body))
-            self.output.kept_bytes += len(body) + len(header)
+            self.output.kept_bytes += len(header) + len(body) * (1 if body.isascii() else 2)
 
     def send_news(self, headline: str, text: str) -> None:
         self.send("B", fields(Headline=headline, NoLinesOfText=1, Text=text))

@@ -1,10 +1,11 @@
 """The bodies of execution reports, and of the other answers to requests about orders."""
 
+from functools import lru_cache
 from typing import Final
 
 from msgspec import Struct
 
-from gateway.edges.fix.session.framing import escape, fields
+from gateway.edges.fix.session.framing import escape, fields, template
 from gateway.edges.fix.session.parser import Message
 from gateway.edges.fix.session.times import timestamp
 from gateway.edges.fix.trading.blotter import Order
@@ -29,7 +30,16 @@ _ORDER_REJECT_REASONS: Final = {
     "bad_terms": 11,
     "bad_quantity": 13,
 }
-_LIQUIDITY: Final = {"maker": 1, "taker": 2}
+_LIQUIDITY: Final = {"maker": fields(LastLiquidityInd=1), "taker": fields(LastLiquidityInd=2)}
+_ABSOLUTE: Final = 3  # CommType.
+_NAME: Final = template("ClOrdID")
+_PRICE: Final = template("Price")
+_EXECUTION: Final = template(
+    "OrderID ExecID ExecType OrdStatus OrderQty LeavesQty CumQty AvgPx TransactTime"
+)
+_TRADE: Final = template("SecondaryExecID LastQty LastPx Commission CommType CommCurrency")
+
+_text: Final = lru_cache(maxsize=4096)(to_text)  # Prices and sizes recur.
 
 
 class Asked(Struct, array_like=True, gc=False):
@@ -69,32 +79,34 @@ def status_of(order: Order) -> str:
 
 
 def execution(order: Order, kind: str, execution_id: int, time_us: int) -> str:
-    instrument, price = order.instrument, order.price
+    instrument = order.instrument
     decimals = instrument.quantity_decimals
-    return describe(order) + fields(
-        ClOrdID=order.name or None,
-        ExecID=execution_id,
-        ExecType=kind,
-        OrdStatus=status_of(order),
-        OrderQty=to_text(order.total, decimals),
-        Price=price and to_text(price, instrument.price_decimals),
-        LeavesQty=to_text(order.open, decimals),
-        CumQty=to_text(order.filled, decimals),
-        AvgPx=order.average_price or 0,
-        TransactTime=timestamp(time_us),
+    body = _EXECUTION % (
+        order.order_id,
+        execution_id,
+        kind,
+        status_of(order),
+        _text(order.total, decimals),
+        _text(order.open, decimals),
+        _text(order.filled, decimals),
+        (order.filled and order.average_price) or 0,
+        timestamp(time_us),
     )
+    name = _NAME % order.name if order.name else ""
+    price = _PRICE % _text(order.price, instrument.price_decimals) if order.price else ""
+    return f"{name}{body}{price}{describe(order)}"
 
 
 def trade(order: Order, fill: Fill, currency: str) -> str:
     """The fields that a fill adds to `execution`."""
-    return fields(
-        SecondaryExecID=fill.trade_id,
-        LastQty=to_text(fill.quantity, order.instrument.quantity_decimals),
-        LastPx=to_text(fill.price, order.instrument.price_decimals),
-        LastLiquidityInd=_LIQUIDITY.get(fill.liquidity),
-        Commission=fill.fee,
-        CommType=3,  # An absolute amount.
-        CommCurrency=currency,
+    instrument = order.instrument
+    return _LIQUIDITY.get(fill.liquidity, "") + _TRADE % (
+        fill.trade_id,
+        _text(fill.quantity, instrument.quantity_decimals),
+        _text(fill.price, instrument.price_decimals),
+        fill.fee,
+        _ABSOLUTE,
+        instrument.quote or currency,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
-from typing import Final
+from typing import Final, cast
 
 from msgspec.msgpack import Decoder
 
@@ -17,7 +17,7 @@ REMEMBERED_ORDERS: Final = 1000  # That have finished.
 REMEMBERED_NAMES: Final = 10_000  # Besides the present ClOrdID of each open order.
 _ROW_OVERHEAD_BYTES: Final = 16
 
-_decode_order: Final = Decoder(tuple[OrderInfo, int, str, str, str]).decode
+_decode_order: Final = Decoder(tuple[Accepted | None, OrderInfo | None, int, str, str, str]).decode
 _decode_name: Final = Decoder(tuple[int, int]).decode
 
 
@@ -27,11 +27,11 @@ class Order(TrackedOrder):
         self.name = escape(start.client_id)  # The last ClOrdID of its chain.
         self.fix_side = "1" if start.side == "buy" else "2"
         self.account = ""  # Tag 1, which is only echoed.
-        self.description = ""  # Its fields that never change, once they have been written.
+        self.is_plain = start.terms is None
         self.total = self.open + self.filled  # OrderQty, which a cancel leaves as it was.
 
-    def apply(self, report: OrderReport) -> None:
-        super().apply(report)
+    def advance(self, report: OrderReport) -> None:
+        self.apply(report)
         if self.state != "cancelled":
             self.total = self.open + self.filled
 
@@ -54,8 +54,8 @@ class Blotter:
             if isinstance(key, str):
                 self._names[key] = _decode_name(row)
             else:
-                info, total, *texts = _decode_order(row)
-                order = self.start(info)
+                accepted, info, total, *texts = _decode_order(row)
+                order = self.start(cast(Accepted | OrderInfo, accepted or info))
                 order.total = total
                 order.name, order.fix_side, order.account = texts
                 self._file(order)
@@ -89,14 +89,18 @@ class Blotter:
 
     def rename(self, order: Order, name: str) -> None:
         self._unlist(order)
+        if order.name:
+            self.remember(order.name, order.order_id)
         order.name = name
-        self.remember(name, order.order_id)
 
-    def record(self, order: Order) -> None:
-        """After any change to it."""
+    def record(self, order: Order, accepted: Accepted | None = None) -> None:
+        """After any change to it. A new order is stored as its report, which takes less work."""
         self._file(order)
-        row = order.info(), order.total, order.name, order.fix_side, order.account
+        info = None if accepted else order.info()
+        row = accepted, info, order.total, order.name, order.fix_side, order.account
         self._change(order.order_id, encode(row))
+        if info is not None and order.finished and order.name:
+            self.remember(order.name, order.order_id)
         if len(self._finished) > REMEMBERED_ORDERS:
             self._change(self._finished.popitem(last=False)[0], None)
 
@@ -127,5 +131,5 @@ class Blotter:
     def _change(self, key: RowKey, row: bytes | None) -> None:
         self.changes.pop(key, None)  # The order of the rows says which are the oldest.
         self.changes[key] = row
-        key_bytes = len(key) if isinstance(key, str) else 0
+        key_bytes = 2 * len(key) if isinstance(key, str) else 0
         self.changed_bytes += _ROW_OVERHEAD_BYTES + key_bytes + (len(row) if row else 0)

@@ -65,7 +65,7 @@ class OrderEntry:
     def request_for(self, message: Message) -> RunNoted:
         """The request to send, which is then in flight. Or else it raises, and changes nothing."""
         asked = answers.asked_by(message)
-        if len(unescape(asked.name)) > MAX_ID_LENGTH:
+        if len(asked.name) > MAX_ID_LENGTH and len(unescape(asked.name)) > MAX_ID_LENGTH:
             raise EdgeError("bad_client_id", f"a ClOrdID has at most {MAX_ID_LENGTH} characters")
         taken = self._blotter.is_taken(asked.name)
         if taken or asked.name in self.in_flight or self._is_repeat(message):
@@ -80,8 +80,9 @@ class OrderEntry:
         if not self._is_repeat(message):
             self.reject(answers.asked_by(message), error.code, error.text)
 
-    def confirm(self, sequence: int) -> None:
-        self._by_answer[sequence] = self.unconfirmed.popleft()
+    def confirm(self, sequences: list[int]) -> None:
+        for sequence in sequences:
+            self._by_answer[sequence] = self.unconfirmed.popleft()
 
     def reject(self, asked: Asked, code: str, text: str, report: Rejected | None = None) -> None:
         session = self._session
@@ -174,14 +175,12 @@ class OrderEntry:
         if asked is not None:
             order.name, order.account = asked.name, asked.account or ""
             order.fix_side = asked.side or order.fix_side
-        if order.name:
-            self._blotter.remember(order.name, order.order_id)
-        self._blotter.record(order)
+        self._blotter.record(order, report)
         self._send("8", answers.execution(order, answers.NEW, report.sequence, report.time))
 
     def _tell_change(self, report: OrderReport, asked: Asked | None, is_consequence: bool) -> None:
         order = self._blotter.open[report.order_id]
-        order.apply(report)
+        order.advance(report)
         more = ""
         if asked is not None:
             more = fields(OrigClOrdID=order.name or asked.original)

@@ -1,6 +1,7 @@
 """An order's terms in FIX's words and in the venue's, each way."""
 
 from datetime import datetime, time, tzinfo
+from functools import lru_cache
 from typing import Final
 
 from gateway.edges.fix.session.framing import fields, unescape
@@ -16,11 +17,11 @@ from protocol.values import MAX_INTEGER, SelfTrade, Side, TimeInForce
 UNSUPPORTED: Final = "unsupported"  # The code of an `EdgeError` that the venue has no word for.
 
 _SIDES: Final[dict[str, Side]] = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}
-_MARKET, _LIMIT, _STOP, _STOP_LIMIT, _MARKET_TO_LIMIT = "1234K"
+_MARKET, _LIMIT, _STOP, _STOP_LIMIT, _MARKET_TO_LIMIT, _PEGGED = _TYPES = tuple("1234KP")
 _TIFS: Final[dict[str, TimeInForce]] = {"0": "day", "1": "gtc", "3": "ioc", "4": "fok", "6": "gtc"}
 _FIX_TIFS: Final = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _GOOD_TILL_DATE: Final = "6"
-_POST_ONLY: Final = "6"
+_POST_ONLY, _TRAILING = "6a"  # ExecInst.
 _SELF_TRADE: Final[dict[str, SelfTrade]] = {
     "N": "cancel_taker",
     "O": "cancel_maker",
@@ -29,12 +30,12 @@ _SELF_TRADE: Final[dict[str, SelfTrade]] = {
     "A": "allow",
 }
 _NEVER_HONOURED: Final = frozenset({"EffectiveTime", "DiscretionInst", "OrderPercent"})
-_NOT_YET: Final = frozenset({"MinQty", "CashOrderQty", "PegOffsetValue"})
-_RARE: Final = (
-    _NEVER_HONOURED
-    | _NOT_YET
-    | {*("StopPx", "ExpireTime", "ExpireDate", "ExecInst", "MaxFloor", "MaxShow", "SelfTradeType")}
-)
+_RARE: Final = _NEVER_HONOURED | {
+    *("StopPx", "ExpireTime", "ExpireDate", "ExecInst", "MaxFloor", "MaxShow", "SelfTradeType"),
+    *("MinQty", "CashOrderQty", "PegOffsetValue"),
+}
+
+_cached_units: Final = lru_cache(maxsize=4096)(to_units)  # Prices and sizes recur.
 
 
 def side_of(code: str) -> Side:
@@ -46,20 +47,21 @@ def side_of(code: str) -> Side:
 def submit_for(message: Message, instrument: Instrument, zone: tzinfo) -> Submit:
     """The order that a NewOrderSingle or a replace describes. Raises `EdgeError`."""
     kind, lasts = message["OrdType"], message.get("TimeInForce", "0")
-    if kind not in (_LIMIT, _MARKET, _STOP, _STOP_LIMIT, _MARKET_TO_LIMIT):
-        raise EdgeError(UNSUPPORTED, "OrdType must be 1, 2, 3, 4 or K")
+    if kind not in _TYPES:
+        raise EdgeError(UNSUPPORTED, "OrdType must be 1, 2, 3, 4, K or P")
     if lasts not in _TIFS:
         raise EdgeError(UNSUPPORTED, "TimeInForce must be 0, 1, 3, 4 or 6")
     quantity = _units(message, "OrderQty", instrument.quantity_decimals, "bad_quantity")
-    if quantity is None:
-        raise EdgeError("bad_quantity", "OrderQty is missing")
-    price = _price(message, "Price", instrument, kind in (_LIMIT, _STOP_LIMIT))
+    if (quantity is None) != ("CashOrderQty" in message):
+        raise EdgeError("bad_quantity", "give either OrderQty or CashOrderQty")
+    has_limit = kind in (_LIMIT, _STOP_LIMIT) or (kind == _PEGGED and "Price" in message)
+    price = _price(message, "Price", instrument, has_limit)
     is_plain = kind in (_LIMIT, _MARKET) and lasts != _GOOD_TILL_DATE and _RARE.isdisjoint(message)
     return Submit(
         0,
         instrument.symbol,
         side_of(message["Side"]),
-        quantity,
+        quantity or 0,
         price,
         "gtc" if kind == _MARKET and lasts == "0" else _TIFS[lasts],  # It never rests for a day.
         unescape(message["ClOrdID"]),
@@ -77,6 +79,9 @@ def check_replaceable(order: Order, message: Message, wanted: Submit) -> None:
         "StopPx": new.stop in (None, old.stop),
         "MaxFloor": new.display in (None, old.display),
         "ExpireTime": new.expires is None or new.expires // 1000 == (old.expires or 0) // 1000,
+        "PegOffsetValue": new.trail in (None, old.trail),
+        "MinQty": new.min_quantity in (None, old.min_quantity),
+        "CashOrderQty": new.spend is None,
         "ExecInst": old.post_only or not new.post_only,
         "SelfTradeType": "SelfTradeType" not in message or new.stp == old.stp,
     }
@@ -87,25 +92,36 @@ def check_replaceable(order: Order, message: Message, wanted: Submit) -> None:
 
 def describe(order: Order) -> str:
     """The fields of an ExecutionReport that stay the same all through the order's life."""
-    if not order.description:
-        terms, instrument = order.terms, order.instrument
-        order.description = fields(
-            OrderID=order.order_id,
-            Account=order.account or None,
-            Symbol=order.symbol,
-            Side=order.fix_side,
-            OrdType=_order_type(order),
-            TimeInForce=_time_in_force(order),
-            StopPx=terms.stop and to_text(terms.stop, instrument.price_decimals),
-            MaxFloor=terms.display and to_text(terms.display, instrument.quantity_decimals),
-            ExpireTime=terms.expires and timestamp(terms.expires),
-            ExecInst=_POST_ONLY if terms.post_only else None,
-        )
-    return order.description
+    kind = order.symbol, order.fix_side, order.account, _order_type(order), _time_in_force(order)
+    return _describe_kind(*kind) + ("" if order.is_plain else _describe_terms(order))
+
+
+@lru_cache(maxsize=1024)
+def _describe_kind(symbol: str, side: str, account: str, kind: str, lasts: str | None) -> str:
+    return fields(
+        Account=account or None, Symbol=symbol, Side=side, OrdType=kind, TimeInForce=lasts
+    )
+
+
+def _describe_terms(order: Order) -> str:
+    terms, instrument = order.terms, order.instrument
+    prices, quantities = instrument.price_decimals, instrument.quantity_decimals
+    offset = terms.trail and (terms.trail if order.side == "buy" else -terms.trail)
+    return fields(
+        StopPx=terms.stop and to_text(terms.stop, prices),
+        PegOffsetValue=offset and to_text(offset, prices),
+        MaxFloor=terms.display and to_text(terms.display, quantities),
+        MinQty=terms.min_quantity and to_text(terms.min_quantity, quantities),
+        CashOrderQty=terms.spend and terms.spend.strip().removeprefix("+"),
+        ExpireTime=terms.expires and timestamp(terms.expires),
+        ExecInst=_POST_ONLY if terms.post_only else _TRAILING if terms.trail else None,
+    )
 
 
 def _order_type(order: Order) -> str:
     terms = order.terms
+    if terms.trail is not None:
+        return _PEGGED
     if terms.stop is not None:
         return _STOP if order.price is None else _STOP_LIMIT
     return _MARKET_TO_LIMIT if terms.to_limit else _MARKET if order.price is None else _LIMIT
@@ -121,11 +137,16 @@ def _time_in_force(order: Order) -> str | None:
 
 def _terms(message: Message, instrument: Instrument, zone: tzinfo) -> Terms:
     kind = message["OrdType"]
-    for name in sorted((_NEVER_HONOURED | _NOT_YET) & message.keys()):
+    for name in sorted(_NEVER_HONOURED & message.keys()):
         raise EdgeError(UNSUPPORTED, f"{name} is not supported")
     instructions = set(message.get("ExecInst", "").split())
-    if instructions - {_POST_ONLY}:
-        raise EdgeError(UNSUPPORTED, "ExecInst may only be 6 (post-only)")
+    if instructions - {_POST_ONLY, _TRAILING}:
+        raise EdgeError(UNSUPPORTED, "ExecInst may only be 6 (post-only) or a (trailing stop)")
+    if len({kind == _PEGGED, _TRAILING in instructions, "PegOffsetValue" in message}) > 1:
+        raise EdgeError(UNSUPPORTED, "OrdType P, ExecInst a and PegOffsetValue go together")
+    if message.get("PegOffsetType", "0") != "0":
+        raise EdgeError(UNSUPPORTED, "PegOffsetType must be 0 (a price)")
+    offset = _units(message, "PegOffsetValue", instrument.price_decimals, "bad_price")
     peak = "MaxFloor" if "MaxFloor" in message else "MaxShow"
     return Terms(
         stp=_SELF_TRADE[message.get("SelfTradeType", "N")],
@@ -134,6 +155,9 @@ def _terms(message: Message, instrument: Instrument, zone: tzinfo) -> Terms:
         stop=_price(message, "StopPx", instrument, kind in (_STOP, _STOP_LIMIT)),
         expires=_expiry(message, zone),
         to_limit=kind == _MARKET_TO_LIMIT,
+        min_quantity=_units(message, "MinQty", instrument.quantity_decimals, "bad_quantity"),
+        spend=message.get("CashOrderQty"),
+        trail=None if offset is None else abs(offset),
     )
 
 
@@ -161,7 +185,7 @@ def _units(message: Message, name: str, decimals: int, code: str) -> int | None:
     if text is None:
         return None
     try:
-        units = to_units(text, decimals)
+        units = _cached_units(text, decimals)
     except DecimalError as error:
         raise EdgeError(code, f"{name}: {error}") from None
     if abs(units) > MAX_INTEGER:

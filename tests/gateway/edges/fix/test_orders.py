@@ -3,7 +3,9 @@
 import pytest
 
 from clients import connect
+from protocol.commands import AddInstrument, SetFees, Submit
 from tests.support.fix import stamp
+from tests.support.sockets import logged_in
 
 BUY = "55=DEMO|54=1"
 
@@ -34,6 +36,11 @@ async def test_fills_carry_their_totals_average_price_and_fees(ann, bob):
         ("40=2|44=99|59=6|432=20990101", ["150=0|59=6|126=20990102-00:00:00.000"]),
         ("40=3|99=102", ["150=0|40=3|99=102.00|59=0"]),
         ("40=4|99=102|44=103|59=1", ["150=0|40=4|99=102.00|44=103.00"]),
+        ("40=2|44=101|59=3|110=5", ["150=0|110=5", "150=4|14=0|58=killed"]),
+        ("40=2|44=101|59=3|110=4", ["150=0", "150=F|14=4", "150=4"]),
+        ("40=1|152=500", ["150=8|103=13"]),
+        ("40=P|18=a", ["150=8|103=11"]),
+        ("40=P|18=a|211=1|836=1", ["150=8|103=11"]),
         ("40=2|44=101|18=6", ["150=8|39=8|37=NONE|103=99|38=10"]),
         ("40=2", ["150=8|58=bad_price: OrdType 2 needs a Price"]),
         ("40=1|44=5", ["150=8|58=bad_price: OrdType 1 takes no Price"]),
@@ -63,6 +70,32 @@ async def test_a_stop_fires_and_a_day_order_expires(ann, bob):
     await ann.expect("150=C|39=C|11=a|38=3|14=1|151=0")
     ann.order("b", 1, 1, 1)
     await ann.expect("150=8|103=2")
+
+
+async def test_a_trailing_stop_follows_the_best_trade(ann, bob):
+    async def trade_at(price):
+        await bob.buy("DEMO", 2, price)
+        await bob.sell("DEMO", 1, price, stp="allow")
+
+    await trade_at(100)
+    stop = "11=a|55=DEMO|54=2|38=1|40=P|18=a|211=-2"
+    await ann.ask("D", stop, "150=0|40=P|18=a|211=-2.00|44=")
+    await trade_at(105)
+    await bob.cancel_all()
+    await trade_at(103)
+    await ann.expect("150=D|636=Y", "150=F|31=103.00|39=2")
+
+
+async def test_a_buy_by_amount_on_a_pair_pays_its_fee_in_the_quote_asset(venue, ann):
+    async with logged_in(venue.address, "bob") as bob:
+        await bob.run(
+            AddInstrument(0, "ETH-BTC", 3, 1, base="ETH", quote="BTC"),
+            SetFees(0, "ETH-BTC", 0, 1000),
+            Submit(0, "ETH-BTC", "sell", 100, 50),
+        )
+    order = "11=a|55=ETH-BTC|54=1|40=1|152=0.126"
+    await ann.ask("D", order, "150=0|38=2.5|152=0.126", "39=2|6=0.050|12=0.000125|479=BTC")
+    await ann.ask("x", "320=s|559=0|55=ETH-BTC", "15=BTC")
 
 
 async def test_a_chain_of_replaces_counts_fills_in_its_quantity(ann, bob):

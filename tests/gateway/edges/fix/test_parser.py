@@ -8,7 +8,7 @@ import pytest
 
 from gateway.edges.fix.session import framing
 from gateway.edges.fix.session.framing import GARBLED, TOO_LARGE, Framer, escape, fields, unescape
-from gateway.edges.fix.session.parser import parse
+from gateway.edges.fix.session.parser import parse, parse_anew
 from gateway.edges.fix.session.session import Session
 from tests.support.fix import Received, framed, stamp, written
 
@@ -25,6 +25,7 @@ def frames_of(*pieces):
 
 
 def parsed(data):
+    parse(*frames_of(written("D", 1, ORDER + "|99=1")))  # A shape that it then knows.
     (frame,) = frames_of(data)
     return parse(frame)
 
@@ -131,6 +132,7 @@ def test_the_checksum_of_a_long_message_is_its_plain_sum():
 def mangled(chance, number):
     samples = [
         ("D", ORDER + "|453=1|448=a|802=1|523=s|354=3|355=a|b"),
+        ("D", ORDER),
         ("V", "262=m|263=1|264=0|267=2|269=0|269=1|146=1|55=DEMO"),
         ("A", "98=0|108=30|141=Y"),
         ("2", "7=1|16=0"),
@@ -159,6 +161,8 @@ def test_any_input_gets_well_formed_answers_and_leaves_little_buffered():
         framer.feed(mangled(chance, session.next_in))
         for frame in iter(framer.next_frame, None):
             if (message := parse(frame)) is not None:
+                anew = parse_anew(frame)
+                assert (message, message.fault, message.number) == (anew, anew.fault, anew.number)
                 outcomes.add(message.fault and message.fault.reason)
                 session.receive(message)
         for data in session.take_output().frames:
