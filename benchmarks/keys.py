@@ -3,6 +3,7 @@
 from benchmarks.measures import (
     bots,
     cluster,
+    fix,
     history,
     in_process,
     latency,
@@ -23,6 +24,7 @@ RATIOS = (
     Key("many_connections", throughput.many_connections, at_least=0.5),
     Key("fan_out", throughput.fan_out, at_least=0.5, rounds=3),
     Key("sdk", throughput.sdk, at_least=0.25, rounds=3),
+    Key("fix", fix.fix, at_least=1, rounds=3),
     Key("latency_memory", latency.in_memory, at_most=1.5),
     Key("latency_durable", latency.durable, at_most=1.3),
     Key("tail", latency.tail, at_most=5, rounds=3),

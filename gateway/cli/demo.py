@@ -7,7 +7,7 @@ from typing import Annotated, Final
 import typer
 
 from gateway.cli.running import run
-from gateway.cli.serve import HttpPort, Port, serve_until_stopped
+from gateway.cli.serve import FixPort, HttpPort, Port, serve_until_stopped
 
 app = typer.Typer()
 
@@ -29,6 +29,7 @@ asyncio.run(main())
 def demo(
     port: Port = None,
     http_port: HttpPort = None,
+    fix_port: FixPort = None,
     data: Annotated[Path | None, typer.Option(help="Keep a journal here, not in memory.")] = None,
     seed: int = 0,
 ) -> None:
@@ -38,7 +39,7 @@ def demo(
 
     config = open_venue()
     config.server.port = config.server.port if port is None else port
-    config.server.http_port = http_port
+    config.server.http_port, config.fix.port = http_port, fix_port
     config.journal.memory, config.journal.data = data is None, str(data)
     config.house = HouseConfig(seed=seed, prices=USUAL_PRICES)
     for name, (kind, error) in USUAL_TRADERS.items():
