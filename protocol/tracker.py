@@ -49,7 +49,7 @@ class Progress:
 
     def apply(self, report: OrderReport) -> None:
         if isinstance(report, Accepted):
-            is_stop = report.terms is not None and report.terms.stop is not None
+            is_stop = report.terms is not None and (report.terms.stop or report.terms.trail)
             self.state = "waiting" if is_stop else "accepted"
             self.open, self.price = report.quantity, report.price
         elif isinstance(report, Fill):
@@ -88,6 +88,7 @@ class TrackedOrder(Progress):
         self.side: Side = start.side
         self.time = start.time
         self.tif = start.tif
+        self.linked = start.linked  # The other order of a one-cancels-other pair.
         self._terms = start.terms
         if isinstance(start, Accepted):
             self.apply(start)
@@ -122,6 +123,7 @@ class TrackedOrder(Progress):
             self._terms,
             self.notional,
             self.average_price,
+            self.linked,
         )
 
 
