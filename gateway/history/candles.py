@@ -8,7 +8,7 @@ from typing import Final
 from msgspec import Struct, json
 from msgspec.structs import replace
 
-from gateway.history.database import Database, Symbol
+from gateway.history.database import Database, Symbol, pack, unpack
 from protocol.decimals import to_short_text, to_text
 from protocol.history import DAY_S, MONTH_S, WEEK_S, PastCandle
 from protocol.reports import Fill
@@ -95,7 +95,7 @@ def add_trades(database: Database, symbol: int, trades: list[Fill]) -> None:
         bars = list(_grouped(bars, interval_s))
         for bar in bars:
             begun = _read(database, symbol, interval_s, bar.time, bar.time + 1)
-            row = symbol, interval_s, bar.time, json.encode(_total(bar.time, [*begun, bar]))
+            row = symbol, interval_s, bar.time, pack(json.encode(_total(bar.time, [*begun, bar])))
             database.execute("REPLACE INTO candles VALUES (?, ?, ?, ?)", row)
 
 
@@ -150,7 +150,8 @@ def _read(
 ) -> Iterator[Bar]:
     order = "DESC" if backwards else "ASC"
     select = f"SELECT body {_WHERE} AND time >= ? AND time < ? ORDER BY time {order}"
-    return (_decode(body) for (body,) in database.execute(select, (symbol, interval_s, start, end)))
+    rows = database.execute(select, (symbol, interval_s, start, end))
+    return (_decode(unpack(body)) for (body,) in rows)
 
 
 def _grouped(bars: Iterable[Bar], interval_s: int, backwards: bool = False) -> Iterator[Bar]:

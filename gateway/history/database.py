@@ -1,10 +1,12 @@
 """The SQLite file: its tables, and how far it has followed the journal.
 
-A row's columns are those that it is found by. The rest is in `body`, as the wire would carry it.
+A row's columns are those that it is found by. The rest is in `body`, with a checksum, since
+SQLite keeps none.
 """
 
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,12 +18,13 @@ FILE_NAME: Final = "history.sqlite3"
 SET_ASIDE: Final = "history.old.sqlite3"
 FORMAT: Final = 1
 
+_CRC_OF_ANY_BODY: Final = 0x2144DF1C  # Of any data that is followed by its own CRC.
 _CACHE_KB: Final = 32 * 1024
 _CHECKPOINT_PAGES: Final = 512  # Few, since a sync of the journal may have to wait behind them.
 _SCHEMA: Final = f"""
 BEGIN;
 CREATE TABLE progress (record INTEGER, body BLOB);
-INSERT INTO progress VALUES (0, CAST('{{}}' AS BLOB));
+INSERT INTO progress VALUES (0, NULL);
 CREATE TABLE accounts (id INTEGER PRIMARY KEY, name TEXT);
 CREATE TABLE symbols (id INTEGER PRIMARY KEY, name TEXT, price_decimals, quantity_decimals);
 
@@ -71,12 +74,15 @@ class Database:
         self._path = None if directory is None else directory / FILE_NAME
         self._identity = None if self._path is None else _create_private(self._path)
         self._connection = sqlite3.connect(self._path or ":memory:", isolation_level=None)
+        self._connection.text_factory = bytes.decode  # So that bad text is a UnicodeDecodeError.
         self.execute = self._connection.execute
         self.executemany = self._connection.executemany
         try:
             self._prepare()
-            (body,) = self.execute("SELECT body FROM progress").fetchone() or (b"",)
-            self.progress = json.decode(body, type=Progress)
+            row = self.execute("SELECT record, body FROM progress").fetchone() or (-1, None)
+            self.progress = json.decode(unpack(row[1]), type=Progress) if row[0] else Progress()
+            if row[0] != self.progress.record:
+                raise Unusable("it is damaged")
             self.accounts: dict[str, int] = dict(self.execute("SELECT name, id FROM accounts"))
             rows = self.execute("SELECT name, id, price_decimals, quantity_decimals FROM symbols")
             self.symbols = {name: Symbol(*rest) for name, *rest in rows}
@@ -90,7 +96,7 @@ class Database:
         before = self.progress.record
         self.execute("BEGIN IMMEDIATE")
         yield
-        change = self.progress.record, json.encode(self.progress), before
+        change = self.progress.record, pack(json.encode(self.progress)), before
         stored = self.execute("UPDATE progress SET record = ?, body = ? WHERE record = ?", change)
         if stored.rowcount != 1:
             raise sqlite3.OperationalError("another process is writing to it")
@@ -131,6 +137,17 @@ class Database:
             self._connection.executescript(_SCHEMA)
         elif version != FORMAT:
             raise Unusable(f"it has format {version}, and this release keeps format {FORMAT}")
+
+
+def pack(data: bytes) -> bytearray:
+    """A body. SQLite's module binds a bytearray much faster than it does bytes."""
+    return bytearray(data + zlib.crc32(data).to_bytes(4, "little"))
+
+
+def unpack(body: object) -> bytes:
+    if not isinstance(body, bytes) or zlib.crc32(body) != _CRC_OF_ANY_BODY:
+        raise Unusable("a row in it is damaged")
+    return body[:-4]
 
 
 def set_aside(directory: Path) -> None:

@@ -41,6 +41,8 @@ class Asker(Protocol):
 class Runner(Protocol):
     """Where the service runs."""
 
+    journalled_bytes: int  # Since the gateway started.
+
     @property
     def delay_s(self) -> float | None:
         """How long records may gather before it is called unasked. With None, only size counts."""
@@ -111,6 +113,7 @@ class History:
     def committed(self, record: bytes) -> None:
         """The venue's latest record is safe. This is all that an order pays for history."""
         self._committed = self._venue.number
+        self._runner.journalled_bytes += len(record)
         if self._backlog is not None and self._backlog.add(record) >= _EAGER_BYTES:
             self._wake()
         if self._lines:
@@ -122,7 +125,7 @@ class History:
         """The caller has checked that `client` may read the orders and fills of `owner`."""
         waiting = _Waiting(asker, Query(owner, request, self._clock()), client or asker.host)
         self._counts[asker] += 1
-        if self._counts[asker] == WAITING_QUERIES:
+        if self._counts[asker] >= WAITING_QUERIES:
             asker.paused = True
         asyncio.get_running_loop().call_soon(self._join_line, waiting)
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from msgspec import Struct, json, msgpack
 
-from gateway.history.database import Database
+from gateway.history.database import Database, pack, unpack
 from protocol.history import PastOrder
 from protocol.records import Instrument, OrderInfo
 from protocol.reports import Accepted, Cancelled, Fill
@@ -52,7 +52,7 @@ def extend(database: Database, later: dict[int, list[OrderReport]], known: Instr
     select = "SELECT id, body FROM orders WHERE id IN (SELECT value FROM json_each(?))"
     rows = []
     for order_id, stored in database.execute(select, (json.encode(list(later)).decode(),)):
-        body = _decode(stored)
+        body = _decode(unpack(stored))
         body.reports += later[order_id]
         rows.append((*_columns(body, known), order_id))
     database.executemany("UPDATE orders SET open = ?, body = ? WHERE id = ?", rows)
@@ -63,19 +63,19 @@ def replace_open(database: Database, orders: list[tuple[int, OrderInfo]]) -> Non
     database.execute("DELETE FROM orders WHERE open")
     rows = []
     for account, order in orders:
-        body = _encode(Body([], PastOrder(order, order.filled + order.open, order.time)))
+        body = pack(_encode(Body([], PastOrder(order, order.filled + order.open, order.time))))
         symbol = database.symbols[order.symbol].id
         rows.append((order.order_id, order.time, account, symbol, order.client_id, 1, body))
     database.executemany(_INSERT, rows)
 
 
 def _columns(body: Body, instruments: Instruments) -> tuple[int, bytearray]:
-    """Whether it is open, and its body. SQLite's module binds these two types fastest."""
+    """Whether it is open, and its body."""
     last = body.reports[-1]
     has_ended = type(last) is Cancelled or (type(last) is Fill and not last.open)
     if len(body.reports) > _MOST_REPORTS:
         body = Body([], _summary(body, instruments))
-    return 0 if has_ended else 1, bytearray(_encode(body))
+    return 0 if has_ended else 1, pack(_encode(body))
 
 
 def _summary(body: Body, instruments: Instruments) -> PastOrder:

@@ -1,4 +1,4 @@
-"""Serves the gateway's calls over standard input and output, at low priority."""
+"""Serves the gateway's calls over standard input and output."""
 
 import asyncio
 import gc
@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Final, NoReturn
 
@@ -15,26 +16,24 @@ from gateway.history.messages import Call, Settings
 from gateway.history.service import Service
 from protocol.framing import HEADER_BYTES, frame
 
-NICENESS: Final = 15  # On a core that the gateway keeps busy, it gets about a thirtieth.
 _WATCH_S: Final = 0.1
 
 
-def main(gateway: int) -> None:
+def main(gateway: int, lower_priority: Callable[[], None]) -> None:
     threading.Thread(target=_end_with, args=(gateway,), daemon=True).start()
     service = Service(msgpack.decode(_read(), type=Settings))
     gc.freeze()
     gc.set_threshold(200_000)  # Rows and reports form no cycles, and are made by the million.
-    if sys.platform != "win32":
-        os.nice(NICENESS)
-    asyncio.run(_serve(service))
+    asyncio.run(_serve(service, lower_priority))
 
 
-async def _serve(service: Service) -> NoReturn:
+async def _serve(service: Service, lower_priority: Callable[[], None]) -> NoReturn:
     decode = msgpack.Decoder(Call).decode
     while True:
         # The client for NATS needs the loop to go on turning between calls.
         call = decode(await asyncio.to_thread(_read) if service.settings.url else _read())
         result = frame(msgpack.encode(await service.serve(call)))
+        lower_priority()
         with suppress(OSError):  # The next read then finds that the gateway is gone.
             sys.stdout.buffer.write(result)
             sys.stdout.buffer.flush()

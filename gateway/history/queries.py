@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from gateway.history import candles, orders
 from gateway.history.candles import SECOND_US
-from gateway.history.database import Database, Symbol
+from gateway.history.database import Database, Symbol, unpack
 from gateway.history.messages import Query
 from protocol import history
 from protocol.history import AnyHistoryReply, Span
@@ -55,7 +55,7 @@ class Index:
         if span.until is not None:
             self._high = self._first_key("time", span.until)
         rows = self._select("body", self._low, self._high, span.latest, span.limit + 1)
-        return _cut([body for (body,) in rows], span)
+        return _cut([unpack(body) for (body,) in rows], span)
 
     def _first_key(self, column: str, value: int) -> int:
         """The rows from this key on are those whose column has reached the value."""

@@ -7,7 +7,7 @@ from typing import Any, Final, get_args
 from msgspec import msgpack
 
 from gateway.history import candles, orders, retention
-from gateway.history.database import Database, Unusable
+from gateway.history.database import Database, Unusable, pack
 from gateway.history.messages import Settings
 from gateway.history.sources import MACHINE
 from gateway.venue.venue import Venue
@@ -120,7 +120,7 @@ class Recorder:
         symbols, rows = self._database.symbols, []
         takers: dict[int, list[Fill]] = defaultdict(list)
         for key, account, fill in fills:
-            symbol, body = symbols[fill.symbol].id, bytearray(_encode(fill))
+            symbol, body = symbols[fill.symbol].id, pack(_encode(fill))
             rows.append((key, fill.time, account, symbol, fill.sequence, fill.order_id, body))
             if not key % 2:
                 takers[symbol].append(fill)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 START_DELAY_S: Final = 3.0  # A venue that ends sooner, and is asked nothing, starts no process.
 FOLLOW_DELAY_S: Final = 0.25
+_BUSY_BYTES: Final = 4 * 2**20
 
 _decode_result: Final = msgpack.Decoder(Result).decode
 
@@ -30,6 +31,7 @@ class InlineRunner:
     """With no thread, process or timer, it does the same in every run on a virtual clock."""
 
     delay_s = None
+    journalled_bytes = 0
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -57,6 +59,7 @@ class ProcessRunner:
     def __init__(self, settings: Settings) -> None:
         self.process: asyncio.subprocess.Process | None = None
         self.delay_s = START_DELAY_S
+        self.journalled_bytes = 0
         self._settings = settings
 
     async def call(self, call: Call) -> Result:
@@ -89,10 +92,13 @@ class ProcessRunner:
             await process.communicate()
 
     async def _start(self) -> asyncio.subprocess.Process:
+        """On a busy machine, starting at low priority would keep a first query waiting for
+        seconds. So it does that only where it would otherwise slow a flood of orders."""
+        priority = "low" if self.journalled_bytes > _BUSY_BYTES else "normal"
         search_path = os.pathsep.join(filter(None, [str(native.ROOT), os.getenv("PYTHONPATH")]))
         try:
             self.process = process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "gateway.history", str(os.getpid())),
+                *(sys.executable, "-P", "-m", "gateway.history", str(os.getpid()), priority),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env={**os.environ, "PYTHONPATH": search_path},

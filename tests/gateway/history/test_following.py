@@ -117,7 +117,7 @@ def running(statement):
         overwrite,
         cut,
         zero_the_tables,
-        running("UPDATE fills SET body = x'c1'"),
+        running("UPDATE fills SET body = CAST(replace(body, 'DEMO', 'DEMI') AS BLOB)"),
         running("DROP TABLE fills"),
         running("DELETE FROM progress"),
         running("PRAGMA user_version = 99"),
@@ -228,3 +228,16 @@ async def test_in_memory_a_full_backlog_is_skipped_and_history_goes_on(caplog):
     assert reply.fills == [before, after]
     assert reply.complete_from == lost.time + 1
     assert "history lacks records" in caplog.text
+
+
+@pytest.mark.usefixtures("inline_history")
+async def test_a_journal_with_no_room_still_waits_a_little_for_history(tmp_path, caplog):
+    config = open_venue()
+    config.journal.retain_mb, config.journal.snapshot_commands = 0, 1
+    fills = []
+    async with traders(tmp_path, config) as (_, ann, bob):
+        while len(list(tmp_path.glob("*.snapshot"))) < 3:
+            fills.append(await trade(ann, bob))
+        assert await fills_of(bob) == fills
+    assert not (tmp_path / "0000000000000001.journal").exists()
+    assert caplog.text == ""

@@ -11,8 +11,9 @@ from msgspec.structs import replace
 
 from gateway.backtest.loop import VirtualLoop
 from gateway.edges.local.errors import EdgeError
+from gateway.history.messages import Query
 from protocol import commands
-from protocol.commands import Cancel, Modify, Submit, Terms
+from protocol.commands import Cancel, Modify, Submit, SubmitOco, Terms
 from protocol.history import (
     DAY_S,
     INTERVALS_S,
@@ -26,7 +27,7 @@ from protocol.history import (
     Span,
 )
 from protocol.reports import Fill
-from protocol.requests import GetOrder, GetTrades, Once, Ping
+from protocol.requests import GetOrder, GetTrades, Once, Ping, ResetClock
 from protocol.values import MAX_INTEGER
 from tests.gateway.history.venues import SECOND, Clock, ask, inline_venue, log_in, trade
 
@@ -40,13 +41,17 @@ async def random_trading(gateway, clock, chance, steps):
         clock.now += chance.choice([0, 1, SECOND // 3, 40 * SECOND, 3000 * SECOND, 10**11 * 3])
         client, symbol = clients[chance.choice(list(clients))], chance.choice(list(SYMBOLS))
         price, quantity = chance.randint(97, 103), chance.randint(1, 9) * SYMBOLS[symbol]
-        terms = chance.choice([None, Terms("allow"), Terms("decrement"), Terms(stop=price)])
+        terms = chance.choice(
+            [None, Terms("allow"), Terms("decrement"), Terms(stop=price), Terms(trail=2)]
+        )
         side, name = chance.choice(["buy", "sell"]), chance.choice(["", "a", "b"])
         submit = Submit(
             0, symbol, side, quantity, price, chance.choice(["gtc", "ioc"]), name, terms
         )
         others = [Cancel(0, name), Modify(0, name, quantity, price), GetPastTrades(0, symbol)]
-        message = chance.choice([submit] * 7 + others)
+        others += [SubmitOco(0, symbol, "sell", quantity, price + 3, price - 3)]
+        others += [Submit(0, symbol, side, 0, terms=Terms(spend="3"))]
+        message = chance.choice([submit] * 10 + others)
         await client.ask(message if isinstance(message, GetPastTrades) else Once(0, message))
     for client in clients.values():
         await client.query(Ping(0))
@@ -75,7 +80,7 @@ def page(rows, span, key):
 async def test_any_span_of_orders_fills_and_trades_is_what_happened():
     clock, chance = Clock(), random.Random(1)
     async with inline_venue(clock) as gateway:
-        for client, reports in (await random_trading(gateway, clock, chance, 180)).values():
+        for client, reports in (await random_trading(gateway, clock, chance, 320)).values():
             fills = [each for each in reports if isinstance(each, Fill)]
             ids = sorted({each.order_id for each in reports if hasattr(each, "order_id")})
             orders = [(await ask(client, GetOrder(0, each))).orders[0] for each in ids]
@@ -199,13 +204,13 @@ async def test_an_auction_and_an_instrument_listed_later_are_recorded():
             await ann.query(GetPastTrades(0, "NEW"))
         await ann.once(commands.AddInstrument(0, "NEW", 0, 0))
         await ann.once(commands.ChangePhase(0, "NEW", "auction"))
-        await ann.once(Submit(0, "NEW", "sell", 10**9, 10**15))
-        await bob.once(Submit(0, "NEW", "buy", 10**9, 10**15))
+        await ann.once(Submit(0, "NEW", "sell", 9 * 10**15, 10**15))
+        await bob.once(Submit(0, "NEW", "buy", 9 * 10**15, 10**15))
         await ann.once(commands.ChangePhase(0, "NEW", "uncross"))
         trades = (await ask(ann, GetTrades(0, "NEW"))).trades
         assert (await ask(ann, GetPastTrades(0, "NEW"))).trades == trades
         (candle,) = (await ask(ann, GetPastCandles(0, "NEW"))).candles
-        assert (candle.notional, candle.taker_buy_volume) == (f"{10**24}.00", "0")
+        assert (candle.notional, candle.taker_buy_volume) == (f"{9 * 10**30}.00", "0")
 
 
 async def test_an_account_sees_only_its_own_unless_it_is_an_operator():
@@ -278,3 +283,49 @@ def test_on_a_virtual_clock_a_query_takes_no_time():
 
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         assert runner.run(story()) == 0
+
+
+async def test_an_order_with_a_long_life_is_as_the_engine_has_it_at_every_step():
+    async with inline_venue() as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        await ann.once(Submit(0, "DEMO", "buy", 50, 100, terms=Terms(display=5)))
+        for price in range(101, 113):
+            await ann.once(Modify(0, 1, price=price))
+            await bob.once(Submit(0, "DEMO", "sell", 2))
+            (past,) = (await ask(ann, GetPastOrders(0))).orders
+            assert (past.order, past.quantity) == ((await ask(ann, GetOrder(0, 1))).orders[0], 50)
+
+
+async def test_after_the_clock_is_reset_spans_still_find_what_followed():
+    clock = Clock()
+    async with inline_venue(clock) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        fills = [await trade(ann, bob)]
+        clock.now += 400 * DAY_S * SECOND
+        fills += [await trade(ann, bob, 999) for _ in range(5)]
+        clock.now = fills[0].time + 5 * SECOND
+        await ann.query(ResetClock(0))
+        clock.now += 5 * SECOND
+        fills.append(await trade(ann, bob, 101))
+        assert (await ask(bob, GetFills(0))).fills == fills
+        assert (await ask(bob, GetFills(0, span=Span(since=clock.now)))).fills == fills[-1:]
+        whole = (await ask(bob, GetTicker(0, "DEMO"))).candle
+        assert (whole.trades, whole.high) == (2, 101)
+
+
+async def test_an_account_with_many_queries_delays_another_by_one():
+    async with inline_venue() as gateway:
+        greedy = [await log_in(gateway, "ann") for _ in range(4)]
+        bob = await log_in(gateway, "bob")
+        serve, served = gateway.history._runner.call, []
+
+        async def noting(call):
+            served.extend([call.account] if isinstance(call, Query) else [])
+            await asyncio.sleep(0)
+            return await serve(call)
+
+        gateway.history._runner.call = noting
+        await asyncio.gather(
+            *(each.ask(*(GetFills(0) for _ in range(20))) for each in greedy), bob.ask(GetFills(0))
+        )
+        assert (served.index("bob"), len(served)) == (1, 81)

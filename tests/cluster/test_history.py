@@ -1,0 +1,45 @@
+import asyncio
+
+import pytest
+
+from clients import connect
+from tests.cluster.venue import Cluster, eventually
+
+pytestmark = pytest.mark.cluster
+
+
+async def test_every_gateway_has_the_whole_history_also_one_that_joins_late(lone_nats, gateways):
+    cluster = Cluster(lone_nats, gateways)
+    first, second = await cluster.start([], [])
+    leader = await cluster.leader()
+    follower = second if leader is first else first
+
+    async def trade(client, price):
+        client.sell("DEMO", 1, price)
+        await client.buy("DEMO", 1, price, stp="allow")
+
+    async def assert_has(gateway, fills):
+        async def is_level():
+            return len(await visitor.trades("DEMO")) * 2 == len(fills)
+
+        async with connect(gateway.address, account="ann", mode="visit") as visitor:
+            await eventually(is_level)
+            found = await visitor.fills()
+            assert (found, found.complete_from) == (fills, 0)
+
+    async with connect([first.address, second.address], account="ann") as ann:
+        await trade(ann, 1)
+        await assert_has(follower, await ann.fills())
+        await ann.admin.snapshot()
+        await trade(ann, 2)
+        cluster.kill(leader)
+        await trade(ann, 3)
+        fills = await ann.fills()
+        assert [fill.price for fill in fills] == [1, 1, 2, 2, 3, 3]
+    await asyncio.to_thread(leader.wait)
+    returned = ["--data", "g1" if leader is first else "g2"]
+    for gateway in await cluster.start(returned, ["--follow-only"]):
+        await assert_has(gateway, fills)
+    for gateway in cluster.members:
+        assert gateway.stop() == 0
+        assert "history" not in gateway.stderr.read()
