@@ -31,6 +31,7 @@ from clients.options import OrderOptions
 from clients.position import Position
 from clients.values import (
     Accepted,
+    AssetBalance,
     Balance,
     Best,
     Cancelled,
@@ -42,6 +43,7 @@ from clients.values import (
     Instrument,
     Level,
     Limit,
+    OcoOutcome,
     Order,
     OrderReport,
     Outcome,
@@ -61,6 +63,7 @@ from clients.values import (
 __all__ = [
     "Accepted",
     "AnswerLost",
+    "AssetBalance",
     "Balance",
     "Best",
     "Book",
@@ -82,6 +85,7 @@ __all__ = [
     "LimitExceeded",
     "LoginRefused",
     "NotSent",
+    "OcoOutcome",
     "Order",
     "OrderOptions",
     "OrderReport",

@@ -1,5 +1,6 @@
 """The operator's commands, as `client.admin`. Each raises `Forbidden` for any other role."""
 
+import logging
 from typing import Any
 
 from clients import errors, values
@@ -7,21 +8,39 @@ from clients.connection import convert, pending
 from clients.connection.state import ClientState
 from clients.formats.numbers import Number, spelled
 from protocol import commands, requests
+from protocol.assets import pair_warning
 from protocol.decimals import DecimalError, places, to_units
 from protocol.records import ConnectionInfo
 from protocol.tokens import hash_token, new_token
-from protocol.values import LimitName, PhaseAction, Role
+from protocol.values import Allocation, LimitName, PhaseAction, Role
+
+log = logging.getLogger(__name__)
 
 
 class Admin:
     def __init__(self, state: ClientState) -> None:
         self._state = state
 
-    async def add_instrument(self, symbol: str, tick: Number = "0.01", lot: Number = 1) -> None:
-        """Prices get as many decimal places as the tick is written with, and sizes as the lot."""
+    async def add_instrument(
+        self,
+        symbol: str,
+        tick: Number = "0.01",
+        lot: Number = 1,
+        *,
+        base: str = "",
+        quote: str = "",
+        allocation: Allocation = "time",
+    ) -> None:
+        """Prices get as many decimal places as the tick is written with, and sizes as the lot.
+
+        It trades `base` for `quote`: by default, an asset named after it for the venue's currency.
+        """
         decimals = places(_text(tick)), places(_text(lot))
         steps = _units(tick, decimals[0]), _units(lot, decimals[1])
-        await self._run(commands.AddInstrument(0, symbol, *decimals, *steps))
+        listing = commands.AddInstrument(0, symbol, *decimals, *steps, base, quote, allocation)
+        await self._run(listing)
+        if warning := pair_warning(listing, self._state.session.welcome.currency):
+            log.warning("%s", warning)
 
     async def set_fees(self, symbol: str, maker_bps: Number, taker_bps: Number) -> None:
         await self._run(commands.SetFees(0, symbol, _units(maker_bps, 2), _units(taker_bps, 2)))
@@ -61,7 +80,7 @@ class Admin:
         await self._run(commands.ChangeAccount(0, account, None, role, funded, suspended))
 
     async def deposit(self, account: str, asset: str, amount: Number) -> None:
-        """`asset` is the venue's currency or a symbol."""
+        """`asset` is an asset's name, or a symbol, which stands for its base."""
         await self._run(commands.Transfer(0, account, asset, _positive(amount)))
 
     async def withdraw(self, account: str, asset: str, amount: Number) -> None:

@@ -10,13 +10,14 @@ from clients.connection.deadlines import checked_deadline
 from clients.connection.dialer import DEFAULT_ADDRESS, Dialer, Trust, over_tcp
 from clients.connection.pending import Pending
 from clients.connection.state import ClientState
+from clients.errors import InvalidOrder
 from clients.formats.numbers import Number
 from clients.history import HistoryQueries
 from clients.options import AboutOrder, OrderName, OrderOptions, order_name, wire_options
 from clients.position import Position
 from protocol import requests
 from protocol.commands import Cancel, CancelAll, Command, Modify, Submit
-from protocol.options import new_order
+from protocol.options import new_oco, new_order
 from protocol.requests import Login, Mode
 from protocol.values import VERSION, Side
 
@@ -85,7 +86,10 @@ class Client(HistoryQueries):
 
     @property
     def instruments(self) -> dict[str, values.Instrument]:
-        return {symbol: convert.instrument(scale) for symbol, scale in self._scales.items()}
+        return {
+            symbol: convert.instrument(scale, self.currency)
+            for symbol, scale in self._scales.items()
+        }
 
     def now(self) -> int:
         """The venue's time, in microseconds since 1970. It sends nothing."""
@@ -96,37 +100,61 @@ class Client(HistoryQueries):
     def buy(
         self,
         symbol: str,
-        quantity: Number,
+        quantity: Number | None = None,
         price: Number | None = None,
         *,
         deadline_s: float | None = None,
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
-        """With no price it is a market order."""
-        return self._submit(symbol, "buy", quantity, price, deadline_s, options)
+        """With no price it is a market order. Give a quantity, or else an amount to `spend`."""
+        return self._send(self._order(symbol, "buy", quantity, price, options), deadline_s)
 
     def sell(
         self,
         symbol: str,
-        quantity: Number,
+        quantity: Number | None = None,
         price: Number | None = None,
         *,
         deadline_s: float | None = None,
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
-        return self._submit(symbol, "sell", quantity, price, deadline_s, options)
+        return self._send(self._order(symbol, "sell", quantity, price, options), deadline_s)
 
     def submit(
         self,
         symbol: str,
         side: Side,
-        quantity: Number,
+        quantity: Number | None = None,
         price: Number | None = None,
         *,
         deadline_s: float | None = None,
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
-        return self._submit(symbol, side, quantity, price, deadline_s, options)
+        return self._send(self._order(symbol, side, quantity, price, options), deadline_s)
+
+    def oco(
+        self,
+        symbol: str,
+        side: Side,
+        quantity: Number,
+        price: Number,
+        *,
+        stop_limit: Number | None = None,
+        stop_client_id: str = "",
+        deadline_s: float | None = None,
+        **options: Unpack[OrderOptions],
+    ) -> Pending[values.OcoOutcome]:
+        """A limit order at `price`, and a stop given by `stop` or `trail`. Each cancels the other.
+
+        The stop becomes a market order when it fires, or a limit order at `stop_limit`.
+        """
+        order = self._order(symbol, side, quantity, price, options)
+        if order.price is None:
+            raise InvalidOrder("bad_terms", "a pair needs the price of its limit order")
+        prices = self._scales[symbol].price_units
+        limit = None if stop_limit is None else prices.count(stop_limit, "stop_limit")
+        command = new_oco(order, limit, stop_client_id)
+        return self._state.send(command, pending.oco_outcome, self._deadline(deadline_s))
 
     def modify(
         self,
@@ -193,28 +221,29 @@ class Client(HistoryQueries):
         if self._session.mode == "visit":
             raise ValueError("a live position needs an account, and the mode trade or watch")
         positions = self._state.positions
-        position = positions.setdefault(symbol, Position(self._session, self._scales[symbol]))
+        position = positions.setdefault(symbol, Position(self._session, self._scales, symbol))
         await position.refresh()
         return position
 
-    def _submit(
+    def _order(
         self,
         symbol: str,
         side: Side,
-        quantity: Number,
+        quantity: Number | None,
         price: Number | None,
-        deadline_s: float | None,
         options: OrderOptions,
-    ) -> Pending[values.Outcome]:
+    ) -> Submit:
         scale = self._scales[symbol]
-        size = scale.quantity_units.count(quantity)
+        if quantity is None and options.get("spend") is None:
+            raise InvalidOrder("bad_quantity", "give a quantity, or an amount to spend")
+        size = 0 if quantity is None else scale.quantity_units.count(quantity)
         limit = None if price is None else scale.price_units.count(price)
-        if options:
-            command = new_order(symbol, side, size, limit, wire_options(scale, options, self.now))
-        else:
-            command = Submit(0, symbol, side, size, limit)
-        return self._send(command, deadline_s)
+        if not options:
+            return Submit(0, symbol, side, size, limit)
+        return new_order(symbol, side, size, limit, wire_options(scale, options, self.now))
 
     def _send(self, command: Command, deadline_s: float | None) -> Pending[values.Outcome]:
-        deadline_s = self._deadline_s if deadline_s is None else deadline_s
-        return self._state.send(command, pending.outcome, deadline_s)
+        return self._state.send(command, pending.outcome, self._deadline(deadline_s))
+
+    def _deadline(self, given_s: float | None) -> float | None:
+        return self._deadline_s if given_s is None else given_s

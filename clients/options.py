@@ -26,13 +26,18 @@ class OrderOptions(TypedDict, total=False):
     expires: datetime | timedelta | int | None
     to_limit: bool
     min_quantity: Number | None
+    spend: Number | None
+    trail: Number | None
 
 
 class AboutOrder(Protocol):
     """An `Outcome`, an `Order` or a report."""
 
-    order_id: int
-    symbol: str
+    @property
+    def order_id(self) -> int: ...
+
+    @property
+    def symbol(self) -> str: ...
 
 
 OrderName = SupportsIndex | str | AboutOrder

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from clients.errors import InvalidOrder
 from clients.formats.numbers import Direction, Number, to_step
@@ -21,6 +21,9 @@ class Instrument(_Value):
     lot: Decimal
     maker_fee_bps: Decimal
     taker_fee_bps: Decimal
+    base: str = ""  # The asset of its quantities,
+    quote: str = ""  # and that of its prices and fees.
+    allocation: str = "time"
 
     def round_price(self, price: Number, direction: Direction = "nearest") -> Decimal:
         """The price on the tick: the `nearest`, or the next one `down` or `up`."""
@@ -151,6 +154,9 @@ class Order(_Value):
     notional: Decimal | None = None  # What its fills came to, before fees.
     average_price: Decimal | None = None
     min_quantity: Decimal | None = None
+    spend: Decimal | None = None
+    trail: Decimal | None = None
+    linked: int | None = None  # The other order of a one-cancels-other pair.
 
 
 class Holding(_Value):
@@ -158,6 +164,13 @@ class Holding(_Value):
     held: Decimal
     realised: Decimal
     unrealised: Decimal
+
+
+class AssetBalance(_Value):
+    """`held` is the part of `total` that a funded account's open orders need."""
+
+    total: Decimal
+    held: Decimal
 
 
 class Limit(_Value):
@@ -181,6 +194,7 @@ class Balance(_Value):
     open_orders: int
     holdings: dict[str, Holding]
     limits: list[Limit]
+    assets: dict[str, AssetBalance] = field(default_factory=dict)
 
 
 class Standing(_Value):
@@ -277,3 +291,18 @@ class Outcome(_Value):
     filled: Decimal
     fills: list[Fill]
     average_price: Decimal | None = None
+
+
+class OcoOutcome(NamedTuple):
+    """The two orders of a one-cancels-other pair. As an order, it stands for the limit order."""
+
+    limit: Outcome
+    stop: Outcome
+
+    @property
+    def order_id(self) -> int:
+        return self.limit.order_id
+
+    @property
+    def symbol(self) -> str:
+        return self.limit.symbol

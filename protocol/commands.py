@@ -33,8 +33,14 @@ class Terms(Inbound):
     min_quantity: (
         Annotated[int, option("quantity", "An IOC trades at least this much, or nothing.")] | None
     ) = None
-    spend: str | None = None  # An amount of the quote asset, in place of a quantity, which is 0.
-    trail: int | None = None  # A stop at this distance from the best trade since it was placed.
+    spend: (
+        Annotated[str, option("money", "An amount of the quote asset, in place of a quantity.")]
+        | None
+    ) = None
+    trail: (
+        Annotated[int, option("price", "A stop that keeps this distance from the best trade.")]
+        | None
+    ) = None
 
 
 class StatedTerms(Terms, forbid_unknown_fields=False):

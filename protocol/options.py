@@ -8,7 +8,7 @@ from typing import Annotated, Any, Final, NamedTuple, get_args, get_origin
 
 from msgspec import Struct, structs
 
-from protocol.commands import Submit, Terms
+from protocol.commands import Submit, SubmitOco, Terms
 from protocol.values import Side, Unit
 
 
@@ -50,3 +50,14 @@ def new_order(
     if terms != _PLAIN:
         order.terms = terms
     return order
+
+
+def new_oco(order: Submit, stop_limit: int | None = None, stop_client_id: str = "") -> SubmitOco:
+    """A one-cancels-other pair, from a limit order that has the `stop` or `trail` of the other."""
+    assert order.price is not None
+    terms = order.terms or _PLAIN
+    rest = structs.replace(terms, stop=None)
+    return SubmitOco(
+        *(0, order.symbol, order.side, order.quantity, order.price, terms.stop, stop_limit),
+        *(order.tif, order.client_id, stop_client_id, None if rest == _PLAIN else rest),
+    )

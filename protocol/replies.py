@@ -1,9 +1,10 @@
 """What the gateway says about the connection itself, and its replies to requests."""
 
-from typing import Final
+from typing import Final, get_args
 
 from msgspec import Raw
 
+from protocol.codes import RetryCode
 from protocol.records import (
     Balance,
     Candle,
@@ -16,16 +17,7 @@ from protocol.records import (
 )
 from protocol.values import Outbound, PriceLevel
 
-RETRYABLE: Final = (
-    "shutting_down",
-    "not_leader",
-    "unavailable",
-    "idle",
-    "slow_reader",
-    "login_timeout",
-    "too_many_connections",
-    "stale_login",
-)
+RETRYABLE: Final = get_args(RetryCode)
 
 
 class Welcome(Outbound, tag=80):

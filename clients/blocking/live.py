@@ -126,5 +126,9 @@ class BlockingPosition(_Changing):
         return self._inner.symbol
 
     @property
+    def asset(self) -> str:
+        return self._inner.asset
+
+    @property
     def quantity(self) -> Decimal:
         return self._worker.call(lambda: self._inner.quantity)

@@ -7,16 +7,18 @@ from typing import Any, Final
 from clients import values
 from clients.connection.scale import Scale, Scales
 from protocol import feed, records, reports
+from protocol.assets import base_of, quote_of
 from protocol.decimals import to_decimal
 from protocol.options import TERMS, Option
 from protocol.values import PriceLevel
 
 
-def instrument(scale: Scale) -> values.Instrument:
+def instrument(scale: Scale, currency: str) -> values.Instrument:
     wire = scale.instrument
     tick, lot = scale.prices[wire.tick], scale.quantities[wire.lot]
     fees = to_decimal(wire.maker_ppm, 2), to_decimal(wire.taker_ppm, 2)
-    return values.Instrument(wire.symbol, tick, lot, *fees)
+    assets = base_of(wire), quote_of(wire, currency)
+    return values.Instrument(wire.symbol, tick, lot, *fees, *assets, wire.allocation)
 
 
 def levels(scale: Scale, wire: Sequence[PriceLevel]) -> list[values.Level]:
@@ -99,6 +101,7 @@ def order(scales: Scales, wire: records.OrderInfo) -> values.Order:
         wire.tif,
         notional=None if wire.notional is None else Decimal(wire.notional),
         average_price=None if wire.average_price is None else Decimal(wire.average_price),
+        linked=wire.linked,
         **{name: _term(scale, wire, option) for name, option in TERMS.items()},
     )
 
@@ -131,6 +134,7 @@ def balance(wire: records.Balance) -> values.Balance:
         wire.open_orders,
         holdings,
         [values.Limit(n.name, Decimal(n.value), n.account, n.symbol) for n in wire.limits],
+        {n.asset: values.AssetBalance(Decimal(n.total), Decimal(n.held)) for n in wire.assets},
     )
 
 

@@ -11,7 +11,7 @@ from clients.connection import convert
 from clients.connection.outbox import SentCommand
 from clients.connection.scale import Scales
 from clients.connection.session import ClientSession
-from protocol.commands import Command, Modify, Submit
+from protocol.commands import Command, Modify, Submit, SubmitOco
 from protocol.reports import Accepted, Fill, Rejected
 from protocol.requests import GetOrder
 from protocol.tracker import Progress, is_cut_short, own_reports
@@ -40,7 +40,7 @@ class Pending(SentCommand, Generic[Result], kw_only=True):
 
     def _rejection(self, report: Rejected) -> errors.Rejection:
         error, command = errors.rejection(report.code, report.text), self.command
-        if isinstance(command, Submit | Modify) and (
+        if isinstance(command, Submit | Modify | SubmitOco) and (
             scale := self._scales.get(command.symbol or "")
         ):
             return error.advising(scale.advice(report.code, command))
@@ -69,6 +69,19 @@ async def outcome(
     first = reports[0]
     if isinstance(command, Submit) and isinstance(first, Accepted) and first.terms is None:
         reports = [replace(first, terms=command.terms), *reports[1:]]  # Release 1.0 states none.
+    return await _outcome_of(session, scales, reports[0], reports)
+
+
+async def oco_outcome(
+    session: ClientSession, scales: Scales, command: Command, reports: list[Any]
+) -> values.OcoOutcome:
+    limit, stop = [await _outcome_of(session, scales, each, reports) for each in reports[:2]]
+    return values.OcoOutcome(limit, stop)
+
+
+async def _outcome_of(
+    session: ClientSession, scales: Scales, first: Any, reports: list[Any]
+) -> values.Outcome:
     scale = scales[first.symbol]
     progress, own = Progress(scale.instrument), own_reports(reports, first.order_id)
     for report in own:

@@ -6,7 +6,7 @@ from typing import Final, Literal
 
 from clients.errors import InvalidOrder
 from clients.formats.numbers import Number, spelled
-from protocol.commands import Modify, Submit
+from protocol.commands import Modify, Submit, SubmitOco
 from protocol.decimals import DecimalError, PrecisionError, to_decimal, to_text, to_units
 from protocol.options import TERMS
 from protocol.records import Instrument
@@ -83,12 +83,14 @@ class Scale:
         self.prices = Decimals(instrument.price_decimals)
         self.quantities = Decimals(instrument.quantity_decimals)
 
-    def advice(self, code: str, command: Submit | Modify) -> str:
+    def advice(self, code: str, command: Submit | Modify | SubmitOco) -> str:
         """How to mend a command that the venue rejected for being off the tick or the lot."""
         unit, terms = code.removeprefix("bad_"), getattr(command, "terms", None)
         if unit not in ("price", "quantity"):
             return ""
         given = [getattr(terms, name, None) for name in TERMS if TERMS[name].unit == unit]
+        if isinstance(command, SubmitOco) and unit == "price":
+            given += [command.stop, command.stop_limit]
         step = self.instrument.tick if unit == "price" else self.instrument.lot
         if not any(each and each % step for each in (getattr(command, unit), *given)):
             return ""

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct, field
 from gateway.journal.file.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
 from gateway.sequencer.limits import Count, Limits
 from gateway.server.schedule import WEEKDAYS, Phase, Weekday
-from protocol.values import DEFAULT_HOST, DEFAULT_PORT, LimitName, Role
+from protocol.values import DEFAULT_HOST, DEFAULT_PORT, Allocation, LimitName, Role
 
 Port = Annotated[int, Meta(ge=0, le=65535)]
 Decimals = Annotated[int, Meta(ge=0, le=18)]
@@ -76,6 +76,9 @@ class InstrumentConfig(Table):
     lot: Decimal = Decimal(1)
     price_decimals: Decimals | None = None  # As many as the tick is written with, unless given.
     quantity_decimals: Decimals | None = None
+    base: str = ""  # By default, an asset named after the symbol,
+    quote: str = ""  # traded for the venue's currency.
+    allocation: Allocation = "time"
     maker_fee_bps: Decimal = Decimal(0)
     taker_fee_bps: Decimal = Decimal(0)
     breaker_percent: Decimal = Decimal(0)
@@ -104,11 +107,15 @@ class HouseConfig(Table):
     traders: dict[str, HouseTraderConfig] = {}
 
 
+class DefaultPair(InstrumentConfig):
+    """Nobody chose its assets, so it gives way to a stored venue, and to another currency."""
+
+
 def _default_instruments() -> dict[str, InstrumentConfig]:
     return {
         "DEMO": InstrumentConfig(),
-        "BTC-USD": InstrumentConfig(lot=Decimal("0.0001")),
-        "ETH-USD": InstrumentConfig(lot=Decimal("0.001")),
+        "BTC-USD": DefaultPair(lot=Decimal("0.0001"), base="BTC", quote="USD"),
+        "ETH-USD": DefaultPair(lot=Decimal("0.001"), base="ETH", quote="USD"),
     }
 
 

@@ -4,6 +4,7 @@ The venue remembers what the file last said. A value that is new or changed in t
 and one that is not leaves the operator's later changes alone.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -11,20 +12,33 @@ from typing import Final
 
 from gateway.engine import Refused
 from gateway.server import house
-from gateway.server.config import AccountConfig, Config, ConfigError, InstrumentConfig, Risk
+from gateway.server.config import (
+    AccountConfig,
+    Config,
+    ConfigError,
+    DefaultPair,
+    InstrumentConfig,
+    Risk,
+)
 from gateway.venue.records import Administer, Create, Event, Settings, Start
 from gateway.venue.venue import Venue
 from gateway.versions import RULES_VERSION
 from protocol import commands
+from protocol.assets import base_of, pair_warning, quote_of
 from protocol.commands import AnyCommand
 from protocol.decimals import DecimalError, places, to_text, to_units
 from protocol.tokens import hash_token
 
 MIN_TOKEN_LENGTH: Final = 16
 
+log = logging.getLogger(__name__)
+
 
 def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Event]]:
-    """What to run, each with its key in the file. Run each before asking for the next."""
+    """What to run, each with its key in the file. Run each before asking for the next.
+
+    A rehearsal has no `history`, and leaves warnings to the real start.
+    """
     check_against(config, venue)
     limits = config.limits
     if venue.number == 0:
@@ -39,7 +53,10 @@ def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Ev
     listed = venue.engine.instruments()
     for symbol, instrument in config.instruments.items():
         if symbol not in listed:
-            yield f"instruments.{symbol}", Administer([_listing(symbol, instrument)])
+            listing = _listing(symbol, instrument, config.venue.currency)
+            yield f"instruments.{symbol}", Administer([listing])
+            if history and (warning := pair_warning(listing, config.venue.currency)):
+                log.warning("%s", warning)
     for name, account in (config.accounts | house.accounts(config)).items():
         if venue.engine.account(name) is None:
             deposits = [commands.Transfer(0, name, *each) for each in _texts(account.deposits)]
@@ -75,13 +92,18 @@ def check_against(config: Config, venue: Venue) -> None:
     _must_stay("venue.cash_decimals", config.venue.cash_decimals, engine.cash_decimals)
     for symbol, instrument in config.instruments.items():
         if (market := listed.get(symbol)) is not None:
-            key, new = f"instruments.{symbol}", _listing(symbol, instrument)
+            key, new = f"instruments.{symbol}", _listing(symbol, instrument, engine.currency)
             _must_stay(f"{key}.price_decimals", new.price_decimals, market.price_decimals)
             _must_stay(f"{key}.quantity_decimals", new.quantity_decimals, market.quantity_decimals)
             tick = to_text(new.tick, new.price_decimals)
             _must_stay(f"{key}.tick", tick, to_text(market.tick, market.price_decimals))
             lot = to_text(new.lot, new.quantity_decimals)
             _must_stay(f"{key}.lot", lot, to_text(market.lot, market.quantity_decimals))
+            _must_stay(f"{key}.allocation", new.allocation, market.allocation)
+            if not isinstance(instrument, DefaultPair):
+                base, quote = base_of(market), quote_of(market, engine.currency)
+                _must_stay(f"{key}.base", new.base or base, base)
+                _must_stay(f"{key}.quote", new.quote or quote, quote)
 
 
 def _must_stay(key: str, configured: object, stored: object) -> None:
@@ -91,12 +113,16 @@ def _must_stay(key: str, configured: object, stored: object) -> None:
         )
 
 
-def _listing(symbol: str, instrument: InstrumentConfig) -> commands.AddInstrument:
+def _listing(symbol: str, instrument: InstrumentConfig, currency: str) -> commands.AddInstrument:
     with blaming(f"instruments.{symbol}.tick"):
         price_decimals, tick = _step(instrument.tick, instrument.price_decimals)
     with blaming(f"instruments.{symbol}.lot"):
         quantity_decimals, lot = _step(instrument.lot, instrument.quantity_decimals)
-    return commands.AddInstrument(0, symbol, price_decimals, quantity_decimals, tick, lot)
+    listing = commands.AddInstrument(0, symbol, price_decimals, quantity_decimals, tick, lot)
+    listing.allocation = instrument.allocation
+    if instrument.quote == currency or not isinstance(instrument, DefaultPair):
+        listing.base, listing.quote = instrument.base.upper(), instrument.quote.upper()
+    return listing
 
 
 def _step(step: Decimal, decimals: int | None) -> tuple[int, int]:

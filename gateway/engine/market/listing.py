@@ -12,7 +12,7 @@ def add_market(state: State, instrument: Instrument) -> Market:
     base.quantity_decimals = max(base.quantity_decimals, instrument.quantity_decimals)
     market = Market(instrument, base, quote, state.cash_decimals, state.changed)
     state.markets[market.symbol] = state.by_packed_symbol[market.packed_symbol] = market
-    if quote.is_currency and not base.is_listed:
+    if quote.is_currency and (not base.is_listed or market.symbol == base.name):
         base.symbol, base.is_listed = market.symbol, True
     return market
 
