@@ -12,7 +12,7 @@ from clients.formats.times import read_expiry
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.options import OPTIONS
 from protocol.text import TextError, plain_number
-from protocol.values import MAX_INTEGER, LimitName, Side
+from protocol.values import MAX_INTEGER, Allocation, LimitName, Side
 
 
 class Step(Struct, gc=False):
@@ -26,10 +26,15 @@ class Step(Struct, gc=False):
     price: str | None = None
     order: int = 0
     options: dict[str, Any] = {}  # The order's.
+    stop_limit: str | None = None
+    stop_client_id: str = ""
     depth: int = 0
     reference: str | None = None
     tick: str = ""
     lot: str = ""
+    base: str = ""
+    quote: str = ""
+    allocation: Allocation = "time"
     funded: bool = False
     asset: str = ""
     amount: str = ""
@@ -55,8 +60,9 @@ class Verb:
 
 _ORDER_OPTIONS: Final = " ".join(["symbol", "account", *OPTIONS])
 VERBS: Final = {
-    "submit": Verb("side quantity price", _ORDER_OPTIONS),
-    "submit-market": Verb("side quantity", _ORDER_OPTIONS),
+    "submit": Verb("side quantity|- price", _ORDER_OPTIONS),
+    "submit-market": Verb("side [quantity]", _ORDER_OPTIONS),
+    "oco": Verb("side quantity price", f"{_ORDER_OPTIONS} stop_limit stop_client_id"),
     "modify": Verb("order quantity|- price|-", "symbol account"),
     "cancel": Verb("order", "symbol account"),
     "cancel-all": Verb("[side]", "symbol account"),
@@ -70,7 +76,7 @@ VERBS: Final = {
     "halt": Verb("", "symbol"),
     "resume": Verb("", "symbol"),
     "close": Verb("", "symbol reference"),
-    "add-instrument": Verb("symbol tick lot"),
+    "add-instrument": Verb("symbol tick lot", "base quote allocation"),
     "add-account": Verb("account", "funded"),
     "deposit": Verb("account asset amount"),
     "withdraw": Verb("account asset amount"),
@@ -119,6 +125,8 @@ def parse(words: list[str], decimal_commas: bool = False) -> Step:
                 setattr(step, field, _read(field, value, decimal_commas))
     if given < verb.required:
         raise TextError(f"the {verb.arguments[given]} is missing: write {name} {verb.usage}")
+    if step.quantity is None and name.startswith("submit") and "spend" not in step.options:
+        raise TextError("the quantity is missing: give one, or an amount as spend=")
     return step
 
 
@@ -173,9 +181,9 @@ def _one_of(kind: object) -> Callable[[str], str]:
 _WORDS: Final[dict[str, Callable[[str], object]]] = {
     "side": _one_of(Side),
     "limit": _one_of(LimitName),
-    "symbol": str.upper,
-    "asset": str.upper,
-    "account": str,
+    "allocation": _one_of(Allocation),
+    **dict.fromkeys(("symbol", "asset", "base", "quote"), str.upper),
+    **dict.fromkeys(("account", "stop_client_id"), str),
     **{name: _one_of(option.type) for name, option in OPTIONS.items() if option.unit == "word"},
     **{name: str for name, option in OPTIONS.items() if option.unit == "name"},
     **dict.fromkeys(FLAGS, is_yes),

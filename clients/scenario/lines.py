@@ -63,6 +63,8 @@ def of_answer(scales: Scales, answer: Report, rest: Sequence[Report]) -> Iterato
             "trades": len(fills),
             "symbol": answer.symbol,
         }
+        if rest and isinstance(rest[0], Accepted):  # The stop of a one-cancels-other pair.
+            yield from of_answer(scales, rest[0], ())
     elif isinstance(answer, Cancelled):
         yield _shrunk(scales, answer)
     elif isinstance(answer, Rejected):

@@ -32,7 +32,7 @@ from protocol.commands import (
     Command,
     Modify,
 )
-from protocol.options import new_order
+from protocol.options import new_oco, new_order
 from protocol.reports import Accepted, Cancelled, Fill, Report
 from protocol.requests import Login, Ping
 from protocol.values import VERSION, PhaseAction
@@ -41,7 +41,7 @@ DEFAULT_ACCOUNT: Final = "scenario"
 RECONNECT_S: Final = 60.0
 PIPELINED_STEPS: Final = 4096
 
-_TRADING: Final = ("submit", "submit-market", "modify", "cancel", "cancel-all")
+_TRADING: Final = ("submit", "submit-market", "oco", "modify", "cancel", "cancel-all")
 
 
 class _Trader(ClientState):
@@ -121,7 +121,7 @@ class _Runner:
         if trader is not self._current:
             await self._print_answers()
             self._current = trader
-        if "stop" in step.options:
+        if "stop" in step.options or "trail" in step.options:
             self._with_stops.add(trader)
         self._send(self._command(step))
         if len(self._with_stops) > (trader in self._with_stops):
@@ -136,12 +136,16 @@ class _Runner:
         scale = self._main.scales[symbol]
         quantity = None if step.quantity is None else scale.quantity_units[step.quantity]
         price = None if step.price is None else scale.price_units[step.price]
-        if step.side is None or quantity is None:
+        if step.side is None:
             return Modify(0, step.order, quantity, price, symbol)
         options = wire_options(scale, step.options, self._main.client.now)
         if not step.account:
             options.setdefault("stp", "allow")
-        return new_order(symbol, step.side, quantity, price, options)
+        order = new_order(symbol, step.side, quantity or 0, price, options)
+        if step.verb != "oco":
+            return order
+        stop_limit = None if step.stop_limit is None else scale.price_units[step.stop_limit]
+        return new_oco(order, stop_limit, step.stop_client_id)
 
     async def _do_alone(self, step: Step) -> None:
         await self._settle()
@@ -172,7 +176,14 @@ class _Runner:
     async def _administer(self, step: Step, symbol: str) -> None:
         admin = self._main.client.admin
         if step.verb == "add-instrument":
-            await admin.add_instrument(symbol, step.tick, step.lot)
+            await admin.add_instrument(
+                symbol,
+                step.tick,
+                step.lot,
+                base=step.base,
+                quote=step.quote,
+                allocation=step.allocation,
+            )
         elif step.verb == "add-account" and not self._main.has_token:
             command = AddAccount(0, step.account, funded=step.funded)  # Its name alone logs in.
             await self._main.send(command, pending.answer)
