@@ -46,6 +46,7 @@ class Endpoint:
 
 ENDPOINTS: Final = (
     Endpoint("POST", "/orders", trading.submit, shapes.NewOrder),
+    Endpoint("POST", "/orders/oco", trading.submit_oco, shapes.NewOco),
     Endpoint("GET", "/orders", trading.open_orders),
     Endpoint("DELETE", "/orders", trading.cancel_all),
     Endpoint("GET", "/orders/history", history.past_orders),

@@ -2,9 +2,12 @@
 
 from itertools import chain, starmap
 
+from msgspec.structs import replace
+
 from gateway.edges.http import shapes
 from gateway.edges.http.caller import Caller
 from protocol import requests
+from protocol.assets import base_of, quote_of
 from protocol.records import Statistics
 from protocol.replies import Depth
 
@@ -26,7 +29,12 @@ async def statistics(caller: Caller, query: shapes.SymbolQuery) -> Statistics:
 async def instruments(caller: Caller) -> shapes.Instruments:
     """What can be traded, and in which decimals."""
     reply = await caller.ask_one(requests.GetInstruments(0))
-    return shapes.Instruments(caller.client.welcome.currency, reply.instruments)
+    currency = caller.client.welcome.currency
+    listed = [
+        replace(each, base=base_of(each), quote=quote_of(each, currency))
+        for each in reply.instruments
+    ]
+    return shapes.Instruments(currency, listed)
 
 
 async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.Standings:

@@ -17,7 +17,7 @@ MAX_BODY_BYTES: Final = 16 * 1024
 
 Shape = TypeVar("Shape")
 
-_UNITS: Final = {"price": "price", "quantity": "quantity"} | {
+_UNITS: Final = {"price": "price", "stop_limit": "price", "quantity": "quantity"} | {
     name: option.unit for name, option in OPTIONS.items()
 }
 _WORDS: Final = {"side", "order_type", "op", "channel"} | {n for n in _UNITS if _UNITS[n] == "word"}
@@ -94,6 +94,8 @@ def plain(text: str) -> str:
 
 
 def _choices(shape: Any, name: str) -> str:
+    if _UNITS.get(name) == "money":
+        return '; money is a decimal string, such as "100.50"'
     kind = get_type_hints(shape).get(name)
     for option in (kind, *get_args(kind)):
         if get_origin(option) is Literal:

@@ -16,6 +16,7 @@ _BOUNDS: Final[dict[Unit, dict[str, Any]]] = {
     "price": {"ge": -MAX_INTEGER, "le": MAX_INTEGER},
     "quantity": {"ge": -MAX_INTEGER, "le": MAX_INTEGER},
     "time": {"ge": 0, "le": MAX_INTEGER},
+    "money": {"max_length": MAX_ID_LENGTH},
     "name": {"max_length": MAX_ID_LENGTH},
 }
 
@@ -29,7 +30,7 @@ class Input(Struct, kw_only=True, forbid_unknown_fields=True):
 
 class PlainOrder(Input, kw_only=True):
     side: Side
-    quantity: Units
+    quantity: Units | None = None
     order_type: Literal["limit", "market"] | None = None
     price: Units | None = None
     symbol: Symbol = ""
@@ -50,9 +51,16 @@ NewOrder: Final = defstruct(
     [_field(option) for option in OPTIONS.values()],
     bases=(PlainOrder,),
     kw_only=True,
-    namespace={
-        "__doc__": "Its words may be in any case. With no `order_type`, a price makes it a limit."
-    },
+    namespace={"__doc__": "Its words may be in any case. It needs a `quantity`, or else `spend`."},
+)
+
+
+NewOco: Final = defstruct(
+    "NewOco",
+    [("stop_limit", Units | None, None), ("stop_client_id", Name, "")],
+    bases=(NewOrder,),
+    kw_only=True,
+    namespace={"__doc__": "A limit order at `price`, and a stop given by `stop` or `trail`."},
 )
 
 
@@ -122,6 +130,12 @@ class OrderResult(Struct):
     trades: list[Execution]
     orderbook: OrderBook
     repeated: bool
+
+
+class OcoResult(OrderResult):
+    """`order` is the pair's limit order, and `stop` the other."""
+
+    stop: OrderInfo | None
 
 
 class CancelCount(Struct):

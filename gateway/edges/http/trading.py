@@ -10,10 +10,10 @@ from gateway.edges.http.history import find_order
 from gateway.edges.http.market import book_of
 from gateway.edges.local import reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
-from protocol.options import OPTIONS, new_order
+from protocol.options import OPTIONS, new_oco, new_order
 from protocol.records import Balance, OrderInfo
 from protocol.replies import OrderList
-from protocol.reports import Fill
+from protocol.reports import Accepted, Fill
 from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
 from protocol.tracker import TrackedOrder, is_cut_short, own_reports
 from protocol.values import GUEST
@@ -23,19 +23,21 @@ RESULT_LEVELS: Final = 20  # Of the book that comes with a command's result.
 
 async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
     """Place an order."""
-    if reading.has_fractions(body):
-        raise reading.fraction_error(body, caller.instrument(str(body.get("symbol") or "")))
-    command = _submission(caller, reading.shaped(body, shapes.NewOrder))
+    command = _submission(caller, _read_order(caller, body, shapes.NewOrder))
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
-    own = own_reports(reports, reports[0].order_id)
-    order = TrackedOrder(caller.instrument(command.symbol), reports[0])
-    for report in own[1:]:
-        order.apply(report)
-    info: OrderInfo | None = order.info()
-    if is_cut_short(reports):
-        found = _found((await caller.client.ask(GetOrder(0, order.order_id)))[0])
-        info = found or (info if order.finished else None)
-    return shapes.OrderResult(info, _executions(reports), book_of(depth[0]), repeated)
+    order = await _placed(caller, reports[0], reports)
+    return shapes.OrderResult(order, _executions(reports), book_of(depth[0]), repeated)
+
+
+async def submit_oco(caller: Caller, body: dict[str, Any]) -> shapes.OcoResult:
+    """Place a limit order and a stop, of which one cancels the other."""
+    pair = _read_order(caller, body, shapes.NewOco)
+    if pair.price is None:
+        raise ApiError("bad_request", "a pair needs the price of its limit order")
+    command = new_oco(_submission(caller, pair), pair.stop_limit, pair.stop_client_id)
+    reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
+    limit, stop = [await _placed(caller, each, reports) for each in reports[:2]]
+    return shapes.OcoResult(limit, _executions(reports), book_of(depth[0]), repeated, stop)
 
 
 async def modify(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
@@ -70,12 +72,20 @@ async def open_orders(caller: Caller, query: shapes.OrdersQuery) -> shapes.Order
 
 
 async def account(caller: Caller) -> Balance:
-    """The account's cash, positions, profit and limits."""
+    """The account's assets, positions, profit and limits."""
     balance: Balance = (await caller.ask_one(GetBalance(0))).balances[0]
     return balance
 
 
+def _read_order(caller: Caller, body: dict[str, Any], shape: Any) -> Any:
+    if reading.has_fractions(body):
+        raise reading.fraction_error(body, caller.instrument(str(body.get("symbol") or "")))
+    return reading.shaped(body, shape)
+
+
 def _submission(caller: Caller, order: Any) -> Submit:
+    if order.quantity is None and order.spend is None:
+        raise ApiError("bad_request", "an order needs a `quantity`, or an amount to `spend`")
     if order.order_type == "limit" and order.price is None:
         raise ApiError("bad_request", "a limit order needs a price")
     if order.order_type == "market" and order.price is not None:
@@ -84,7 +94,7 @@ def _submission(caller: Caller, order: Any) -> Submit:
     if caller.client.welcome.account == GUEST and caller.gateway.config.venue.open:
         options["stp"] = options["stp"] or "allow"
     symbol = caller.client.symbol(order.symbol)
-    return new_order(symbol, order.side, order.quantity, order.price, options)
+    return new_order(symbol, order.side, order.quantity or 0, order.price, options)
 
 
 async def _run(
@@ -93,6 +103,17 @@ async def _run(
     """The command's reports, whether they are a repeat, and the replies to what is asked next."""
     outcome, *replies = await caller.client.ask(Once(0, command, caller.key()), *queries)
     return reports_of(outcome), outcome[0].repeated, replies
+
+
+async def _placed(caller: Caller, accepted: Accepted, reports: list[Any]) -> OrderInfo | None:
+    """A new order as its reports leave it. A busy account's could be forgotten before a query."""
+    order = TrackedOrder(caller.instrument(accepted.symbol), accepted)
+    for report in own_reports(reports, order.order_id)[1:]:
+        order.apply(report)
+    if not is_cut_short(reports):
+        return order.info()
+    found = _found((await caller.client.ask(GetOrder(0, order.order_id)))[0])
+    return found or (order.info() if order.finished else None)
 
 
 async def _amend(caller: Caller, command: Modify | Cancel) -> shapes.OrderResult:

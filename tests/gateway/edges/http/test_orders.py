@@ -53,6 +53,26 @@ async def test_an_ioc_trades_its_minimum_or_nothing(api):
         assert (order["filled"], order["reason"]) == expected
 
 
+async def test_pairs_trails_and_amounts_are_described_as_the_venue_describes_them(api):
+    await api.order("buy", 4, 1200, account="other")
+    body = {"side": "sell", "quantity": 10, "price": 1200, "stop": 800, "stop_limit": 790}
+    pair = await api.call("POST", "/orders/oco", body | {"stop_client_id": "loss"})
+    assert [pair["order"], pair["stop"]] == [await api.get(f"/orders/{n}") for n in (2, 3)]
+    assert (pair["order"]["filled"], pair["order"]["linked"], len(pair["trades"])) == (4, 3, 1)
+    assert [pair["stop"][name] for name in ("client_id", "price", "reason")] == ["loss", 790, "oco"]
+    trailing = (await api.order("sell", 1, None, {"trail": 200}))["order"]
+    assert (trailing, trailing["state"]) == (await api.get("/orders/4"), "waiting")
+    bought = (await api.order("buy", None, None, {"spend": "30.00"}))["order"]
+    assert (bought["filled"], bought["notional"], bought["average_price"]) == (2, "24.00", "12.00")
+    refusal = await api.order("buy", None, None, {"spend": 3000}, status=400)
+    assert "decimal string" in refusal["text"]
+    listed = (await api.get("/instruments"))["instruments"]
+    assert [(each["base"], each["quote"]) for each in listed[:2]] == [
+        ("DEMO", "USD"),
+        ("BTC", "USD"),
+    ]
+
+
 async def test_only_the_guest_trades_with_itself_unasked(api):
     await api.order("sell", 5, 1000, account="ren%C3%A9")
     assert (await api.order("buy", 5, 1000, account="ren%C3%A9"))["order"]["reason"] == "self_trade"
