@@ -11,7 +11,7 @@ import typer
 from gateway.cli.output import cell, print_json, print_rows
 from gateway.cli.running import Json, connected, number, reading, symbol_of
 from protocol.text import plain_number
-from protocol.values import LimitName, PhaseAction, Role
+from protocol.values import Allocation, LimitName, PhaseAction, Role
 
 if TYPE_CHECKING:
     from clients import Client
@@ -20,7 +20,7 @@ app = typer.Typer(help="Operate a running venue.", no_args_is_help=True)
 _as_operator: Final = connected("operator")
 
 Name = Annotated[str, typer.Argument(help="The account.")]
-Asset = Annotated[str, typer.Argument(help="The venue's currency, or a symbol.")]
+Asset = Annotated[str, typer.Argument(help="Such as USD or BTC, or a symbol for its base.")]
 Funded = Annotated[bool, typer.Option("--funded", help="It can spend and sell only what it has.")]
 
 
@@ -31,9 +31,21 @@ async def add_instrument(
     symbol: str,
     tick: Annotated[str, typer.Option(help="Prices get its decimal places.")] = "0.01",
     lot: Annotated[str, typer.Option(help="Quantities get its decimal places.")] = "1",
+    base: Annotated[str, typer.Option(help="The asset traded. By default the symbol.")] = "",
+    quote: Annotated[str, typer.Option(help="The asset paid. By default the currency.")] = "",
+    allocation: Annotated[
+        Allocation, typer.Option(help="How the orders at one price share a trade.")
+    ] = "time",
 ) -> None:
     """List a new instrument."""
-    await client.admin.add_instrument(symbol.upper(), plain_number(tick), plain_number(lot))
+    await client.admin.add_instrument(
+        symbol.upper(),
+        plain_number(tick),
+        plain_number(lot),
+        base=base.upper(),
+        quote=quote.upper(),
+        allocation=allocation,
+    )
     print(f"added {symbol.upper()}")
 
 
@@ -103,7 +115,7 @@ async def reinstate(client: "Client", name: Name) -> None:
 @app.command()
 @_as_operator
 async def deposit(client: "Client", name: Name, asset: Asset, amount: str) -> None:
-    """Give an account cash or stock."""
+    """Give an account an amount of an asset."""
     await client.admin.deposit(name, asset.upper(), plain_number(amount))
     print(f"deposited {plain_number(amount)} {asset.upper()} for {name}")
 
@@ -111,7 +123,7 @@ async def deposit(client: "Client", name: Name, asset: Asset, amount: str) -> No
 @app.command()
 @_as_operator
 async def withdraw(client: "Client", name: Name, asset: Asset, amount: str) -> None:
-    """Take cash or stock from an account."""
+    """Take an amount of an asset from an account."""
     await client.admin.withdraw(name, asset.upper(), plain_number(amount))
     print(f"withdrew {plain_number(amount)} {asset.upper()} from {name}")
 

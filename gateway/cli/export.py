@@ -22,7 +22,7 @@ Row = dict[str, Any]
 
 _COLUMNS: Final = {
     "orders": "order_id time account client_id symbol side price quantity filled open state reason "
-    "tif stp post_only display stop expires notional average_price",
+    "tif stp post_only display stop expires notional average_price linked",
     "trades": "trade_id time symbol price quantity buyer seller buy_order_id sell_order_id "
     "taker_side buyer_fee seller_fee venue_command",
     "reports": "account sequence time type command order_id client_id symbol side price quantity "

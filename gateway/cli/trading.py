@@ -28,12 +28,18 @@ def _order_command(side: Side) -> Callable[..., Awaitable[None]]:
     async def submit(
         client: "Client",
         symbol: Annotated[str, typer.Argument(help="Such as DEMO.")],
-        quantity: str,
+        quantity: Annotated[
+            str | None,
+            typer.Argument(help="With --spend, leave it out, or write - before a price."),
+        ] = None,
         price: Annotated[str | None, typer.Argument(help="Leave out for a market order.")] = None,
         json: Json = False,
         **typed: Any,
     ) -> None:
-        order = symbol_of(client, symbol), side, plain_number(quantity), number(price)
+        if quantity in (None, "-") and typed["spend"] is None:
+            raise typer.BadParameter("give a quantity, or --spend")
+        size = None if quantity == "-" else number(quantity)
+        order = symbol_of(client, symbol), side, size, number(price)
         _print_outcome(await client.submit(*order, **read_options(client, typed)), json)
 
     return submit
@@ -41,6 +47,33 @@ def _order_command(side: Side) -> Callable[..., Awaitable[None]]:
 
 _command(name="buy", help="Send a buy order.")(connected(GUEST)(_order_command("buy")))
 _command(name="sell", help="Send a sell order.")(connected(GUEST)(_order_command("sell")))
+
+
+@_command()
+@connected(GUEST)
+@with_order_options
+async def oco(
+    client: "Client",
+    symbol: Annotated[str, typer.Argument(help="Such as DEMO.")],
+    side: Annotated[Side, typer.Argument(case_sensitive=False)],
+    quantity: str,
+    price: Annotated[str, typer.Argument(help="Of the limit order.")],
+    stop_limit: Annotated[str | None, typer.Option(help="The stop's own limit price.")] = None,
+    stop_client_id: Annotated[str, typer.Option(help="Your name for the stop.")] = "",
+    json: Json = False,
+    **typed: Any,
+) -> None:
+    """Send a limit order and a stop (--stop or --trail), of which one cancels the other."""
+    order = symbol_of(client, symbol), side, plain_number(quantity), plain_number(price)
+    options = read_options(client, typed)
+    pair = await client.oco(
+        *order, stop_limit=number(stop_limit), stop_client_id=stop_client_id, **options
+    )
+    if json:
+        print_json(pair)
+    else:
+        for outcome in pair:
+            _print_outcome(outcome, json=False)
 
 
 @_command()
@@ -97,14 +130,17 @@ async def orders(
 @_command()
 @connected(GUEST)
 async def balance(client: "Client", json: Json = False) -> None:
-    """Show the account's cash, positions, profit and limits."""
+    """Show the account's assets, positions, profit and limits."""
     found = await client.balance()
     if json:
         print_json(found)
         return
     fields = asdict(found)
-    del fields["holdings"], fields["limits"]
+    del fields["holdings"], fields["limits"], fields["assets"]
     fields |= {f"{symbol} position": each.quantity for symbol, each in found.holdings.items()}
+    for asset, each in found.assets.items():
+        if each.total and asset != client.currency:
+            fields |= {f"{asset} total": each.total, f"{asset} held": each.held}
     fields |= {f"{each.symbol} {each.name} limit".strip(): each.value for each in found.limits}
     print_fields(fields)
 

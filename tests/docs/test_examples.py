@@ -71,7 +71,7 @@ async def test_the_python_examples_run(venue, page, printed):
     ("page", "printed"),
     [
         ("README.md", "bought 4 DEMO at 100.50"),
-        ("docs/command-line.md", "cancelled 1 order"),
+        ("docs/command-line.md", "cancelled 4 orders"),
         ("docs/history.md", "previous close"),
         ("docs/operating.md", "stored a snapshot"),
         ("docs/guarantees.md", "all/trades.csv"),

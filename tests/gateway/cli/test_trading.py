@@ -25,6 +25,19 @@ async def test_an_ioc_trades_its_minimum_or_nothing(cli):
     assert (await cli("order 3 --json"))["min_quantity"] == "0.5000"
 
 
+async def test_pairs_amounts_and_trails_are_typed(cli):
+    await cli(
+        "admin add-instrument eth-btc --tick 0.0001 --base eth --quote btc --allocation pro_rata"
+    )
+    placed = await cli("oco ETH-BTC sell 10 0,05 --stop 0.04")
+    assert placed == "order 1 accepted, 10 open at 0.0500\norder 2 waiting, 10 open\n"
+    assert (await cli("buy ETH-BTC --spend 0.12 --account ann --json"))["filled"] == "2"
+    assert await cli("buy ETH-BTC - 0.01 --spend 1") == "order 4 accepted, 100 open at 0.0100\n"
+    assert await cli("sell ETH-BTC 1 --trail 0.01") == "order 5 waiting, 1 open\n"
+    shown = map(str.split, (await cli("balance --account ann")).splitlines())
+    assert ["BTC", "total", "-0.1000"] in shown
+
+
 async def test_the_market_is_shown_as_tables_and_as_json(cli):
     await cli("sell DEMO 10 100.50 --account ann")
     await cli("buy DEMO 4 101")
