@@ -1,8 +1,6 @@
 """A book rebuilt from the feed, in the wire's integers."""
 
-from itertools import islice
-
-from sortedcontainers import SortedDict
+from bisect import bisect_left
 
 from protocol.feed import CHECKSUM_LEVELS, LevelsUpdate, OrderEvent, OrdersUpdate, checksum
 from protocol.values import PriceLevel, Side
@@ -10,6 +8,32 @@ from protocol.values import PriceLevel, Side
 
 class OutOfStep(Exception):
     """An update was missed or the checksum differs, so the replica needs a new snapshot."""
+
+
+class _Levels:
+    """Plain lists, since every update reads the top, and a slice of a list is far the quickest."""
+
+    def __init__(self, sign: int) -> None:
+        self.best_first: list[PriceLevel] = []
+        self._sign = sign
+        self._ranks: list[int] = []  # Each level's price times the sign.
+
+    def get(self, price: int) -> PriceLevel:
+        place = bisect_left(self._ranks, rank := self._sign * price)
+        return self.best_first[place] if rank in self._ranks[place : place + 1] else (price, 0, 0)
+
+    def set(self, level: PriceLevel) -> None:
+        """A quantity of 0 removes it."""
+        ranks, rank = self._ranks, self._sign * level[0]
+        place = bisect_left(ranks, rank)
+        if place == len(ranks) or ranks[place] != rank:
+            if level[1]:
+                ranks.insert(place, rank)
+                self.best_first.insert(place, level)
+        elif level[1]:
+            self.best_first[place] = level
+        else:
+            del ranks[place], self.best_first[place]
 
 
 class Replica:
@@ -20,13 +44,13 @@ class Replica:
         self.sequence = 0
         self.time = 0
         self.orders: dict[int, OrderEvent] = {}  # From `l3`, in the order they joined their levels.
-        self._bids: SortedDict[int, PriceLevel] = SortedDict()  # Both best first.
-        self._asks: SortedDict[int, PriceLevel] = SortedDict()
+        self._bids, self._asks = _Levels(-1), _Levels(1)
+        self._checked: tuple[list[PriceLevel], list[PriceLevel]] = ([], [])
+        self._checksum = checksum(*self._checked)
         self._parts: list[LevelsUpdate | OrdersUpdate] = []
 
     def levels(self, side: Side, limit: int | None = None) -> list[PriceLevel]:
-        levels = self._bids if side == "buy" else self._asks
-        return [levels[rank] for rank in islice(levels, limit)]
+        return (self._bids if side == "buy" else self._asks).best_first[:limit]
 
     def lose_step(self) -> None:
         """Ignore updates until the next snapshot."""
@@ -46,14 +70,16 @@ class Replica:
         if not update.last:
             return False
         if update.snapshot:
-            for stale in (self._bids, self._asks, self.orders):
-                stale.clear()
+            self._bids, self._asks = _Levels(-1), _Levels(1)
+            self.orders.clear()
         for part in self._parts:
             self._absorb(part)
         self._parts.clear()
         self.time = update.time
-        top = self.levels("buy", CHECKSUM_LEVELS), self.levels("sell", CHECKSUM_LEVELS)
-        self.in_step = checksum(*top) == update.checksum
+        top = self._bids.best_first[:CHECKSUM_LEVELS], self._asks.best_first[:CHECKSUM_LEVELS]
+        if top != self._checked:
+            self._checked, self._checksum = top, checksum(*top)
+        self.in_step = self._checksum == update.checksum
         if not self.in_step:
             raise OutOfStep(f"the checksum differs after update {update.sequence}")
         return True
@@ -64,9 +90,9 @@ class Replica:
                 self._move_order(event)
             return
         for level in part.bids:
-            _set(self._bids, -level[0], level)
+            self._bids.set(level)
         for level in part.asks:
-            _set(self._asks, level[0], level)
+            self._asks.set(level)
 
     def _move_order(self, event: OrderEvent) -> None:
         order_id, side, price, quantity = event
@@ -75,15 +101,6 @@ class Replica:
             self.orders[order_id] = event
         else:
             self.orders.pop(order_id, None)
-        levels, rank = (self._bids, -price) if side == "buy" else (self._asks, price)
-        _, total, count = levels.get(rank, (price, 0, 0))
-        _set(
-            levels, rank, (price, total + quantity - before, count + bool(quantity) - bool(before))
-        )
-
-
-def _set(levels: "SortedDict[int, PriceLevel]", rank: int, level: PriceLevel) -> None:
-    if level[1]:
-        levels[rank] = level
-    else:
-        levels.pop(rank, None)
+        levels = self._bids if side == "buy" else self._asks
+        _, total, count = levels.get(price)
+        levels.set((price, total + quantity - before, count + bool(quantity) - bool(before)))

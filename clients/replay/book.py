@@ -6,13 +6,12 @@ its executions would miss. So each event is first held against this book.
 """
 
 import enum
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterator
 from itertools import count, takewhile
-from operator import neg
-from typing import Final, NamedTuple
+from typing import Final
 
 from msgspec import Struct
-from sortedcontainers import SortedDict
 
 from clients.replay.events import Event, Kind, Levels, Tally
 from protocol.values import Side
@@ -22,7 +21,8 @@ OPPOSITE: Final[dict[Side, Side]] = {"buy": "sell", "sell": "buy"}
 
 class Action(enum.Enum):
     PLACE = enum.auto()
-    SHRINK = enum.auto()  # To `left`, which cancels it at 0.
+    CANCEL = enum.auto()
+    SHRINK = enum.auto()  # To `left`.
     TRADE = enum.auto()  # Take `size` from it, which leaves `left`.
     LIFT = enum.auto()  # Out of the way of a trade, to be restored after it.
     RESTORE = enum.auto()
@@ -36,11 +36,22 @@ class Order(Struct, eq=False):
     stand_in: bool = False  # For orders that the file did not show arriving.
 
 
-class Step(NamedTuple):
+class Step(Struct):
     action: Action
     order: Order
     left: int
     size: int = 0
+
+
+class _BookSide:
+    def __init__(self, sign: int) -> None:
+        self.sign = sign  # A price times this is its rank.
+        self.ranks: list[int] = []  # Sorted, so the best is first.
+        self.queues: dict[int, dict[str, Order]] = {}  # By price.
+
+    def prices_to(self, price: int, inclusive: bool) -> list[int]:
+        end = (bisect_right if inclusive else bisect_left)(self.ranks, self.sign * price)
+        return [self.sign * rank for rank in self.ranks[:end]]
 
 
 class RecordedBook:
@@ -52,10 +63,7 @@ class RecordedBook:
         self._complete = complete
         self._orders: dict[str, Order] = {}
         self._held: dict[str, Order] = {}  # They would cross, as before an auction.
-        self._sides: dict[Side, SortedDict[int, dict[str, Order]]] = {
-            "buy": SortedDict(neg),
-            "sell": SortedDict(),
-        }
+        self._sides: dict[Side, _BookSide] = {"buy": _BookSide(-1), "sell": _BookSide(1)}
         self._stand_ins = count(1)
         self._steps: list[Step] = []
 
@@ -117,7 +125,7 @@ class RecordedBook:
         if order is not None and ((order.side, order.price) != (side, price) or order.size < size):
             self._shrink(order, order.size - size)
             order = None
-        queue = self._sides[side].get(price, {}).values()
+        queue = self._sides[side].queues.get(price, {}).values()
         if order is None and event.levels is not None:  # The level's size includes it already.
             order = next((each for each in queue if each.size >= size), None)
         ahead = list(takewhile(lambda each: each is not order, queue))
@@ -148,7 +156,7 @@ class RecordedBook:
         for side, sizes in shown.items():
             book = self._sides[side]
             whole = len(sizes) < levels.depth
-            in_view = list(book if whole else book.irange(maximum=next(reversed(sizes))))
+            in_view = list(book.queues) if whole else book.prices_to(next(reversed(sizes)), True)
             if event.kind is Kind.ADD and event.side == side and event.price not in sizes:
                 self._tally.repair("contradicted")
             for price in in_view:
@@ -159,7 +167,7 @@ class RecordedBook:
                 self._resize(side, price, size)
 
     def _resize(self, side: Side, price: int, size: int) -> None:
-        queue = self._sides[side].get(price, {}).values()
+        queue = self._sides[side].queues.get(price, {}).values()
         excess = sum(order.size for order in queue) - size
         if not excess:
             return
@@ -185,15 +193,13 @@ class RecordedBook:
         return Order(f"unseen-{next(self._stand_ins)}", side, price, size, stand_in=True)
 
     def _would_cross(self, order: Order) -> bool:
-        best = next(iter(self._sides[OPPOSITE[order.side]]), None)
-        if best is None:
-            return False
-        return best <= order.price if order.side == "buy" else best >= order.price
+        opposite = self._sides[OPPOSITE[order.side]]
+        return bool(opposite.ranks) and opposite.ranks[0] <= opposite.sign * order.price
 
     def _better(self, side: Side, price: int, or_equal: bool = False) -> Iterator[Order]:
         book = self._sides[side]
-        for each in book.irange(maximum=price, inclusive=(True, or_equal)):
-            yield from book[each].values()
+        for each in book.prices_to(price, or_equal):
+            yield from book.queues[each].values()
 
     def _reached(self, side: Side, price: int) -> Iterator[Order]:
         """The orders that one on this side and at this price would trade with."""
@@ -221,14 +227,19 @@ class RecordedBook:
             return
         if not order.size:
             self._leave(order)
-        self._steps.append(Step(Action.SHRINK, order, order.size))
+        self._steps.append(Step(Action.SHRINK if order.size else Action.CANCEL, order, order.size))
 
     def _enter(self, order: Order) -> None:
         self._orders[order.name] = order
-        self._sides[order.side].setdefault(order.price, {})[order.name] = order
+        book = self._sides[order.side]
+        if order.price not in book.queues:
+            book.queues[order.price] = {}
+            insort(book.ranks, book.sign * order.price)
+        book.queues[order.price][order.name] = order
 
     def _leave(self, order: Order) -> None:
         book = self._sides[order.side]
-        del self._orders[order.name], book[order.price][order.name]
-        if not book[order.price]:
-            del book[order.price]
+        del self._orders[order.name], book.queues[order.price][order.name]
+        if not book.queues[order.price]:
+            del book.queues[order.price]
+            del book.ranks[bisect_left(book.ranks, book.sign * order.price)]

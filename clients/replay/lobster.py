@@ -47,7 +47,7 @@ def read_messages(rows: Iterator[Row], decimal_commas: bool, midnight: datetime)
     start = to_microseconds(midnight.replace(hour=12)) - _DAY_S // 2 * 10**6
     for number, cells in rows:
         try:
-            yield _event(_pick(cells, places), decimal_commas, start)
+            yield _event(_pick(cells, places) if places else cells, decimal_commas, start)
         except TextError as error:
             raise TextError(f"line {number}: {error}") from None
 
@@ -57,7 +57,7 @@ def read_book(rows: Iterator[Row], decimal_commas: bool) -> Iterator[Levels]:
     places = _find_levels(header)
     for number, cells in rows:
         try:
-            yield _levels(_pick(cells, places), decimal_commas)
+            yield _levels(_pick(cells, places) if places else cells, decimal_commas)
         except TextError as error:
             raise TextError(f"line {number}: {error}") from None
 
@@ -93,7 +93,7 @@ def _find_levels(header: list[str]) -> list[int]:
 
 
 def _pick(cells: list[str], places: list[int]) -> list[str]:
-    return [cells[place] for place in places if place < len(cells)] if places else cells
+    return [cells[place] for place in places if place < len(cells)]
 
 
 def _event(cells: list[str], decimal_commas: bool, midnight: int) -> Event:

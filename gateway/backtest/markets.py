@@ -14,6 +14,7 @@ from clients.replay.events import Tally
 from clients.replay.lobster import UNDATED
 from clients.replay.player import Player
 from clients.replay.recording import Recording
+from gateway.backtest.direct import DirectSession
 from gateway.backtest.venue import market_client
 from gateway.server.config import Config
 from gateway.server.gateway import Gateway
@@ -47,8 +48,8 @@ class RecordedMarket:
         self._recording = recording
 
     async def run(self, gateway: Gateway) -> None:
-        async with market_client(gateway, self.accounts[0]) as client:
-            player = Player(client, self.symbols[0], self._recording)
+        async with DirectSession(gateway, self.accounts[0]) as session:
+            player = Player(session, self.symbols[0], self._recording)
             self.tally = player.tally
             await player.play(speed=1)
         await asyncio.sleep(_LINGER_S if self.duration_s == math.inf else self.duration_s)

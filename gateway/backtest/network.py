@@ -42,9 +42,11 @@ class End(asyncio.Transport):
         self._reading = True
 
     def write(self, data: "bytes | bytearray | memoryview[Any]") -> None:
-        cut, random = len(data), self._conditions.random
-        if self._conditions.splits:
-            cut = random.choice([cut, random.randint(1, cut)])
+        if not self._conditions.splits:
+            self._send(bytes(data))
+            return
+        random = self._conditions.random
+        cut = random.choice([len(data), random.randint(1, len(data))])
         for piece in filter(None, (data[:cut], data[cut:])):
             self._send(bytes(piece))
 
@@ -100,9 +102,10 @@ class End(asyncio.Transport):
             self._loop.call_soon(self.protocol.connection_lost, None)
 
     def _send(self, piece: bytes | _Signal) -> None:
-        if not (self.closing or self._severed or self.other._loop.is_closed()):
+        loop = self.other._loop
+        if not (self.closing or self._severed or loop.is_closed()):
             self._on_the_way.append(piece)
-            self.other._loop.call_later(self._conditions.delay_s(), self._deliver)
+            loop.call_at(loop.time() + self._conditions.delay_s(), self._deliver)
 
     def _deliver(self) -> None:
         other = self.other

@@ -58,9 +58,7 @@ class Backtest:
     async def _run(self, patience_s: float, show: Callable[[float, str], None]) -> Results:
         market = self._market
         self._connections = Connections(self._gateway, self._faults, self._seed)
-        runner = self._runner = Runner(
-            self._scheduler, self._programs, self._sandbox.show_time, self._describe_time
-        )
+        runner = self._runner = Runner(self._scheduler, self._programs, self._describe_time)
         async with (
             self._gateway.running() as serving,
             self._recorder.recording(market.accounts[0]) as recording,

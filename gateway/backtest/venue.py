@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from clients import Client
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
+from gateway.history import backlog
 from gateway.journal.base import MemoryJournal
 from gateway.sequencer.clock import WallClock
 from gateway.server import config_file
@@ -40,6 +41,8 @@ class PracticeGateway(Gateway):
     def __init__(self, config: Config, market_accounts: Sequence[str], clock: WallClock) -> None:
         super().__init__(_for_practice(config, market_accounts), MemoryJournal(), clock)
         self.poll_s = 1.0
+        if self.history is not None:  # Most bots never ask, and replaying costs as much as trading.
+            self.history.eager_bytes = backlog.MAX_BYTES // 2
         self._market_accounts = market_accounts
 
     async def recover(self) -> None:

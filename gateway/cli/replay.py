@@ -40,7 +40,7 @@ async def replay(
     from clients.replay.recording import Recording
 
     with Recording(file, book, instrument) as recording:
-        player = Player(client, symbol_of(client, symbol), recording)
+        player = Player(client._session, symbol_of(client, symbol), recording)
         try:
             with progress("Replaying") as show:
                 await player.play(speed, lambda: show(recording.share_read()))

@@ -73,6 +73,7 @@ class History:
     ) -> None:
         self.reached = 0  # The last record that the service has replayed.
         self.reads_journal = backlog is None
+        self.eager_bytes = _EAGER_BYTES
         self._runner = runner
         self._backlog = backlog
         self._clock = clock
@@ -114,7 +115,7 @@ class History:
         """The venue's latest record is safe. This is all that an order pays for history."""
         self._committed = self._venue.number
         self._runner.journalled_bytes += len(record)
-        if self._backlog is not None and self._backlog.add(record) >= _EAGER_BYTES:
+        if self._backlog is not None and self._backlog.add(record) >= self.eager_bytes:
             self._wake()
         if self._lines:
             self._wake()

@@ -35,20 +35,16 @@ class Program:
         self.source = path.read_bytes()
         self.fiber: Fiber
         self.ends: list[End] = []  # Of its connections.
-        self._module = ModuleType("__main__")
-        self._module.__file__ = str(path.absolute())
-        self._argv = [str(path)]
-
-    def enter(self) -> None:
-        """Each of several programs takes itself for the only one."""
-        sys.modules["__main__"], sys.argv = self._module, self._argv
+        self.module = ModuleType("__main__")
+        self.module.__file__ = str(path.absolute())
+        self.argv = [str(path)]
 
     def run(self, fail: Callable[[str, str], None]) -> None:
         """`fail` takes what happened and the traceback."""
         sys.path.insert(0, str(self.path.absolute().parent))
         try:
             code = compile(self.source, str(self.path.absolute()), "exec", dont_inherit=True)
-            exec(code, vars(self._module))
+            exec(code, vars(self.module))
         except MarketOver:
             pass
         except SystemExit as ending:

@@ -1,7 +1,9 @@
 """Starts the bots, watches that they let time pass, and stops them."""
 
 import asyncio
+import math
 import signal
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -28,7 +30,6 @@ class Runner:
         self,
         scheduler: Scheduler,
         programs: Sequence[Program],
-        show_time: Callable[[], None],
         describe_time: Callable[[], str],
     ) -> None:
         self.failed = asyncio.Event()
@@ -36,7 +37,6 @@ class Runner:
         self.current: Program  # The latest to have run.
         self._scheduler = scheduler
         self._programs = programs
-        self._show_time = show_time
         self._describe_time = describe_time
         self._loop = asyncio.get_running_loop()
         self._one_ended = asyncio.Event()
@@ -91,7 +91,7 @@ class Runner:
         left where it stands."""
         program, fiber = self.current, self._scheduler.current
         if program not in self._running:
-            self._scheduler.sleep(None)
+            self._scheduler.sleep_until(math.inf)
         frame = frame if fiber is program.fiber else program.fiber.stack.gr_frame
         where = "".join(own_frames(traceback.extract_stack(frame)).format())
         self.fail(
@@ -105,9 +105,9 @@ class Runner:
         raise _Stuck
 
     def _resume(self, program: Program) -> None:
+        """Each of several programs takes itself for the only one."""
         self.current = program
-        program.enter()
-        self._show_time()
+        sys.modules["__main__"], sys.argv = program.module, program.argv
 
     def _run(self, program: Program) -> None:
         program.run(partial(self.fail, program))

@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 from typing import Any, Final
 from unittest.mock import patch
 
@@ -45,18 +45,9 @@ class Sandbox:
 
     def __init__(self, scheduler: Scheduler, start: int, zone: tzinfo, seed: int | str) -> None:
         self._scheduler = scheduler
-        self._start = datetime.fromtimestamp(0, UTC) + timedelta(microseconds=start)
+        self._start = start
         self._zone = zone
         self._seed = seed
-        self._shown_us = 0
-        self._traveller: time_machine.Traveller
-
-    def show_time(self) -> None:
-        """Bring `time.time` and `datetime.now` up to the virtual clock."""
-        now_us = round(self._scheduler.now * 1e6)
-        if now_us != self._shown_us:
-            self._traveller.shift(timedelta(microseconds=now_us - self._shown_us))
-            self._shown_us = now_us
 
     @contextmanager
     def installed(self, dial: loops.Dial) -> Iterator[None]:
@@ -65,8 +56,10 @@ class Sandbox:
         with ExitStack() as stack:
             for owner, name, value in changes:
                 stack.enter_context(patch.object(owner, name, value))
-            start = self._start.astimezone(self._zone)
-            self._traveller = stack.enter_context(time_machine.travel(start, tick=False))
+            start = datetime.fromtimestamp(self._start // 10**6, self._zone)
+            traveller = stack.enter_context(time_machine.travel(start))
+            # It answers `time.time`, `datetime.now` and their kin by calling this.
+            stack.enter_context(patch.object(traveller, "time_ns", self._time_ns))
             stack.callback(asyncio.set_event_loop_policy, None)
             asyncio.set_event_loop_policy(policy)
             stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
@@ -75,6 +68,9 @@ class Sandbox:
             random.seed(self._seed)
             self._forbid()
             yield
+
+    def _time_ns(self) -> int:
+        return (self._start + round(self._scheduler.now * 1e6)) * 1000
 
     def _clocks(self) -> Iterator[tuple[object, str, object]]:
         scheduler = self._scheduler

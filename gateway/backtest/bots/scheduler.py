@@ -6,8 +6,7 @@ its own. One runs until it waits. The clock then jumps to whichever is due first
 
 import asyncio
 import math
-import sys
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable
 from contextvars import Context
 from operator import attrgetter
 from typing import Any, Final
@@ -17,6 +16,7 @@ from greenlet import greenlet
 from gateway.backtest.loop import VirtualClock, VirtualLoop
 
 _WAKE_AT: Final = attrgetter("wake_at")
+_BASE: Final[Any] = asyncio.BaseEventLoop
 _abandoned: Final[list[greenlet]] = []  # Freeing one would run the rest of its program.
 
 
@@ -48,20 +48,24 @@ class Scheduler(VirtualClock):
                 work()
             finally:
                 self.abandon(fiber)
-                self.current = self.main  # A greenlet ends into its parent.
 
         fiber = Fiber(greenlet(run, self.main.stack), on_resume)
         self._fibers.append(fiber)
         fiber.parent, fiber.wake_at = self.current, self.now
         return fiber
 
-    def sleep(self, seconds: float | None) -> None:
-        """Until the time has passed, or the fiber is woken."""
-        fiber = self.current
-        fiber.wake_at = math.inf if seconds is None else self.now + seconds
-        while (due := min(self._fibers, key=_WAKE_AT)) is not fiber:
-            self._switch(fiber, due)
-        self.now = max(self.now, fiber.wake_at)
+    def sleep_until(self, when: float) -> None:
+        """Or until the fiber is woken."""
+        fiber, loop = self.current, asyncio._get_running_loop()
+        fiber.wake_at = when
+        while True:
+            due = self.current = min(self._fibers, key=_WAKE_AT)
+            if due.wake_at > self.now:
+                self.now = due.wake_at
+            if due is fiber:
+                break
+            due.stack.switch()
+        asyncio._set_running_loop(loop)  # asyncio keeps one for the whole thread.
         if fiber.on_resume is not None:
             fiber.on_resume()
         if (interruption := fiber.interruption) is not None:
@@ -75,7 +79,7 @@ class Scheduler(VirtualClock):
             asyncio._leave_task(task.get_loop(), task)
         try:
             while not until() and self.now < deadline:
-                self.sleep(deadline - self.now)
+                self.sleep_until(deadline)
         finally:
             if task is not None:
                 asyncio._enter_task(task.get_loop(), task)
@@ -92,16 +96,6 @@ class Scheduler(VirtualClock):
         for child in [each for each in self._fibers if each.parent is fiber]:
             self.abandon(child)
 
-    def _switch(self, fiber: Fiber, due: Fiber) -> None:
-        """asyncio keeps some state for each thread, which must follow the fiber instead."""
-        loop, hooks = asyncio._get_running_loop(), sys.get_asyncgen_hooks()
-        self.now, self.current = max(self.now, due.wake_at), due
-        try:
-            due.stack.switch()
-        finally:
-            asyncio._set_running_loop(loop)
-            sys.set_asyncgen_hooks(*hooks)
-
 
 class FiberLoop(VirtualLoop):
     """While it waits, other fibers run, and one that gives it a timer or a callback wakes it."""
@@ -111,14 +105,6 @@ class FiberLoop(VirtualLoop):
         self._scheduler = scheduler
         self._waiting: Fiber | None = None
 
-    def select(self, timeout: float | None) -> None:
-        if timeout != 0:
-            self._waiting = self._scheduler.current
-            try:
-                self._scheduler.sleep(timeout)
-            finally:
-                self._waiting = None
-
     def call_at(  # type: ignore[override]
         self, when: float, callback: Any, *args: Any, context: Context | None = None
     ) -> asyncio.TimerHandle:
@@ -126,6 +112,21 @@ class FiberLoop(VirtualLoop):
             self._waiting.wake_at = when
         return super().call_at(when, callback, *args, context=context)
 
+    def _sleep_until(self, when: float) -> None:
+        self._waiting = self._scheduler.current
+        try:
+            self._scheduler.sleep_until(when)
+        finally:
+            self._waiting = None
+
     def _write_to_self(self) -> None:
         if self._waiting is not None:
             self._scheduler.wake(self._waiting)
+
+    # Python keeps one loop's hooks for the whole thread, so they pass on to the running loop.
+
+    def _asyncgen_firstiter_hook(self, generator: AsyncGenerator[Any, Any]) -> None:
+        _BASE._asyncgen_firstiter_hook(asyncio._get_running_loop() or self, generator)
+
+    def _asyncgen_finalizer_hook(self, generator: AsyncGenerator[Any, Any]) -> None:
+        _BASE._asyncgen_finalizer_hook(asyncio._get_running_loop() or self, generator)

@@ -24,7 +24,7 @@ async def play(path, book=None, levels=0):
     async with running_venue() as venue, connect(venue.address, account="replay") as client:
         stream, books = await client.stream_trades("DEMO"), []
         with Recording(path, book) as recording:
-            player = Player(client, "DEMO", recording)
+            player = Player(client._session, "DEMO", recording)
             for event in recording:
                 await player.send(event)
                 if levels:

@@ -35,7 +35,7 @@ class Market:
 
     async def play(self, content, book=None):
         with Recording(self._save(content), book and self._save(book, "book.csv")) as recording:
-            player = Player(self.client, "DEMO", recording)
+            player = Player(self.client._session, "DEMO", recording)
             await player.play(0)
         return player.tally
 

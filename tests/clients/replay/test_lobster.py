@@ -106,7 +106,7 @@ async def test_a_shallow_file_gives_exactly_its_trades(market, save, depth, with
     path = save("\n".join(",".join(map(str, each)) for each in messages))
     book = save("\n".join(book_line(*row, depth) for row in rows), "book") if with_book else None
     with Recording(path, book) as recording:
-        player = Player(market.client, "DEMO", recording)
+        player = Player(market.client._session, "DEMO", recording)
         for event, row in zip(recording, rows, strict=True):
             await player.send(event)
             if with_book:
