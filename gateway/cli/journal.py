@@ -1,4 +1,4 @@
-"""`tickgate journal`: reading a venue's history. None of these changes it or stops the gateway."""
+"""`tickgate journal`: reading a venue's history. Only `repair` changes it."""
 
 import sys
 import tempfile
@@ -16,7 +16,7 @@ from gateway.cli.running import Json, run
 if TYPE_CHECKING:
     from gateway.venue.audit import Audit
 
-app = typer.Typer(help="Check, export and replay a journal.", no_args_is_help=True)
+app = typer.Typer(help="Check, export, replay and repair a journal.", no_args_is_help=True)
 
 Source = Annotated[str, typer.Argument(metavar="DIR", help="A data directory, or a nats:// URL.")]
 Kind = Literal["orders", "trades", "reports"]
@@ -126,3 +126,41 @@ def copy(
     from gateway.venue.recovery import VenueMachine
 
     run(copy_to_directory(url, Disk(folder), VenueMachine()))
+
+
+@app.command()
+def repair(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data directory.")],
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Do it. Otherwise it only shows the plan.")
+    ] = False,
+) -> None:
+    """Go on from a damaged directory: keep what is sound, and set the rest aside."""
+    from gateway.journal.file.directory import need_journal
+    from gateway.journal.file.disk import Disk, disk_errors
+    from gateway.journal.file.repair import Repair
+    from gateway.venue.recovery import VenueMachine
+
+    if not folder.is_dir():
+        raise typer.BadParameter("this is no data directory", param_hint="DIR")
+    disk = Disk(folder)
+    with disk_errors(disk, "repair the journal"), ExitStack() as stack:
+        need_journal(disk)
+        disk.lock()
+        stack.callback(disk.unlock)
+        plan = Repair(disk, VenueMachine(1, 1))
+        if not plan.problems:
+            print(f"{folder} needs no repair.")
+            return
+        print(*plan.problems, sep="\n")
+        print(f"The venue can go on from record {plan.last_record}. Anything later is given up.")
+        if plan.known_record > plan.last_record:
+            print(f"It had reached at least record {plan.known_record}.")
+        if plan.first_record > 1:
+            print(f"Its history will start at record {plan.first_record}.")
+        if not accept_loss:
+            print("Nothing has been changed. To go on, run this again with --accept-loss.")
+            raise typer.Exit(1)
+        for name in plan.carry_out():
+            print(f"Set aside {disk.describe(name)}")
+        print("Repaired. The gateway can be started.")

@@ -7,7 +7,7 @@ from gateway.history.messages import STEP_BYTES
 from gateway.journal.errors import JournalError
 from gateway.journal.file import directory
 from gateway.journal.file.disk import Disk
-from gateway.journal.file.tail import Tail
+from gateway.journal.file.live_reader import LiveReader
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
 
@@ -29,16 +29,16 @@ class Source(Protocol):
 class DirectorySource:
     def __init__(self, path: Path) -> None:
         self._disk = Disk(path)
-        self._tail: Tail | None = None
+        self._reader: LiveReader | None = None
 
     async def starts(self) -> list[int]:
         whole = directory.segment_numbers(self._disk)[:1] == [1]
         return [0] * whole + directory.snapshot_numbers(self._disk)
 
     async def open(self, start: int) -> Venue:
-        if self._tail is not None:
-            self._tail.close()
-        self._tail = Tail(self._disk, start)
+        if self._reader is not None:
+            self._reader.close()
+        self._reader = LiveReader(self._disk, start)
         try:
             return (
                 directory.load_snapshot(self._disk, start, MACHINE) if start else MACHINE.initial()
@@ -47,5 +47,5 @@ class DirectorySource:
             raise JournalError(f"{error.filename} has been pruned") from None
 
     async def read(self, after: int, committed: int) -> list[bytes]:
-        assert self._tail is not None
-        return self._tail.read(committed, STEP_BYTES)
+        assert self._reader is not None
+        return self._reader.read(committed, STEP_BYTES)

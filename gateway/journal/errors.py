@@ -13,3 +13,12 @@ class SnapshotRefused(Exception):
     def __init__(self, code: RefusalCode, text: str) -> None:
         super().__init__(text)
         self.code: RefusalCode = code
+
+
+class Damaged(JournalError):
+    """A data directory has lost something that no crash explains."""
+
+    def __init__(self, problem: str) -> None:
+        way_on = "restore a backup, or see what `tickgate journal repair` would keep"
+        super().__init__(f"{problem}: {way_on}")
+        self.problem = problem

@@ -41,12 +41,11 @@ class Audit:
     def __init__(self, disk: Disk, progress: Progress = lambda share: None) -> None:
         self._disk = disk
         self._progress = progress
+        directory.need_journal(disk)
         segments, self._snapshots = (
             directory.segment_numbers(disk),
             directory.snapshot_numbers(disk),
         )
-        if not segments and not self._snapshots:
-            raise JournalError(f"{disk.describe()} holds no journal")
         self.venue = _MACHINE.initial()
         if self._snapshots and 1 not in segments:
             *older, newest = self._snapshots
@@ -81,11 +80,7 @@ class Audit:
         unchecked = [number for number in self._snapshots if number > venue.number]
         for segment in self._segments():
             for offset, body in self._records(segment):
-                try:
-                    venue.replay(body)
-                except JournalError as error:
-                    raise directory.located(error, self._disk, segment, offset) from None
-                venue.engine.publish()
+                directory.apply(self._disk, segment, offset, body, _MACHINE, venue)
             torn_bytes = segment.torn_bytes
             if unchecked and unchecked[0] == venue.number:
                 self._check_snapshot(unchecked.pop(0))

@@ -4,6 +4,8 @@ import errno
 from contextlib import nullcontext
 from itertools import pairwise
 
+SECTOR_BYTES = 16  # Far smaller than a real one, so that small records tear too.
+
 
 class Dead(Exception):
     """Raised in a process that is no more, so that it does nothing further."""
@@ -60,6 +62,9 @@ class Disk:
         return f"data/{name}"
 
     def lock(self):
+        pass
+
+    def check_lock(self):
         pass
 
     def unlock(self):
@@ -123,6 +128,9 @@ class File:
             raise
         self.inode.sync()
 
+    def check_in_place(self):
+        pass
+
     def close(self):
         pass
 
@@ -139,5 +147,6 @@ def _tear(random, offset, data):
     if data is None:
         return [(offset, None)]
     used = len(data.rstrip(b"\0"))
-    cuts = sorted(random.randint(0, used) for _ in range(random.randint(0, 2)))
+    edges = range(-offset % SECTOR_BYTES, used, SECTOR_BYTES)
+    cuts = sorted(random.sample(edges, min(len(edges), random.randint(0, 3))))
     return [(offset + start, data[start:end]) for start, end in pairwise([0, *cuts, len(data)])]

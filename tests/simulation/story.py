@@ -8,6 +8,7 @@ from gateway.backtest.loop import VirtualLoop
 from protocol.requests import Ping
 from tests.gateway.engine.flow import Flow
 from tests.simulation.checks import Truth
+from tests.simulation.disk import Dead
 from tests.simulation.users import Subscriber, User
 from tests.simulation.world import Alone, Cluster
 from tests.support.orders import OPERATOR, SECOND_US, Desk
@@ -33,6 +34,7 @@ def simulate(seed, **options):
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         runner.get_loop().set_exception_handler(lambda loop, context: errors.append(context))
         story = runner.run(_run(seed, options))
+    errors = [each for each in errors if not isinstance(each.get("exception"), Dead)]
     assert not errors, errors
     return story
 

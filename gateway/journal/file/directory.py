@@ -7,7 +7,8 @@ from typing import Any, Final
 
 from gateway.journal.base import S, StateMachine
 from gateway.journal.envelope import NewerFormat
-from gateway.journal.errors import JournalError
+from gateway.journal.errors import Damaged, JournalError
+from gateway.journal.file import high_water
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import Segment
 
@@ -33,6 +34,11 @@ def snapshot_numbers(disk: Disk) -> list[int]:
     return _numbers(disk, "snapshot")
 
 
+def need_journal(disk: Disk) -> None:
+    if not (segment_numbers(disk) or snapshot_numbers(disk) or high_water.NAME in disk.names()):
+        raise JournalError(f"{disk.describe()} holds no journal")
+
+
 def load_snapshot(disk: Disk, number: int, machine: StateMachine[S]) -> S:
     name = snapshot_name(number)
     return machine.restore(disk.read(name), disk.describe(name))
@@ -55,12 +61,16 @@ def newest_state(disk: Disk, machine: StateMachine[S]) -> S:
 
 def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
     """The segments that go on from a snapshot's record. A snapshot always ends a segment."""
+    for segment in unchecked_segments_after(disk, record):
+        segment.check()
+        yield segment
+
+
+def unchecked_segments_after(disk: Disk, record: int) -> Iterator[Segment]:
+    """Raises where records are missing, and leaves damage within a segment to the caller."""
+    known = high_water.read(disk)  # First, since a running gateway only adds to what this names.
     newest_snapshot = max(snapshot_numbers(disk), default=0)
     numbers = segment_numbers(disk)
-    if numbers and numbers[-1] <= newest_snapshot:
-        # It was made before the snapshot. With no segment at all, the snapshot is a backup.
-        name = disk.describe(segment_name(newest_snapshot + 1))
-        raise JournalError(f"{name} is missing: restore it from a backup")
     expected = record + 1
     previous: Segment | None = None
     for number in numbers:
@@ -68,21 +78,31 @@ def segments_after(disk: Disk, record: int) -> Iterator[Segment]:
             continue
         if number != expected:
             where = f", after offset {previous.end} of {previous.name}" if previous else ""
-            raise JournalError(
-                f"{disk.describe()} lacks records {expected} to {number - 1}{where}: "
-                "restore it from a backup"
-            )
+            raise Damaged(f"{disk.describe()} lacks records {expected} to {number - 1}{where}")
         previous = Segment(disk, segment_name(number))
         yield previous
         expected += len(previous.records)
+    # A segment is made before the snapshot that it follows. With none, the snapshot is a backup.
+    newest = max(known.segment, newest_snapshot + 1 if numbers else 0)
+    if max(numbers, default=0) < newest:
+        raise Damaged(f"{disk.describe(segment_name(newest))} is missing")
+    if expected <= known.record:
+        ends = f"{disk.describe()} ends at record {expected - 1}"
+        raise Damaged(f"{ends}, though it had reached record {known.record}")
 
 
 def replay(disk: Disk, segment: Segment, machine: StateMachine[S], state: S) -> None:
     for offset, body in segment.records:
-        try:
-            machine.apply(state, body)
-        except JournalError as error:
-            raise located(error, disk, segment, offset) from None
+        apply(disk, segment, offset, body, machine, state)
+
+
+def apply(
+    disk: Disk, segment: Segment, offset: int, body: bytes, machine: StateMachine[S], state: S
+) -> None:
+    try:
+        machine.apply(state, body)
+    except JournalError as error:
+        raise located(error, disk, segment, offset) from None
 
 
 def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> JournalError:
@@ -107,7 +127,11 @@ def prune(
             continue  # What comes before it is all there is to fall back on.
         for name in sorted(sizes):
             if name < snapshot_name(start):
-                disk.remove(name)
+                try:
+                    disk.remove(name)
+                except PermissionError:  # Windows cannot delete a file that a reader has open.
+                    log.warning("%s cannot be removed yet", disk.describe(name))
+                    return
                 del sizes[name]
 
 

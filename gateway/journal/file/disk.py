@@ -1,9 +1,11 @@
 """The few file operations that the journal needs, so that a test can put a faulty disk here."""
 
+import errno
 import os
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Final
 
@@ -11,12 +13,25 @@ from gateway.journal.errors import JournalError
 
 TEMPORARY: Final = ".tmp"
 _PIECE_BYTES: Final = 2**19  # The journal's next sync waits behind at most this much of a snapshot.
+_UNSUPPORTED: Final = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY)
+_RENAME_WAITS_S: Final = (0.01, 0.05, 0.2, 0.5)
 
 
 class File:
     def __init__(self, path: Path) -> None:
         flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(path, flags, 0o600)
+        self._path = str(path)
+        self._identity = _identity(self._path)
+
+    def check_in_place(self) -> None:
+        """Writes to a deleted file succeed, and vanish when it is closed."""
+        if _identity(self._path) != self._identity:
+            name = os.path.basename(self._path)
+            raise OSError(errno.ESTALE, f"{name} was deleted, moved or replaced while in use")
+
+    def lock(self) -> None:
+        _lock(self._descriptor)
 
     def write(self, offset: int, data: bytes) -> None:
         written = _write_at(self._descriptor, data, offset)
@@ -38,7 +53,7 @@ class Disk:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._lock: int | None = None
+        self._lock: File | None = None
         self._spare: int | None = None
 
     def describe(self, name: str = "") -> str:
@@ -50,19 +65,25 @@ class Disk:
         self.path.mkdir(parents=True, exist_ok=True)
         for path in missing:
             _sync_directory(path.parent)
-        descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        file = self.open("lock")
         try:
-            _lock(descriptor)
+            file.lock()
         except (BlockingIOError, PermissionError):
-            os.close(descriptor)
+            file.close()
             raise JournalError(f"another gateway is using {self.path}") from None
-        self._lock = descriptor
+        self._lock = file
         self._spare = os.open(os.devnull, os.O_RDONLY)
 
+    def check_lock(self) -> None:
+        """Raises if the path no longer leads to the directory that was locked."""
+        if self._lock is not None:
+            self._lock.check_in_place()
+
     def unlock(self) -> None:
-        for descriptor in (self._lock, self._spare):
-            if descriptor is not None:
-                os.close(descriptor)
+        if self._lock is not None:
+            self._lock.close()
+        if self._spare is not None:
+            os.close(self._spare)
         self._lock = self._spare = None
 
     @contextmanager
@@ -87,7 +108,13 @@ class Disk:
         return File(self.path / name)
 
     def rename(self, old: str, new: str) -> None:
-        os.replace(self.path / old, self.path / new)
+        """Windows refuses while a reader or a virus scanner has either file open."""
+        for wait_s in _RENAME_WAITS_S:
+            try:
+                return os.replace(self.path / old, self.path / new)
+            except PermissionError:
+                time.sleep(wait_s)
+        return os.replace(self.path / old, self.path / new)
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink(missing_ok=True)
@@ -113,16 +140,24 @@ def write_atomically(disk: Disk, name: str, data: bytes) -> None:
     temporary = f"{name}.{os.getpid()}{TEMPORARY}"
     file = disk.open(temporary)
     try:
-        for start in range(0, len(data) or 1, _PIECE_BYTES):
-            file.write(start, data[start : start + _PIECE_BYTES])
-            file.sync()
+        with closing(file):  # Windows can neither delete nor rename it while it is open.
+            for start in range(0, len(data) or 1, _PIECE_BYTES):
+                file.write(start, data[start : start + _PIECE_BYTES])
+                file.sync()
     except OSError:
-        disk.remove(temporary)
+        with suppress(OSError):
+            disk.remove(temporary)
         raise
-    finally:
-        file.close()
     disk.rename(temporary, name)
     disk.sync_directory()
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return status.st_dev, status.st_ino
 
 
 if sys.platform == "win32":
@@ -147,7 +182,12 @@ else:
 
     def _sync(descriptor: int) -> None:
         if sys.platform == "darwin":
-            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # Its fsync stops at the drive's cache.
+            try:
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # Its fsync stops at the drive's cache.
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:  # As it is on a network share.
+                    raise
+                os.fsync(descriptor)
         else:
             os.fdatasync(descriptor)
 
@@ -158,5 +198,8 @@ else:
         descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
         finally:
             os.close(descriptor)

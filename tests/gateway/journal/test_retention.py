@@ -59,7 +59,7 @@ async def test_two_snapshots_and_the_records_between_outlast_any_limit(tmp_path)
 
 async def test_only_as_much_goes_as_the_limit_needs(tmp_path):
     await four_snapshots(tmp_path, retain_mb=1)
-    size = sum(path.stat().st_size for path in tmp_path.iterdir())
+    size = sum(path.stat().st_size for path in tmp_path.glob("0*"))
     directory.prune(Disk(tmp_path), size, VenueMachine())
     assert numbers(segments(tmp_path)) == [1, 5, 6, 7, 8]
     directory.prune(Disk(tmp_path), size - segments(tmp_path)[0].stat().st_size - 1, VenueMachine())

@@ -8,7 +8,7 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import read_record, read_salt
 
 
-class Tail:
+class LiveReader:
     """Goes on from a snapshot's record, or from 0. It takes no lock."""
 
     def __init__(self, disk: Disk, record: int) -> None:
