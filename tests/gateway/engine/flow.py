@@ -4,12 +4,35 @@ import os
 from random import Random
 from typing import NamedTuple, get_args
 
+from msgspec.structs import replace
+
 from protocol import commands
-from protocol.decimals import to_text
+from protocol.decimals import to_text, to_units
 from protocol.values import LimitName, SelfTrade
 from tests.support.orders import OPERATOR, SECOND_US, TRADERS, Desk, order
 
-STEPS = {"DEMO": (1, 1), "ALT": (5, 10)}  # Each symbol's tick and lot.
+LISTINGS = {
+    each.symbol: each
+    for each in (
+        commands.AddInstrument(0, "DEMO", 2, 0),
+        commands.AddInstrument(0, "ALT", 2, 0, tick=5, lot=10),
+        commands.AddInstrument(0, "SHARED", 2, 0, lot=2, base="DEMO", allocation="pro_rata"),
+        commands.AddInstrument(0, "ALT-DEMO", 2, 0, tick=3, base="ALT", quote="DEMO"),
+        commands.AddInstrument(0, "GEM-ALT", 1, 1, base="GEM", quote="ALT", allocation="pro_rata"),
+        commands.AddInstrument(0, "USD-GEM", 2, 0, base="USD", quote="GEM"),
+    )
+}
+STEPS = {symbol: (each.tick, each.lot) for symbol, each in LISTINGS.items()}
+MIXES = (
+    ["DEMO"],
+    ["ALT"],
+    ["SHARED"],
+    ["DEMO", "DEMO", "ALT"],
+    ["DEMO", "SHARED", "ALT-DEMO"],
+    ["ALT-DEMO", "GEM-ALT", "GEM-ALT", "ALT-DEMO", "DEMO"],
+    ["USD-GEM", "GEM-ALT", "ALT"],
+)
+FEES = ((0, 0), (-1500, 2500), (70_000, 333), (100_000, 100_000))
 WAYS_ON = {"call": "uncross", "halted": "resume", "closed": "resume", "continuous": "auction"}
 
 
@@ -20,7 +43,8 @@ def seeds(quick):
 
 def new_desk():
     desk = Desk()
-    desk.engine.administer(commands.AddInstrument(0, "ALT", 2, 0, *STEPS["ALT"]))
+    for listing in list(LISTINGS.values())[1:]:
+        desk.engine.administer(listing)
     return desk
 
 
@@ -49,7 +73,8 @@ class Flow:
         self.now = SECOND_US
         self.day = 0
         self.spread = self.pick([2, 4, 8])
-        self.symbols = self.pick([["DEMO"], ["ALT"], ["DEMO", "DEMO", "ALT"]])
+        self.symbols = self.pick(MIXES)
+        self.scale = 1 if with_money else self.pick([1, 1, 1, 1, 2 * 10**13])
 
     def run(self, count):
         """Take steps on `desk`, and yield each when it is done."""
@@ -70,6 +95,9 @@ class Flow:
             yield commands.Transfer(0, account, "USD", self.pick(["15", "40", "300", "3000"]))
             yield commands.Transfer(0, account, "DEMO", "40")
             yield commands.Transfer(0, account, "ALT", "400")
+            yield commands.Transfer(0, account, "GEM", "40")
+        if self.with_money:
+            yield commands.SetFees(0, self.symbols[0], *self.pick(FEES))
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -90,7 +118,7 @@ class Flow:
             return Step("send", (OPERATOR, self.setting(account, symbol)))
         if self.with_money and self.chance(0.06):
             return Step("send", (OPERATOR, self.money_matter(account, symbol)))
-        make = self.submit if self.chance(0.75) else self.amendment
+        [make] = self.random.choices([self.submit, self.submit_oco, self.amendment], [68, 8, 24])
         return Step("send", (account, make(account, symbol)))
 
     def price(self, symbol):
@@ -100,8 +128,10 @@ class Flow:
 
     def quantity(self, symbol, most=12):
         if self.chance(0.01):
-            return self.pick([0, -10, 15, 3001 * STEPS[symbol][1], 10**9 + 10])
-        return STEPS[symbol][1] * self.random.randint(1, most)
+            return self.pick([0, -10, 15, 10**9, 10**9 + 10, 9 * 10**15, 2**53 + 8])
+        if self.chance(0.003):
+            return 3001 * STEPS[symbol][1]
+        return self.scale * STEPS[symbol][1] * self.random.randint(1, most)
 
     def submit(self, account, symbol):
         price = None if self.chance(0.15) else self.price(symbol)
@@ -111,7 +141,9 @@ class Flow:
             "stp": (0.5, self.pick(get_args(SelfTrade))),
             "post_only": (0.06, True),
             "display": (0.2, self.quantity(symbol, 3)),
-            "stop": (0.2 if price else 0.4, self.price(symbol)),
+            "stop": (0.15 if price else 0.3, self.price(symbol)),
+            "trail": (0.03 if price else 0.15, self.trail(symbol)),
+            "spend": (0.04 if price else 0.2, self.spend(symbol)),
             "expires": (0.08, self.now + self.pick([0, 1, SECOND_US, 60 * SECOND_US])),
             "to_limit": (0.01 if price else 0.3, True),
         }
@@ -119,9 +151,30 @@ class Flow:
         if self.chance(0.4 if chosen.get("tif") == "ioc" else 0.005):
             chosen["min_quantity"] = self.quantity(symbol, 6)
         named = "NONE" if self.chance(0.005) else symbol
-        return order(
-            self.pick(["buy", "sell"]), self.quantity(symbol), price, symbol=named, **chosen
-        )
+        quantity = 0 if "spend" in chosen and self.chance(0.95) else self.quantity(symbol)
+        return order(self.pick(["buy", "sell"]), quantity, price, symbol=named, **chosen)
+
+    def trail(self, symbol):
+        if self.chance(0.05):
+            return self.pick([0, -15, 7, 100 * STEPS[symbol][0], 10**15 + 5])
+        return STEPS[symbol][0] * self.random.randint(1, self.spread)
+
+    def spend(self, symbol):
+        if self.chance(0.05):
+            return self.pick(["0", "-1", "0.01", "1.001", "much", "9" * 20])
+        tick, lot = STEPS[symbol]
+        return to_text(self.scale * tick * lot * self.random.randint(50, 1200), 2)
+
+    def submit_oco(self, account, symbol):
+        """Any order's terms, so that some do not suit a pair."""
+        like = self.submit(account, symbol)
+        terms = like.terms and replace(like.terms, stop=None) if self.chance(0.95) else like.terms
+        price, stop = sorted([self.price(symbol), self.price(symbol)], reverse=like.side == "sell")
+        stop = None if self.chance(0.9 if terms and terms.trail else 0.01) else stop
+        prices = price, stop, self.pick([None, self.price(symbol)])
+        names = like.client_id, self.pick(["", "", "", "c"])
+        deal = like.symbol, like.side, self.quantity(symbol), *prices, like.tif
+        return commands.SubmitOco(0, *deal, *names, terms)
 
     def amendment(self, account, symbol):
         if self.chance(0.05):
@@ -148,7 +201,7 @@ class Flow:
         return commands.ChangePhase(0, symbol, action, reference)
 
     def setting(self, account, symbol):
-        fees = self.pick([(0, 0), (-1500, 2500), (70_000, 333), (100_000, 100_000)])
+        fees = self.pick(FEES)
         if self.chance(0.2):
             fees = self.pick([(-2500, 2500), (-2501, 2500), (0, 100_001), (5, -1)])
         suspended = not self.desk.balance(account).suspended and self.chance(0.2)
@@ -160,12 +213,20 @@ class Flow:
             ]
         )
 
+    def tightening(self, account, symbol):
+        """Withdraw all that is free, or a little less, so that every cent of a hold counts."""
+        asset = LISTINGS[symbol].quote or "USD"
+        owned = [each for each in self.desk.balance(account).assets if each.asset == asset]
+        free = sum(to_units(each.total, 2) - to_units(each.held, 2) for each in owned)
+        return commands.Transfer(0, account, asset, to_text(self.pick([-1, 0, 0, 1]) - free, 2))
+
     def money_matter(self, account, symbol):
         limit = self.pick(get_args(LimitName)), self.pick([None, None, "2", "4", "10.5", "100"])
         return self.pick(
             [
                 commands.Transfer(0, account, "USD", to_text(self.random.randint(-9000, 9000), 2)),
                 commands.Transfer(0, account, symbol, str(self.random.randint(-40, 40))),
+                self.tightening(account, symbol),
                 commands.ChangeAccount(0, account, funded=self.chance(0.8)),
                 commands.SetLimit(0, *limit, self.pick(["", account]), self.pick(["", symbol])),
             ]

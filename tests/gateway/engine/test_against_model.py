@@ -6,11 +6,12 @@ from typing import get_args
 
 from msgspec.structs import replace
 
-from protocol.reports import Cancelled, Rejected
+from protocol.commands import StatedTerms
+from protocol.reports import Accepted, Cancelled, Rejected
 from protocol.values import LimitName
-from tests.gateway.engine.flow import STEPS, Flow, seeds
+from tests.gateway.engine.flow import LISTINGS, Flow, seeds
 from tests.gateway.engine.naive import checks
-from tests.gateway.engine.naive.accounts import CURRENCY
+from tests.gateway.engine.naive.accounts import CENT, CURRENCY
 from tests.gateway.engine.naive.venue import NaiveVenue
 from tests.support.orders import TRADERS
 
@@ -35,6 +36,9 @@ FEATURES = {
     *("scheduled call", "scheduled continuous", "scheduled closed"),
     *(f"{name} broken" for name in get_args(LimitName)),
     *("risk_limit when judged again", "insufficient_funds when judged again", "no longer covered"),
+    *("limit order by amount", "market order by amount", "trailing stop fired", "shared pro rata"),
+    *(f"{state} partner cancelled as oco" for state in ("waiting", "accepted")),
+    *("waiting partner cancelled as requested", "full side", "fee lowered"),
 }
 
 
@@ -43,11 +47,15 @@ def assert_same_reports(actual, expected, where):
         answer, given = reports[0], actual.get(account, [None])[0]
         if type(answer) is type(given) is Rejected and given.code in answer.code:
             reports[0] = replace(answer, code=given.code, text=given.text)
+    for report in (each for reports in actual.values() for each in reports):
+        if type(report) is Accepted:
+            report.terms = report.terms or StatedTerms()
     assert actual == expected, where
 
 
-def assert_same_books(desk, model, where):
-    for symbol, market in model.markets.items():
+def assert_same_books(desk, model, symbols, where):
+    for symbol in symbols:
+        market = model.markets[symbol]
         assert desk.depth(symbol) == (market.depth("buy"), market.depth("sell")), where
         assert desk.statistics(symbol).phase == market.public_phase, where
 
@@ -63,20 +71,31 @@ def assert_same_orders(desk, model, where):
 def assert_same_balances(desk, model, where):
     for name, account in model.accounts.items():
         balance, held = desk.balance(name), checks.held(model, name)
-        expected = {}
-        for symbol, position in account.positions.items():
-            market = model.markets[symbol]
-            unrealised = position.quantity * market.worth(market.last or 0) - position.cost
-            expected[symbol] = [account.owned[symbol], held[symbol], position.realised, unrealised]
-        given = {
-            each.symbol: numbers(each.quantity, each.held, each.realised, each.unrealised)
-            for each in balance.holdings
-        }
+        expected = {asset: [account.owned[asset], held[asset]] for asset in account.owned}
+        given = {each.asset: numbers(each.total, each.held) for each in balance.assets}
         assert without_zeros(given) == without_zeros(expected), where
-        profit = sum(sum(each[2:]) for each in expected.values()) - account.fees
-        assert numbers(balance.cash, balance.held, balance.fees, balance.profit) == [
-            *(account.owned[CURRENCY], held[CURRENCY], account.fees, profit)
-        ], where
+        expected = [account.owned[CURRENCY], held[CURRENCY], account.fees]
+        assert numbers(balance.cash, balance.held, balance.fees) == expected, where
+        assert_same_profit(balance, model, account, where)
+
+
+def assert_same_profit(balance, model, account, where):
+    prices = model.prices()
+    error = abs(Fraction(balance.profit) - account.profit(prices))
+    if account.traded_unpriced:
+        assert error <= 50 * CENT, where  # Its deposits and its gains are rounded apart.
+        return
+    assert error == 0, where
+    expected = {
+        asset: [each.quantity, each.realised, prices.worth(asset, each.quantity) - each.cost]
+        for asset, each in account.positions.items()
+    }
+    bases = {symbol: market.base for symbol, market in model.markets.items()}
+    given = {
+        bases.get(each.symbol, each.symbol): numbers(each.quantity, each.realised, each.unrealised)
+        for each in balance.holdings
+    }
+    assert without_zeros(given) == without_zeros(expected), where
 
 
 def numbers(*texts):
@@ -90,12 +109,12 @@ def without_zeros(rows):
 def compare(seed):
     """Which features the seed reached."""
     flow = Flow(seed, with_money=seed % 2)
-    model = NaiveVenue([(symbol, *steps) for symbol, steps in STEPS.items()], TRADERS)
+    model = NaiveVenue(LISTINGS.values(), TRADERS)
     for index, step in enumerate(flow.run(300)):
         where = f"seed {seed}, step {index}: {step}"
         step.take(model)
         assert_same_reports(flow.desk.reports, model.take_reports(), where)
-        assert_same_books(flow.desk, model, where)
+        assert_same_books(flow.desk, model, set(flow.symbols), where)
         if index % 20 == 19:
             assert_same_orders(flow.desk, model, where)
             assert_same_balances(flow.desk, model, where)

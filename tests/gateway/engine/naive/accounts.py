@@ -6,16 +6,41 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 CURRENCY = "USD"
-CENT = Fraction(1, 100)
+CENT = Fraction(1, 100)  # Every asset is counted in these.
 
 
 def rounded_up(amount):
     return math.ceil(amount / CENT) * CENT
 
 
+def rounded_down(amount):
+    return math.floor(amount / CENT) * CENT
+
+
 def fee_on(value, rate_ppm):
     """In the venue's favour."""
     return rounded_up(value * rate_ppm / 1_000_000)
+
+
+class Prices:
+    """What each asset is worth in the currency, as the instruments last traded."""
+
+    def __init__(self, markets):
+        self.ways = {CURRENCY: []}  # From an asset to the currency, as rates of exchange.
+        traded = [market for market in markets if market.last]
+        for _ in traded:
+            known = dict(self.ways)
+            for market in traded:
+                rate = market.worth(market.last)
+                if market.quote in known:
+                    self.ways.setdefault(market.base, [rate, *known[market.quote]])
+                if market.base in known:
+                    self.ways.setdefault(market.quote, [1 / rate, *known[market.base]])
+
+    def worth(self, asset, amount):
+        for rate in self.ways.get(asset, [0]):
+            amount = math.trunc(amount * rate / CENT) * CENT
+        return amount
 
 
 @dataclass
@@ -24,30 +49,50 @@ class Position:
     cost: Fraction = Fraction(0)  # Below zero for a short position, like the quantity.
     realised: Fraction = Fraction(0)
 
-    def move(self, quantity, price):
+    def move(self, quantity, worth):
         if quantity * self.quantity < 0:
             closed = min(quantity, -self.quantity, key=abs)
-            average = self.cost / self.quantity
-            its_cost = rounded_up(-closed * average)  # So the profit is rounded down.
-            self.realised += -closed * price - its_cost
-            self.cost -= its_cost
-            self.quantity += closed
-            quantity -= closed
+            its_cost = -closed * self.cost / self.quantity
+            its_worth = worth * closed / quantity
+            profit = rounded_down(-its_worth - its_cost)
+            self.realised += profit
+            worth += profit
         self.quantity += quantity
-        self.cost += quantity * price
+        self.cost += worth
 
 
 @dataclass
 class Account:
     funded: bool = False
     suspended: bool = False
-    fees: Fraction = Fraction(0)
+    fees: Fraction = Fraction(0)  # In the currency.
+    put_in: Fraction = Fraction(0)  # What its deposits were worth, less its withdrawals.
+    traded_unpriced: bool = False  # Its profit then has no stated split by asset.
     owned: Counter = field(default_factory=Counter)
+    deposited: Counter = field(default_factory=Counter)
     positions: dict = field(default_factory=lambda: defaultdict(Position))
 
-    def settle(self, market, side, quantity, price, fee):
-        bought = market.amount(quantity if side == "buy" else -quantity)
-        self.owned[market.symbol] += bought
-        self.owned[CURRENCY] -= bought * market.worth(price) + fee
-        self.fees += fee
-        self.positions[market.symbol].move(bought, market.worth(price))
+    def transfer(self, prices, asset, amount):
+        self.deposited[asset] += amount
+        self.put_in += prices.worth(asset, amount)
+        self._move(asset, amount, prices.worth(asset, amount))
+
+    def value_at_first_price(self, prices, asset):
+        self.put_in += prices.worth(asset, self.deposited[asset])
+        self.positions[asset].cost = prices.worth(asset, self.owned[asset])
+
+    def settle(self, prices, market, bought, paid, fee):
+        worth = bought if market.base == CURRENCY else prices.worth(market.quote, paid)
+        fee_worth = prices.worth(market.quote, fee)
+        self.traded_unpriced |= market.quote not in prices.ways
+        self.fees += fee_worth
+        self._move(market.base, bought, worth)
+        self._move(market.quote, -paid - fee, -worth - fee_worth)
+
+    def profit(self, prices):
+        return sum(prices.worth(*each) for each in self.owned.items()) - self.put_in
+
+    def _move(self, asset, amount, worth):
+        self.owned[asset] += amount
+        if asset != CURRENCY:
+            self.positions[asset].move(amount, worth)

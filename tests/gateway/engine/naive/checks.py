@@ -1,32 +1,38 @@
 """Funding and risk limits, worked out anew from the open orders each time."""
 
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
-from msgspec import structs
+from tests.gateway.engine.naive.accounts import fee_on
 
-from tests.gateway.engine.naive.accounts import CURRENCY, fee_on
+
+def with_fee(market, value):
+    return value + fee_on(value, market.highest_ppm)
 
 
 def hold(market, order):
     """The asset and the amount."""
     if order.side == "sell":
-        return market.symbol, market.amount(order.open)
-    value = market.value(order.open, order.price or order.terms.stop or 0)
-    return CURRENCY, value + fee_on(value, max(market.maker_ppm, market.taker_ppm))
+        return market.base, market.amount(order.open)
+    if order.budget is not None:
+        return market.quote, order.budget if order.open else 0
+    return market.quote, with_fee(market, market.value(order.open, order.judged_price or 0))
 
 
-def held(venue, account, but=0):
-    """By asset, for every open order but the one with that id."""
-    total = Counter()
+def held(venue, account, but=None):
+    """By asset, without one order or its pair. A pair holds what the dearer of the two needs."""
+    needs = Counter()
     for order in venue.orders_of(account) if venue.accounts[account].funded else ():
         asset, amount = hold(venue.markets[order.symbol], order)
-        total[asset] += amount if order.id != but else 0
+        if but is None or order.group != but.group:
+            needs[asset, order.group] = max(needs[asset, order.group], amount)
+    total = Counter()
+    for (asset, _), amount in needs.items():
+        total[asset] += amount
     return total
 
 
-def free(venue, account, asset, but=0):
+def free(venue, account, asset, but=None):
     return venue.accounts[account].owned[asset] - held(venue, account, but)[asset]
 
 
@@ -34,10 +40,9 @@ def is_market_order(order):
     return order.price is None and not order.waiting
 
 
-def _sweep(venue, market, order):
-    """It looks past the account's own orders, unless it may trade with them."""
-    stp = "allow" if order.terms.stp == "allow" else "cancel_maker"
-    return venue.preview(market, replace(order, terms=structs.replace(order.terms, stp=stp)))
+def sweep_cost(venue, market, order):
+    deals = venue.preview_past_own(market, order)
+    return with_fee(market, sum(market.value(quantity, price) for price, quantity in deals))
 
 
 def lacks_funds(venue, market, order):
@@ -47,51 +52,74 @@ def lacks_funds(venue, market, order):
     if order.side == "buy" and is_market_order(order):
         if market.phase != "continuous":
             return True
-        needed = 0
-        for price, quantity in _sweep(venue, market, order):
-            needed += market.value(quantity, price)
-        needed += fee_on(needed, max(market.maker_ppm, market.taker_ppm))
-    return needed > free(venue, order.account, asset, but=order.id)
+        needed = sweep_cost(venue, market, order)
+    elif order.side == "buy" and order.judged_price is None:
+        return True
+    return needed > free(venue, order.account, asset, but=order)
 
 
 def limits_broken(venue, market, order):
     """Their names."""
-    others = [each for each in venue.orders_of(order.account) if each.id != order.id]
-    alongside = [each for each in others if (each.symbol, each.side) == (order.symbol, order.side)]
-    position = venue.accounts[order.account].owned[market.symbol]
-    deals = _judged_at(venue, market, order)
     figures = {
-        "order_quantity": market.amount(order.open),
-        "order_value": float("inf") if deals is None else sum(market.value(q, p) for p, q in deals),
-        "open_orders": 0 if order.id else len(others) + 1,
-        "position": (position if order.side == "buy" else -position)
-        + market.amount(sum(each.open for each in [order, *alongside])),
-        "collar_percent": max(
-            (
-                abs(Fraction(price, market.last) - 1) * 100
-                for price, _ in deals or ()
-                if market.last
-            ),
-            default=0,
-        ),
+        "order_quantity": lambda _: market.amount(order.open),
+        "order_value": lambda symbol: _value(venue, market, order, in_currency=not symbol),
+        "open_orders": lambda _: _count(venue, order),
+        "position": lambda _: _position(venue, market, order),
+        "collar_percent": lambda _: _distance_percent(venue, market, order),
     }
-    limits = {name: _limit(venue, name, order) for name in figures}
-    return [name for name, most in limits.items() if most is not None and figures[name] > most]
+    broken = []
+    for name, figure in figures.items():
+        symbol, most = _limit(venue, name, order)
+        if most is not None and figure(symbol) > Fraction(most):
+            broken.append(name)
+    return broken
+
+
+def _value(venue, market, order, in_currency):
+    deals, prices = _judged_at(venue, market, order), venue.prices()
+    if deals is None:
+        return float("inf")
+    value = sum(market.value(quantity, price) for price, quantity in deals)
+    return (
+        prices.worth(market.quote, value) if in_currency and market.quote in prices.ways else value
+    )
+
+
+def _count(venue, order):
+    if order.id <= venue.order_id:
+        return 0  # It is open already.
+    return len(venue.orders_of(order.account)) + (2 if order.linked else 1)
+
+
+def _position(venue, market, order):
+    amounts = Counter()
+    for each in venue.orders_of(order.account):
+        its = venue.markets[each.symbol]
+        if (its.base, each.side) == (market.base, order.side):
+            amounts[each.group] = max(amounts[each.group], its.amount(each.open))
+    amounts[order.group] = market.amount(order.open)
+    owned = venue.accounts[order.account].owned[market.base]
+    return (owned if order.side == "buy" else -owned) + amounts.total()
+
+
+def _distance_percent(venue, market, order):
+    deals = market.last and _judged_at(venue, market, order)
+    return max((abs(Fraction(price, market.last) - 1) * 100 for price, _ in deals or ()), default=0)
 
 
 def _judged_at(venue, market, order):
     """Prices and quantities, or None if nothing can price it."""
-    if not is_market_order(order):
-        return [(order.price or order.terms.stop, order.open)]
-    if market.phase == "continuous":
-        return _sweep(venue, market, order)
-    return [(market.last, order.open)] if market.last else None
+    if is_market_order(order) and market.phase == "continuous":
+        return venue.preview_past_own(market, order)
+    price = market.last if is_market_order(order) else order.judged_price
+    return [(price, order.open)] if price else None
 
 
 def _limit(venue, name, order):
+    """The symbol that it is set on, and its value."""
     scopes = ((order.account, order.symbol), (order.account, ""), ("", order.symbol), ("", ""))
-    found = (venue.limits.get((name, *scope)) for scope in scopes)
-    return next((Fraction(each) for each in found if each is not None), None)
+    found = ((scope[1], venue.limits.get((name, *scope))) for scope in scopes)
+    return next((each for each in found if each[1] is not None), ("", None))
 
 
 def faults(venue, market, order):

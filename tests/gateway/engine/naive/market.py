@@ -16,10 +16,15 @@ class Order:
     open: int
     tif: str
     terms: Terms
-    id: int = 0
+    id: int
     filled: int = 0
     peak: int = 0  # What is left of an iceberg's current peak.
     state: str = "accepted"
+    linked: int | None = None  # The other order of its pair.
+    best: int | None = None  # The best trade since a stop was placed,
+    first_stop: int | None = None  # and its stop price then.
+    is_due: bool = False  # A trade has reached its stop price.
+    budget: Fraction | None = None  # What a funded market buy has left for its sweep.
 
     @property
     def waiting(self):
@@ -34,15 +39,39 @@ class Order:
             return True
         return price <= self.price if self.side == "buy" else price >= self.price
 
+    @property
+    def group(self):
+        """The same for both orders of a pair."""
+        return min(self.id, self.linked or self.id)
+
+    @property
+    def stop(self):
+        if self.terms.stop is not None or None in (self.terms.trail, self.best):
+            return self.terms.stop
+        return self.best + (self.terms.trail if self.side == "buy" else -self.terms.trail)
+
+    @property
+    def judged_price(self):
+        return self.price or self.first_stop
+
     def is_fired_by(self, price):
-        return price >= self.terms.stop if self.side == "buy" else price <= self.terms.stop
+        return price >= self.stop if self.side == "buy" else price <= self.stop
+
+    def see_trade(self, price):
+        self.best = (min if self.side == "buy" else max)(self.best or price, price)
+        self.is_due |= self.is_fired_by(price)
 
 
 @dataclass
 class Market:
     symbol: str
+    price_decimals: int
+    quantity_decimals: int
     tick: int
     lot: int
+    base: str
+    quote: str
+    allocation: str
     book: list = field(default_factory=list)  # Both sides, in the order of joining.
     last: int | None = None
     phase: str = "continuous"
@@ -57,11 +86,15 @@ class Market:
     def public_phase(self):
         return "halted" if self.halted else self.phase
 
+    @property
+    def highest_ppm(self):
+        return max(self.maker_ppm, self.taker_ppm)
+
     def amount(self, quantity):
-        return Fraction(quantity)
+        return Fraction(quantity, 10**self.quantity_decimals)
 
     def worth(self, price):
-        return Fraction(price, 100)
+        return Fraction(price, 10**self.price_decimals)
 
     def value(self, quantity, price):
         return self.amount(quantity) * self.worth(price)
@@ -83,6 +116,15 @@ class Market:
             if order.price is not None:
                 levels.setdefault(order.price, []).append(order.shown)
         return [(price, sum(shown), len(shown)) for price, shown in levels.items()]
+
+    def shares(self, orders, quantity):
+        """Pro rata."""
+        total = sum(order.shown for order in orders)
+        quantity = min(quantity, total)
+        shares = {each: quantity * each.shown // total // self.lot * self.lot for each in orders}
+        for order in orders:
+            shares[order] += min(quantity - sum(shares.values()), order.shown - shares[order])
+        return {order: share for order, share in shares.items() if share}
 
     def is_in_band(self, price, anchor):
         if not self.band_ppm or anchor is None:

@@ -4,7 +4,6 @@ from fractions import Fraction
 
 from protocol import commands
 from tests.gateway.engine.naive import checks
-from tests.gateway.engine.naive.accounts import CURRENCY
 from tests.gateway.engine.naive.faults import refuse_for
 
 
@@ -37,18 +36,11 @@ def change_account(venue, command):
 
 
 def transfer(venue, command):
-    account, asset, amount = (
-        venue.accounts[command.account],
-        command.asset,
-        Fraction(command.amount),
-    )
+    account, amount = venue.accounts[command.account], Fraction(command.amount)
+    asset = venue.markets[command.asset].base if command.asset in venue.markets else command.asset
     overdrawn = account.funded and -amount > checks.free(venue, command.account, asset)
     refuse_for(["insufficient_funds"] if overdrawn else [])
-    account.owned[asset] += amount
-    venue.deposited[asset] += amount
-    if asset != CURRENCY:
-        market = venue.markets[asset]
-        account.positions[asset].move(amount, market.worth(market.last or 0))
+    account.transfer(venue.prices(), asset, amount)
 
 
 def set_limit(venue, command):
@@ -60,8 +52,8 @@ def _cancel_uncovered(venue, name):
     for order in reversed(venue.orders_of(name)) if venue.accounts[name].funded else ():
         market = venue.markets[order.symbol]
         asset, _ = checks.hold(market, order)
-        unpriced = order.side == "buy" and checks.is_market_order(order)
-        if unpriced or checks.free(venue, name, asset) < 0:
+        unpriced = order.side == "buy" and (checks.is_market_order(order) or not order.judged_price)
+        if order.open and (unpriced or checks.free(venue, name, asset) < 0):
             venue.reached["no longer covered"] += 1
             venue.cancel(order, "insufficient_funds")
 

@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+from msgspec import structs
+
 from protocol.decimals import to_text
 from protocol.reports import Cancelled, Fill, Replaced, Triggered
 from tests.gateway.engine.naive import checks
-from tests.gateway.engine.naive.accounts import CENT, Account, fee_on
+from tests.gateway.engine.naive.accounts import CENT, Account, Prices, fee_on, rounded_down
 
 
 class Trading:
@@ -16,9 +18,8 @@ class Trading:
         self.orders = []  # The open ones, by id.
         self.accounts = defaultdict(Account)
         self.limits = {}  # By name, account and symbol.
-        self.deposited = Counter()
+        self.order_id = 0
         self.trade_id = 0
-        self.printed = []  # The prices of trades that stops have not seen yet.
         self.sequences = Counter()
         self.reports = defaultdict(list)
         self.reached = Counter()  # The rare turns that the flow has taken.
@@ -30,6 +31,12 @@ class Trading:
     def orders_of(self, account):
         return [order for order in self.orders if order.account == account]
 
+    def partner(self, order):
+        return next((each for each in self.orders if each.id == order.linked), None)
+
+    def prices(self):
+        return Prices(self.markets.values())
+
     def leave_book(self, order):
         market = self.markets[order.symbol]
         market.book = [each for each in market.book if each is not order]
@@ -40,6 +47,17 @@ class Trading:
         self.orders.remove(order)
 
     def cancel(self, order, reason):
+        """Its partner goes too. One that has gone that way is passed over."""
+        if order.open:
+            self.cancel_alone(order, reason)
+            self.cancel_partner(order, reason)
+
+    def cancel_partner(self, order, reason):
+        if partner := self.partner(order):
+            self.reached[f"{partner.state} partner cancelled as {reason}"] += 1
+            self.cancel_alone(partner, reason)
+
+    def cancel_alone(self, order, reason):
         names = order.id, order.client_id, order.symbol
         self.report(order.account, Cancelled, 0, 0, *names, order.open, reason)
         self.finish(order)
@@ -56,29 +74,33 @@ class Trading:
         self.run_stops(market, anchor)
 
     def run_stops(self, market, anchor):
-        queue = self.take_fired(market)
+        queue = self.take_fired()
         while queue:
             order = queue.pop(0)
+            if not order.open:
+                continue
             self.report(order.account, Triggered, order.id, order.client_id, order.symbol)
             self.reached[f"{'stop-limit' if order.price else 'stop'} fired in {market.phase}"] += 1
-            if self.passes_again(market, order):
+            self.reached["trailing stop fired"] += order.terms.trail is not None
+            self.cancel_partner(order, "oco")
+            if self.passes_again(market, order, just_fired=True):
                 self.run(market, order, anchor)
-            fired = self.take_fired(market)
+            fired = self.take_fired()
             self.reached["cascade"] += len(fired)
             queue += fired
 
-    def take_fired(self, market):
-        prices, self.printed = self.printed, []
-        stops = [each for each in self.orders if each.waiting and each.symbol == market.symbol]
-        fired = [order for order in stops if any(map(order.is_fired_by, prices))]
+    def take_fired(self):
+        fired = [order for order in self.orders if order.is_due]
         for order in fired:
-            order.state = "accepted"
+            order.state, order.is_due = "accepted", False
         return fired
 
     def run(self, market, order, anchor):
         order.peak, traded = order.terms.display, market.phase == "continuous"
         least = order.open if order.tif == "fok" else min(order.terms.min_quantity or 0, order.open)
         is_killed = least and self.would_fill(market, order, anchor) < least
+        if order.price is None and order.side == "buy" and self.accounts[order.account].funded:
+            order.budget = checks.sweep_cost(self, market, order)
         if not is_killed:
             self.sweep(market, order, anchor)
         if not order.open:
@@ -90,9 +112,10 @@ class Trading:
         elif not traded or self.passes_again(market, order):
             market.book.append(order)
 
-    def passes_again(self, market, order):
-        """An order with no limit is judged again, and cancelled if it fails."""
-        codes = checks.faults(self, market, order) if order.price is None else []
+    def passes_again(self, market, order, just_fired=False):
+        """An order with no limit, or a pair's stop, is cancelled if it now fails a check."""
+        is_judged = order.price is None or (order.linked and just_fired)
+        codes = checks.faults(self, market, order) if is_judged else []
         for code in codes[:1]:
             self.reached[f"{code} when judged again"] += 1
             self.cancel(order, code)
@@ -101,11 +124,17 @@ class Trading:
     def would_fill(self, market, order, anchor):
         return sum(quantity for _, quantity in self.preview(market, order, anchor))
 
+    def preview_past_own(self, market, order):
+        """It looks past the account's own orders, unless it may trade with them."""
+        stp = "allow" if order.terms.stp == "allow" else "cancel_maker"
+        return self.preview(market, replace(order, terms=structs.replace(order.terms, stp=stp)))
+
     def preview(self, market, order, anchor=None):
         """The prices and quantities of its fills, found by trying it on a copy."""
         trial = Trading()
         book = [replace(each) for each in market.book]
-        market, order = replace(market, book=book), replace(order, peak=order.terms.display)
+        market = replace(market, book=book, phase="continuous")
+        order = replace(order, peak=order.terms.display, state="accepted", linked=None)
         trial.markets, trial.orders = {market.symbol: market}, [*book, order]
         trial.sweep(market, order, anchor)
         fills = (each for each in trial.reports[order.account] if isinstance(each, Fill))
@@ -116,7 +145,9 @@ class Trading:
             facing = market.facing(order.side)
             if not facing or not order.accepts(facing[0].price):
                 return
-            resting = facing[0]
+            resting, level = facing[0], [each for each in facing if each.price == facing[0].price]
+            if market.allocation == "pro_rata":
+                resting = next((each for each in level if each.account == order.account), resting)
             if not market.is_in_band(resting.price, anchor):
                 market.phase, market.call_ends = "call", self.now + market.call_s * 1_000_000
                 self.reached["breaker"] += 1
@@ -126,8 +157,12 @@ class Trading:
                 self.reached["allow"] += resting.account == order.account
                 self.reached["fok filled"] += order.tif == "fok"
                 self.reached["market-to-limit filled"] += order.terms.to_limit
-                quantity = min(order.open, resting.shown)
-                self.trade(market, resting.price, quantity, (order, "taker"), (resting, "maker"))
+                shares = {resting: min(order.open, resting.shown)}
+                if market.allocation == "pro_rata":
+                    shares = market.shares(level, order.open)
+                    self.reached["shared pro rata"] += len(shares) > 1
+                for maker, quantity in shares.items():
+                    self.trade(market, maker.price, quantity, (order, "taker"), (maker, "maker"))
 
     def prevent_self_trade(self, incoming, resting):
         mode, overlap = incoming.terms.stp, min(incoming.open, resting.open)
@@ -141,20 +176,39 @@ class Trading:
 
     def trade(self, market, price, quantity, first, second):
         self.trade_id += 1
-        for account in self.accounts.values() if market.last is None else ():
-            deposited = account.positions[market.symbol]
-            deposited.cost = deposited.quantity * market.worth(price)
-        market.last = price
-        self.printed.append(price)
+        self.print_trade(market, price)
         for (order, liquidity), (other, _) in ((first, second), (second, first)):
             self.take(market, order, quantity)
-            rate_ppm = market.maker_ppm if liquidity == "maker" else market.taker_ppm
-            charged = fee_on(market.value(quantity, price), rate_ppm)
-            self.accounts[order.account].settle(market, order.side, quantity, price, charged)
-            fee = to_text(int(charged / CENT), 2)
+            fee = to_text(int(self.settle(market, order, liquidity, price, quantity) / CENT), 2)
             names = order.id, order.client_id, order.symbol, order.side
             deal = self.trade_id, other.id, price, quantity, liquidity
             self.report(order.account, Fill, *names, *deal, order.filled, order.open, fee)
+            self.cancel_partner(order, "oco")
+
+    def print_trade(self, market, price):
+        priced, market.last = self.prices().ways, price
+        prices = self.prices()
+        for asset in prices.ways.keys() - priced:
+            for account in self.accounts.values():
+                account.value_at_first_price(prices, asset)
+        for order in self.orders:
+            if order.waiting and order.symbol == market.symbol:
+                order.see_trade(price)
+
+    def settle(self, market, order, liquidity, price, quantity):
+        """Gives the fee."""
+        account, value = self.accounts[order.account], market.value(quantity, price)
+        fee = fee_on(value, market.maker_ppm if liquidity == "maker" else market.taker_ppm)
+        if order.budget is not None:
+            order.budget -= value + rounded_down(value * market.highest_ppm / 1_000_000)
+        if account.funded and order.side == "buy":
+            spare = checks.free(self, order.account, market.quote, but=order) - value
+            spare -= checks.hold(market, order)[1]
+            self.reached["fee lowered"] += spare < fee
+            fee = min(fee, spare)
+        sign = 1 if order.side == "buy" else -1
+        account.settle(self.prices(), market, sign * market.amount(quantity), sign * value, fee)
+        return fee
 
     def take(self, market, order, quantity):
         order.open -= quantity

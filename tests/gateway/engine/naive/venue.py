@@ -2,26 +2,27 @@
 
 from collections import defaultdict
 from dataclasses import replace
-
-from msgspec.structs import astuple
+from functools import partial
 
 from protocol import commands
-from protocol.reports import Accepted, Done, PhaseChanged, Rejected
-from tests.gateway.engine.naive import checks, faults, operator
-from tests.gateway.engine.naive.accounts import Account
+from protocol.reports import Done, PhaseChanged, Rejected
+from tests.gateway.engine.naive import checks, entry, faults, operator
+from tests.gateway.engine.naive.accounts import CURRENCY, Account
 from tests.gateway.engine.naive.faults import Refusal, refuse_for
-from tests.gateway.engine.naive.market import Market, Order
+from tests.gateway.engine.naive.market import Market
 from tests.gateway.engine.naive.trading import Trading
 
 
 class NaiveVenue(Trading):
     """Takes the same steps as a `Desk`. The code of a `Rejected` is a tuple of those that apply."""
 
-    def __init__(self, markets, accounts):
+    def __init__(self, listings, accounts):
         super().__init__()
-        self.markets = {symbol: Market(symbol, tick, lot) for symbol, tick, lot in markets}
+        for each in listings:
+            steps = each.price_decimals, each.quantity_decimals, each.tick, each.lot
+            assets = each.base or each.symbol, each.quote or CURRENCY
+            self.markets[each.symbol] = Market(each.symbol, *steps, *assets, each.allocation)
         self.accounts = {name: Account() for name in accounts}
-        self.order_id = 0
         self.day, self.scheduled = "", "continuous"
 
     def take_reports(self):
@@ -30,7 +31,8 @@ class NaiveVenue(Trading):
 
     def send(self, account, command):
         handlers = {
-            commands.Submit: self.submit,
+            commands.Submit: partial(entry.submit, self),
+            commands.SubmitOco: partial(entry.submit_oco, self),
             commands.Cancel: lambda *_: self.cancel(self.find(account, command.order), "requested"),
             commands.Modify: self.modify,
             commands.CancelAll: self.cancel_all,
@@ -54,27 +56,10 @@ class NaiveVenue(Trading):
                 return order
         raise Refusal("unknown_order")
 
-    def submit(self, account, command):
-        market, terms = self.market(command.symbol), command.terms or commands.Terms()
-        names = command.client_id, command.symbol, command.side
-        order = Order(account, *names, command.price, command.quantity, command.tif, terms)
-        refuse_for(faults.of_order(self, market, order))
-        if terms.to_limit:
-            order.price = market.facing(order.side)[0].price
-        order.state = "accepted" if terms.stop is None else "waiting"
-        self.check(market, order)
-        order.id = self.order_id = self.order_id + 1
-        self.orders.append(order)
-        stated = commands.StatedTerms(*astuple(terms)) if command.terms else None
-        deal = order.open, order.price, order.tif, stated
-        self.report(account, Accepted, 0, 0, order.id, *names, *deal)
-        if not order.waiting:
-            self.enter(order)
-
     def modify(self, account, command):
         order = self.find(account, command.order, command.symbol)
         market = self.markets[order.symbol]
-        refuse_for(faults.of_modify(market, order, command.quantity, command.price))
+        refuse_for(faults.of_modify(self, market, order, command.quantity, command.price))
         quantity, price = command.quantity or order.open, command.price or order.price
         keeps_place = price == order.price and quantity <= order.open
         self.reached[
@@ -88,10 +73,10 @@ class NaiveVenue(Trading):
             self.leave_book(order)
             self.enter(order)
 
-    def check(self, market, order):
-        for name in checks.limits_broken(self, market, order):
+    def check(self, market, *orders):
+        for name in checks.limits_broken(self, market, orders[0]):
             self.reached[f"{name} broken"] += 1
-        refuse_for(checks.faults(self, market, order))
+        refuse_for([code for order in orders for code in checks.faults(self, market, order)])
 
     def cancel_all(self, account, command):
         if command.symbol is not None:
@@ -136,7 +121,9 @@ class NaiveVenue(Trading):
 
     def close(self, market, reference=None):
         crossing = self.uncross(market, reference) if market.public_phase == "call" else (None, 0)
-        market.phase, market.call_ends, self.printed = "closed", None, []
+        market.phase, market.call_ends = "closed", None
+        for order in self.orders:
+            order.is_due = False
         self.expire_day_orders(market)
         return crossing
 
