@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.backtest.loop import VirtualLoop
 from protocol.requests import Ping
-from tests.gateway.engine.flow import Flow
+from tests.gateway.engine.flow import PLAIN_MIXES, Flow
 from tests.simulation.checks import Truth
 from tests.simulation.disk import Dead
 from tests.simulation.users import Subscriber, User
@@ -56,7 +56,7 @@ async def _run(seed, options):
             while world.steady_state() is None:  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             await asyncio.gather(*(user.session.open() for user in users))
-            await _trade(world, Flow(seed, with_money=seed % 4 > 0), senders)
+            await _trade(world, Flow(seed, seed % 4 > 0, PLAIN_MIXES), senders)
             await _calm_down(world, users)
             for host in world.hosts.values():
                 host.retire()

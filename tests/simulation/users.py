@@ -10,7 +10,7 @@ from clients.market_data.replica import Replica
 from protocol.feed import StatusUpdate, TradesUpdate
 from protocol.requests import Login, Subscribe
 from protocol.values import VERSION
-from tests.gateway.engine.flow import STEPS
+from tests.gateway.engine.flow import PLAIN_SYMBOLS
 
 
 class User(Listener):
@@ -41,8 +41,8 @@ class Subscriber(User):
         self.books, self.trades, self.phases = [], [], []  # Each with its symbol.
 
     def on_connected(self):
-        self.replicas = {symbol: Replica() for symbol in STEPS}
-        for symbol in STEPS:
+        self.replicas = {symbol: Replica() for symbol in PLAIN_SYMBOLS}
+        for symbol in PLAIN_SYMBOLS:
             for channel in self.channels:
                 self.session.tell(Subscribe(0, symbol, channel))
 

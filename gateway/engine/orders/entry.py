@@ -135,7 +135,8 @@ def check_room(state: State, order: Order, count: i64) -> None:
         )
     if state.orders.count + count > state.max_open_orders:
         raise Refused("too_many_orders", f"the venue is full, at {state.max_open_orders} orders")
-    if order.side.open_quantity + count * order.open > _SHARED_SIDE and not order.is_immediate():
+    is_crowded = order.side.open_quantity + count * order.open > _SHARED_SIDE
+    if is_crowded and (order.is_waiting() or not order.is_immediate()):
         _check_crowded_side(state, order, count * order.open)
 
 

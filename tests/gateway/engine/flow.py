@@ -23,11 +23,11 @@ LISTINGS = {
     )
 }
 STEPS = {symbol: (each.tick, each.lot) for symbol, each in LISTINGS.items()}
+PLAIN_SYMBOLS = ("DEMO", "ALT")
+PLAIN_MIXES = (["DEMO"], ["ALT"], ["DEMO", "DEMO", "ALT"])
 MIXES = (
-    ["DEMO"],
-    ["ALT"],
+    *PLAIN_MIXES,
     ["SHARED"],
-    ["DEMO", "DEMO", "ALT"],
     ["DEMO", "SHARED", "ALT-DEMO"],
     ["ALT-DEMO", "GEM-ALT", "GEM-ALT", "ALT-DEMO", "DEMO"],
     ["USD-GEM", "GEM-ALT", "ALT"],
@@ -63,9 +63,9 @@ class Step(NamedTuple):
 
 
 class Flow:
-    """`with_money` adds transfers, funded accounts and risk limits."""
+    """`with_money` adds transfers, funded accounts and risk limits. A flow trades one of `mixes`."""
 
-    def __init__(self, seed, with_money=False):
+    def __init__(self, seed, with_money=False, mixes=MIXES):
         self.random = Random(seed)
         self.pick = self.random.choice
         self.desk = new_desk()
@@ -73,7 +73,7 @@ class Flow:
         self.now = SECOND_US
         self.day = 0
         self.spread = self.pick([2, 4, 8])
-        self.symbols = self.pick(MIXES)
+        self.symbols = self.pick(mixes)
         self.scale = 1 if with_money else self.pick([1, 1, 1, 1, 2 * 10**13])
 
     def run(self, count):
@@ -93,9 +93,8 @@ class Flow:
         for account in TRADERS[:2] if self.with_money else ():
             yield commands.ChangeAccount(0, account, funded=True)
             yield commands.Transfer(0, account, "USD", self.pick(["15", "40", "300", "3000"]))
-            yield commands.Transfer(0, account, "DEMO", "40")
-            yield commands.Transfer(0, account, "ALT", "400")
-            yield commands.Transfer(0, account, "GEM", "40")
+            for asset, amount in (("DEMO", "40"), ("ALT", "400"), ("GEM", "40")):
+                yield commands.Transfer(0, account, asset, amount)
         if self.with_money:
             yield commands.SetFees(0, self.symbols[0], *self.pick(FEES))
 
@@ -173,7 +172,7 @@ class Flow:
         stop = None if self.chance(0.9 if terms and terms.trail else 0.01) else stop
         prices = price, stop, self.pick([None, self.price(symbol)])
         names = like.client_id, self.pick(["", "", "", "c"])
-        deal = like.symbol, like.side, self.quantity(symbol), *prices, like.tif
+        deal = symbol, like.side, self.quantity(symbol), *prices, like.tif
         return commands.SubmitOco(0, *deal, *names, terms)
 
     def amendment(self, account, symbol):

@@ -69,7 +69,8 @@ def assert_same_orders(desk, model, where):
 
 
 def assert_same_balances(desk, model, where):
-    for name, account in model.accounts.items():
+    for name in TRADERS:
+        account = model.accounts[name]
         balance, held = desk.balance(name), checks.held(model, name)
         expected = {asset: [account.owned[asset], held[asset]] for asset in account.owned}
         given = {each.asset: numbers(each.total, each.held) for each in balance.assets}
@@ -109,7 +110,7 @@ def without_zeros(rows):
 def compare(seed):
     """Which features the seed reached."""
     flow = Flow(seed, with_money=seed % 2)
-    model = NaiveVenue(LISTINGS.values(), TRADERS)
+    model = NaiveVenue(LISTINGS.values())
     for index, step in enumerate(flow.run(300)):
         where = f"seed {seed}, step {index}: {step}"
         step.take(model)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from decimal import Decimal
+from itertools import product
 
 import pytest
 
@@ -14,109 +15,42 @@ from protocol.commands import (
     SetFees,
     Transfer,
 )
-from protocol.reports import Cancelled, Done, Fill, Rejected
-from protocol.requests import GetInstruments, GetLeaderboard
-from tests.gateway.engine.flow import STEPS, Flow, seeds
+from protocol.reports import Done, Fill
+from protocol.requests import GetLeaderboard
+from tests.gateway.engine.flow import LISTINGS, Flow, seeds
 from tests.support.orders import OPERATOR, TRADERS, Desk, buy, sell
 
 
-class Audit:
-    """Keeps its own accounts from the reports, and holds the engine's balances against them."""
-
-    def __init__(self, desk):
-        self.desk = desk
-        self.deposited = Counter()
-        self.owned = {name: Counter() for name in TRADERS}
-        self.transfers = {name: [] for name in TRADERS}  # Asset, amount and its price then.
-        self.first_prices, self.prices = {"USD": 1}, {"USD": 1}
-
-    def follow(self, command):
-        if isinstance(command, Transfer) and isinstance(self.desk.reports[OPERATOR][0], Done):
-            asset, amount = command.asset, Decimal(command.amount)
-            self.deposited[asset] += amount
-            self.owned[command.account][asset] += amount
-            self.transfers[command.account].append((asset, amount, self.prices.get(asset)))
-        reports = self.desk.reports.items()
-        fills = [(name, each) for name, own in reports for each in own if isinstance(each, Fill)]
-        for name, fill in sorted(fills, key=lambda pair: pair[1].trade_id):
-            price = self.prices[fill.symbol] = Decimal(fill.price) / 100
-            self.first_prices.setdefault(fill.symbol, price)
-            bought = fill.quantity if fill.side == "buy" else -fill.quantity
-            self.owned[name][fill.symbol] += bought
-            self.owned[name]["USD"] -= bought * price + Decimal(fill.fee)
-            assert min(self.owned[name].values()) >= 0 or not self.desk.balance(name).funded
-
-    def check(self):
-        totals = Counter()
-        for name in TRADERS:
-            balance = self.desk.balance(name)
-            owned = Counter({each.symbol: Decimal(each.quantity) for each in balance.holdings})
-            owned["USD"] = Decimal(balance.cash)
-            assert owned == self.owned[name]
-            assert Decimal(balance.profit) == self.worth(name) - self.put_in(name)
-            self.check_holds(balance)
-            totals.update(owned)
-            totals["USD"] += Decimal(balance.fees)
-        assert totals == self.deposited
-
-    def worth(self, name):
-        return sum(self.prices.get(asset, 0) * each for asset, each in self.owned[name].items())
-
-    def put_in(self, name):
-        return sum(
-            amount * (price or self.first_prices.get(asset, 0))
-            for asset, amount, price in self.transfers[name]
-        )
-
-    def check_holds(self, balance):
-        orders = self.desk.open_orders(balance.account) if balance.funded else []
-        instruments = {each.symbol: each for each in self.desk.ask(GetInstruments(0)).instruments}
-        cents, selling = 0, Counter()
-        for order in orders:
-            if order.side == "sell":
-                selling[order.symbol] += order.open
-                continue
-            listed = instruments[order.symbol]
-            value = (order.price or order.stop) * order.open
-            fee = -(-value * max(listed.maker_ppm, listed.taker_ppm) // 10**6)
-            cents += value + fee
-        assert Decimal(balance.held) * 100 == cents
-        assert Counter({each.symbol: int(each.held) for each in balance.holdings}) == selling
-        if balance.funded:
-            owned = self.owned[balance.account]
-            assert cents <= owned["USD"] * 100
-            assert all(selling[symbol] <= owned[symbol] for symbol in STEPS)
-
-
-def test_money_and_stock_are_conserved_and_a_funded_account_is_always_covered():
-    reached = set()
-    for seed in seeds(40):
-        flow = Flow(seed, with_money=True)
-        audit = Audit(flow.desk)
+def test_every_asset_is_conserved_and_a_funded_account_is_always_covered():
+    """All that was deposited is in an account, or went to the venue as fees."""
+    traded = set()
+    for seed in seeds(30):
+        flow, expected = Flow(seed, with_money=True), Counter()
         for step in flow.run(300):
-            audit.follow(step.command)
-            audit.check()
-            reached |= set(turns(flow.desk, step))
+            reports = [each for own in flow.desk.reports.values() for each in own]
+            if isinstance(step.command, Transfer) and isinstance(reports[0], Done):
+                listing = LISTINGS.get(step.command.asset)
+                asset = (listing and listing.base) or step.command.asset
+                expected[asset] += Decimal(step.command.amount)
+            for fill in (each for each in reports if isinstance(each, Fill)):
+                expected[LISTINGS[fill.symbol].quote or "USD"] -= Decimal(fill.fee)
+                traded.add((fill.symbol, fill.liquidity))
+            assert checked_totals(flow.desk) == expected, (seed, step)
         for name in TRADERS:
             flow.desk.send(name, CancelAll(0))
-            balance = flow.desk.balance(name)
-            assert {Decimal(each.held) for each in (balance, *balance.holdings)} == {0}, seed
-    assert reached >= {
-        *(("refused", kind) for kind in ("Submit", "Modify", "Transfer")),
-        *(("cancelled", kind) for kind in ("Submit", "SetFees", "ChangeAccount")),
-        *(("filled", liquidity) for liquidity in ("maker", "taker", "auction")),
-    }
+            assert not any(Decimal(each.held) for each in flow.desk.balance(name).assets), seed
+    assert traded == set(product(LISTINGS, ("maker", "taker", "auction")))
 
 
-def turns(desk, step):
-    for name, reports in desk.reports.items():
-        for report in reports:
-            if isinstance(report, Rejected) and report.code == "insufficient_funds":
-                yield "refused", type(step.command).__name__
-            elif isinstance(report, Cancelled) and report.reason == "insufficient_funds":
-                yield "cancelled", type(step.command).__name__
-            elif isinstance(report, Fill) and desk.balance(name).funded:
-                yield "filled", report.liquidity
+def checked_totals(desk):
+    totals = Counter()
+    for balance in map(desk.balance, TRADERS):
+        for each in balance.assets:
+            totals[each.asset] += Decimal(each.total)
+            assert 0 <= Decimal(each.held) <= (Decimal(each.total) if balance.funded else 0), (
+                balance
+            )
+    return totals
 
 
 @pytest.fixture

@@ -99,7 +99,12 @@ def test_a_name_is_an_asset_or_a_pair_and_never_both(desk, symbol, base, quote, 
 def test_one_account_cannot_fill_a_side_so_that_others_are_shut_out():
     desk = Desk()
     desk.accept("ann", buy(9 * 10**15, 1))
-    for command in (buy(1, 1), Modify(0, 1, 9 * 10**15 + 1), buy(1, stop=5)):
+    for command in (
+        buy(1, 1),
+        Modify(0, 1, 9 * 10**15 + 1),
+        buy(1, stop=5),
+        buy(1, stop=5, tif="ioc"),
+    ):
         assert desk.refusal("ann", command).code == "bad_quantity"
     assert desk.refusal("bob", buy(10**9 + 1, 1)).code == "bad_quantity"
     desk.accept("bob", buy(10**9, 2), sell(10**15, 3))

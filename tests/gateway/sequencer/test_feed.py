@@ -19,7 +19,7 @@ from protocol.records import Instrument
 from protocol.replies import Listed
 from protocol.requests import GetCandles, Once
 from protocol.values import CANDLE_CHANNELS, Channel
-from tests.gateway.engine.flow import STEPS, Flow, seeds
+from tests.gateway.engine.flow import LISTINGS, Flow, seeds
 from tests.gateway.engine.naive.venue import NaiveVenue
 from tests.support.orders import Desk, buy, sell
 from tests.support.sockets import logged_in
@@ -110,7 +110,7 @@ async def test_every_channel_joined_at_any_moment_keeps_up_with_the_engine():
     updated = Counter()
     for seed in seeds(25):
         flow = Flow(seed)
-        model = NaiveVenue(*((symbol, *steps) for symbol, steps in STEPS.items()))
+        model = NaiveVenue(LISTINGS.values())
         feed, subscribers = Feed(flow.desk.engine), []
         for step in flow.run(300):
             step.take(model)

@@ -1,6 +1,7 @@
 """Funding and risk limits, worked out anew from the open orders each time."""
 
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 from tests.gateway.engine.naive.accounts import fee_on
@@ -15,7 +16,7 @@ def hold(market, order):
     if order.side == "sell":
         return market.base, market.amount(order.open)
     if order.budget is not None:
-        return market.quote, order.budget if order.open else 0
+        return market.quote, order.budget - with_fee(market, order.spent) if order.open else 0
     return market.quote, with_fee(market, market.value(order.open, order.judged_price or 0))
 
 
@@ -23,13 +24,19 @@ def held(venue, account, but=None):
     """By asset, without one order or its pair. A pair holds what the dearer of the two needs."""
     needs = Counter()
     for order in venue.orders_of(account) if venue.accounts[account].funded else ():
-        asset, amount = hold(venue.markets[order.symbol], order)
+        asset, amount = hold(venue.markets[order.symbol], _as_counted(venue, order))
         if but is None or order.group != but.group:
             needs[asset, order.group] = max(needs[asset, order.group], amount)
     total = Counter()
     for (asset, _), amount in needs.items():
         total[asset] += amount
     return total
+
+
+def _as_counted(venue, order):
+    """A pair has its limit order's quantity, which self-trade prevention may have lowered."""
+    limit = order.waiting and venue.partner(order)
+    return replace(order, open=limit.open) if limit else order
 
 
 def free(venue, account, asset, but=None):
@@ -53,8 +60,6 @@ def lacks_funds(venue, market, order):
         if market.phase != "continuous":
             return True
         needed = sweep_cost(venue, market, order)
-    elif order.side == "buy" and order.judged_price is None:
-        return True
     return needed > free(venue, order.account, asset, but=order)
 
 
@@ -96,7 +101,9 @@ def _position(venue, market, order):
     for each in venue.orders_of(order.account):
         its = venue.markets[each.symbol]
         if (its.base, each.side) == (market.base, order.side):
-            amounts[each.group] = max(amounts[each.group], its.amount(each.open))
+            amounts[each.group] = max(
+                amounts[each.group], its.amount(_as_counted(venue, each).open)
+            )
     amounts[order.group] = market.amount(order.open)
     owned = venue.accounts[order.account].owned[market.base]
     return (owned if order.side == "buy" else -owned) + amounts.total()
@@ -111,7 +118,7 @@ def _judged_at(venue, market, order):
     """Prices and quantities, or None if nothing can price it."""
     if is_market_order(order) and market.phase == "continuous":
         return venue.preview_past_own(market, order)
-    price = market.last if is_market_order(order) else order.judged_price
+    price = market.last if is_market_order(order) else order.judged_price or market.last
     return [(price, order.open)] if price else None
 
 

@@ -91,7 +91,8 @@ def _overfills_side(venue, order, growth):
     side = [each for each in venue.orders if (each.symbol, each.side) == (order.symbol, order.side)]
     total = growth + sum(each.open for each in side)
     own = growth + sum(each.open for each in side if each.account == order.account)
-    overfills = growth > 0 and total > (9 * 10**15 if own > 10**9 else MAX_QUANTITY)
+    lasts = order.waiting or order.tif not in ("ioc", "fok")
+    overfills = lasts and growth > 0 and total > (9 * 10**15 if own > 10**9 else MAX_QUANTITY)
     venue.reached["full side"] += overfills and growth < MAX_QUANTITY
     return overfills
 

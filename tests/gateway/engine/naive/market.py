@@ -24,7 +24,8 @@ class Order:
     best: int | None = None  # The best trade since a stop was placed,
     first_stop: int | None = None  # and its stop price then.
     is_due: bool = False  # A trade has reached its stop price.
-    budget: Fraction | None = None  # What a funded market buy has left for its sweep.
+    budget: Fraction | None = None  # What a funded market buy holds for its sweep,
+    spent: Fraction = Fraction(0)  # and the value of its fills.
 
     @property
     def waiting(self):

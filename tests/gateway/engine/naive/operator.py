@@ -52,7 +52,7 @@ def _cancel_uncovered(venue, name):
     for order in reversed(venue.orders_of(name)) if venue.accounts[name].funded else ():
         market = venue.markets[order.symbol]
         asset, _ = checks.hold(market, order)
-        unpriced = order.side == "buy" and (checks.is_market_order(order) or not order.judged_price)
+        unpriced = order.side == "buy" and checks.is_market_order(order)
         if order.open and (unpriced or checks.free(venue, name, asset) < 0):
             venue.reached["no longer covered"] += 1
             venue.cancel(order, "insufficient_funds")

@@ -8,7 +8,7 @@ from msgspec import structs
 from protocol.decimals import to_text
 from protocol.reports import Cancelled, Fill, Replaced, Triggered
 from tests.gateway.engine.naive import checks
-from tests.gateway.engine.naive.accounts import CENT, Account, Prices, fee_on, rounded_down
+from tests.gateway.engine.naive.accounts import CENT, Account, Prices, fee_on
 
 
 class Trading:
@@ -122,6 +122,9 @@ class Trading:
         return not codes
 
     def would_fill(self, market, order, anchor):
+        """Only up to an order of its own that would shrink it."""
+        if order.terms.stp == "decrement":
+            order = replace(order, terms=structs.replace(order.terms, stp="cancel_taker"))
         return sum(quantity for _, quantity in self.preview(market, order, anchor))
 
     def preview_past_own(self, market, order):
@@ -132,7 +135,7 @@ class Trading:
     def preview(self, market, order, anchor=None):
         """The prices and quantities of its fills, found by trying it on a copy."""
         trial = Trading()
-        book = [replace(each) for each in market.book]
+        book = [replace(each) for each in market.facing(order.side) if each.price]
         market = replace(market, book=book, phase="continuous")
         order = replace(order, peak=order.terms.display, state="accepted", linked=None)
         trial.markets, trial.orders = {market.symbol: market}, [*book, order]
@@ -199,8 +202,7 @@ class Trading:
         """Gives the fee."""
         account, value = self.accounts[order.account], market.value(quantity, price)
         fee = fee_on(value, market.maker_ppm if liquidity == "maker" else market.taker_ppm)
-        if order.budget is not None:
-            order.budget -= value + rounded_down(value * market.highest_ppm / 1_000_000)
+        order.spent += value
         if account.funded and order.side == "buy":
             spare = checks.free(self, order.account, market.quote, but=order) - value
             spare -= checks.hold(market, order)[1]

@@ -11,18 +11,19 @@ from tests.gateway.engine.naive.accounts import CURRENCY, Account
 from tests.gateway.engine.naive.faults import Refusal, refuse_for
 from tests.gateway.engine.naive.market import Market
 from tests.gateway.engine.naive.trading import Trading
+from tests.support.orders import TRADERS
 
 
 class NaiveVenue(Trading):
     """Takes the same steps as a `Desk`. The code of a `Rejected` is a tuple of those that apply."""
 
-    def __init__(self, listings, accounts):
+    def __init__(self, listings):
         super().__init__()
         for each in listings:
             steps = each.price_decimals, each.quantity_decimals, each.tick, each.lot
             assets = each.base or each.symbol, each.quote or CURRENCY
             self.markets[each.symbol] = Market(each.symbol, *steps, *assets, each.allocation)
-        self.accounts = {name: Account() for name in accounts}
+        self.accounts = {name: Account() for name in TRADERS}
         self.day, self.scheduled = "", "continuous"
 
     def take_reports(self):
