@@ -63,7 +63,8 @@ class Step(NamedTuple):
 
 
 class Flow:
-    """`with_money` adds transfers, funded accounts and risk limits. A flow trades one of `mixes`."""
+    """`with_money` adds transfers, funded accounts and risk limits. A flow trades one of `mixes`,
+    and may have a bent for what is otherwise rare."""
 
     def __init__(self, seed, with_money=False, mixes=MIXES):
         self.random = Random(seed)
@@ -75,6 +76,7 @@ class Flow:
         self.spread = self.pick([2, 4, 8])
         self.symbols = self.pick(mixes)
         self.scale = 1 if with_money else self.pick([1, 1, 1, 1, 2 * 10**13])
+        self.bent = self.pick(["", "", "stops", "tight cash" if with_money else ""])
 
     def run(self, count):
         """Take steps on `desk`, and yield each when it is done."""
@@ -88,7 +90,7 @@ class Flow:
             yield step
 
     def preparations(self):
-        if self.chance(0.4):
+        if self.chance(0.8 if self.bent == "stops" else 0.4):
             yield commands.SetBreaker(0, self.symbols[0], 5000 * self.spread, 1)
         for account in TRADERS[:2] if self.with_money else ():
             yield commands.ChangeAccount(0, account, funded=True)
@@ -96,7 +98,8 @@ class Flow:
             for asset, amount in (("DEMO", "40"), ("ALT", "400"), ("GEM", "40")):
                 yield commands.Transfer(0, account, asset, amount)
         if self.with_money:
-            yield commands.SetFees(0, self.symbols[0], *self.pick(FEES))
+            fees = (33_333, 33_333) if self.bent == "tight cash" else self.pick(FEES)
+            yield commands.SetFees(0, self.symbols[0], *fees)
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -115,7 +118,11 @@ class Flow:
             return Step("send", (OPERATOR, self.phase_change(symbol)))
         if self.chance(0.05):
             return Step("send", (OPERATOR, self.setting(account, symbol)))
-        if self.with_money and self.chance(0.06):
+        if self.bent == "tight cash" and self.chance(0.2):
+            top_up = commands.Transfer(0, account, LISTINGS[symbol].quote or "USD", "100")
+            bids = [each for each in self.desk.open_orders(account) if each.side == "buy"]
+            return Step("send", (OPERATOR, self.tightening(account, symbol) if bids else top_up))
+        if self.with_money and self.chance(0.12 if self.bent == "stops" else 0.06):
             return Step("send", (OPERATOR, self.money_matter(account, symbol)))
         [make] = self.random.choices([self.submit, self.submit_oco, self.amendment], [68, 8, 24])
         return Step("send", (account, make(account, symbol)))
@@ -133,14 +140,14 @@ class Flow:
         return self.scale * STEPS[symbol][1] * self.random.randint(1, most)
 
     def submit(self, account, symbol):
-        price = None if self.chance(0.15) else self.price(symbol)
+        price = None if self.chance(0.3 if self.bent == "stops" else 0.15) else self.price(symbol)
         options = {
             "tif": (0.25, self.pick(["ioc", "fok", "day"])),
             "client_id": (0.2, self.pick("abc")),
             "stp": (0.5, self.pick(get_args(SelfTrade))),
             "post_only": (0.06, True),
             "display": (0.2, self.quantity(symbol, 3)),
-            "stop": (0.15 if price else 0.3, self.price(symbol)),
+            "stop": (0.4 if self.bent == "stops" else 0.15 if price else 0.3, self.price(symbol)),
             "trail": (0.03 if price else 0.15, self.trail(symbol)),
             "spend": (0.04 if price else 0.2, self.spend(symbol)),
             "expires": (0.08, self.now + self.pick([0, 1, SECOND_US, 60 * SECOND_US])),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from protocol.values import MAX_PRICE, MAX_QUANTITY
+from protocol.values import MAX_INTEGER, MAX_PRICE, MAX_QUANTITY
 
 
 class Refusal(Exception):
@@ -61,7 +61,8 @@ def of_modify(venue, market, order, quantity, price):
         or (price is not None and not order.price)
         or venue.partner(order),
         bad_quantity=_is_off(market.lot, MAX_QUANTITY, quantity)
-        or _overfills_side(venue, order, changed.open - order.open),
+        or _overfills_side(venue, order, changed.open - order.open)
+        or (enters and changed.filled + changed.open > MAX_INTEGER),
         bad_price=_is_off(market.tick, MAX_PRICE, price),
         halted=enters and market.public_phase == "halted",
         closed=enters and market.public_phase == "closed",
