@@ -8,7 +8,7 @@ import pytest
 from protocol.commands import SetFees
 from protocol.requests import GetInstruments
 from protocol.tracker import OrderTracker
-from tests.gateway.engine.flow import Flow, seeds
+from tests.gateway.engine.flow import LISTINGS, Flow, seeds
 from tests.support.orders import TRADERS, Desk, buy, sell
 
 
@@ -35,7 +35,8 @@ def test_it_agrees_with_the_engine_from_the_start_or_from_midway(seed):
         for tracker in (whole, late):
             assert [order.info() for order in tracker.open.values()] == desk.open_orders(name)
         paid = fees[name] + sum(order.fees for order in whole.open.values())
-        assert paid == Decimal(desk.balance(name).fees)
+        if not any(LISTINGS[symbol].quote for symbol in flow.symbols):  # All in the currency.
+            assert paid == Decimal(desk.balance(name).fees)
 
 
 def test_totals_are_exact_in_any_context_and_unknown_once_a_fill_is_missed():
