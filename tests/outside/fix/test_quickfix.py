@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -59,11 +60,13 @@ class Trader(fix.Application):
     def __init__(self):
         super().__init__()
         self.received, self.kinds, self.complaints = queue.Queue(), set(), []
+        self.logged_on = threading.Event()
 
     def onCreate(self, session):
         self.session = session
 
-    def onLogon(self, session): ...
+    def onLogon(self, session):
+        self.logged_on.set()
 
     def onLogout(self, session): ...
 
@@ -101,7 +104,7 @@ class Trader(fix.Application):
 
     def next(self):
         try:
-            return Received(self.received.get(timeout=30).encode())
+            return Received(self.received.get(timeout=45).encode())
         finally:
             assert self.complaints == []
 
@@ -127,6 +130,7 @@ def trader(venue, monkeypatch):
     store = fix.FileStoreFactory(settings)
     initiator = fix.SocketInitiator(trader, store, settings)
     initiator.start()
+    assert trader.logged_on.wait(30)  # What is sent during a logon waits for the next heartbeat.
     yield trader
     initiator.stop()
     del initiator  # Before the store and the settings, which it uses to the last.
