@@ -1,6 +1,8 @@
 """The operator's commands, as `client.admin`. Each raises `Forbidden` for any other role."""
 
 import logging
+from datetime import timedelta
+from math import ceil
 from typing import Any
 
 from clients import errors, values
@@ -57,10 +59,23 @@ class Admin:
         )
         return changed
 
-    async def add_account(self, account: str, role: Role = "trader", funded: bool = False) -> str:
-        """Returns its token, which the venue never sees and nobody can show again."""
+    async def add_account(
+        self,
+        account: str,
+        role: Role = "trader",
+        funded: bool = False,
+        *,
+        house: bool = False,
+        label: str = "",
+    ) -> str:
+        """Returns its token, which the venue never sees and nobody can show again.
+
+        A `house` account is not ranked, and `label` is a name to show beside the account's.
+        """
         token = new_token()
-        await self._run(commands.AddAccount(0, account, hash_token(token), role, funded))
+        await self._run(
+            commands.AddAccount(0, account, hash_token(token), role, funded, house, label)
+        )
         return token
 
     async def rotate_token(self, account: str) -> str:
@@ -76,8 +91,9 @@ class Admin:
         role: Role | None = None,
         funded: bool | None = None,
         suspended: bool | None = None,
+        house: bool | None = None,
     ) -> None:
-        await self._run(commands.ChangeAccount(0, account, None, role, funded, suspended))
+        await self._run(commands.ChangeAccount(0, account, None, role, funded, suspended, house))
 
     async def deposit(self, account: str, asset: str, amount: Number) -> None:
         """`asset` is an asset's name, or a symbol, which stands for its base."""
@@ -92,6 +108,23 @@ class Admin:
         """None lifts it. With no account or symbol it holds for every one."""
         text = None if value is None else _text(value)
         await self._run(commands.SetLimit(0, name, text, account, symbol))
+
+    async def set_mark(self, symbol: str, price: Number | None, *, hidden: bool = False) -> None:
+        """Value positions at this price, whatever trades: at once, or from the close on."""
+        units = None if price is None else self._state.scales[symbol].price_units[price]
+        await self._run(commands.SetMark(0, symbol, units, "hidden" if hidden else "shown"))
+
+    async def new_round(self) -> None:
+        """Record the standings, cancel all orders and put every account back to its deposits."""
+        await self._run(commands.NewRound(0))
+
+    async def set_round_clock(self, length: timedelta | float | None) -> None:
+        """Close every instrument after so long, or so many seconds. None stops the clock."""
+        seconds = length.total_seconds() if isinstance(length, timedelta) else length
+        await self._run(commands.SetRoundClock(0, None if seconds is None else ceil(seconds)))
+
+    async def allow_self_trades(self, allowed: bool) -> None:
+        await self._run(commands.AllowSelfTrades(0, allowed))
 
     async def show_leaderboard(self, visible: bool) -> None:
         await self._run(commands.ShowLeaderboard(0, visible))

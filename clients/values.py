@@ -198,9 +198,23 @@ class Balance(_Value):
 
 
 class Standing(_Value):
+    """Accounts with the same profit share a rank. `label` is the owner's name as it was typed."""
+
     account: str
     profit: Decimal
     fills: int
+    rank: int = 0
+    label: str = ""
+
+
+class Round(_Value):
+    """`closes` is when the round clock runs out, and `marks` are what positions are valued at."""
+
+    number: int
+    started: int
+    ended: int | None
+    closes: int | None
+    marks: dict[str, Decimal]
 
 
 class Report(_Value):

@@ -21,6 +21,7 @@ _ALWAYS_WRITTEN: Final = {
     "AddAccount": 5,
     "ChangeAccount": 6,
     "SetLimit": 5,
+    "GetLeaderboard": 2,
 }
 _SCALARS: Final = frozenset((int, str, bool, bytes, type(None)))
 

@@ -16,10 +16,15 @@ from protocol.history import AnyHistoryReply, AnyHistoryRequest
 from protocol.replies import AnyReply, Notice
 from protocol.reports import REPORT_TAGS, AnyReport, Report
 from protocol.requests import AnyRequest, Login, Pulse
+from protocol.rounds import AnyRoundReply, AnyRoundRequest
 from protocol.values import MAX_INTEGER, Inbound
 
-AnyInbound = Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest | EdgeRequest
-AnyOutbound = Notice | AnyReport | AnyReply | AnyHistoryReply | EdgeReply | AnyUpdate
+AnyInbound = (
+    Login | Pulse | AnyCommand | AnyRequest | AnyHistoryRequest | AnyRoundRequest | EdgeRequest
+)
+AnyOutbound = (
+    Notice | AnyReport | AnyReply | AnyHistoryReply | AnyRoundReply | EdgeReply | AnyUpdate
+)
 
 DECODE_ERRORS: Final = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 FIRST_REQUEST_TAG: Final = 32  # Commands, present or future, have the tags below.

@@ -72,6 +72,7 @@ CancelReason = Literal[
     "insufficient_funds",
     "risk_limit",
     "fill_limit",
+    "new_round",
     "oco",
 ]
 

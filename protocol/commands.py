@@ -6,6 +6,7 @@ from protocol.values import (
     Allocation,
     Inbound,
     LimitName,
+    MarkKind,
     PhaseAction,
     Role,
     SelfTrade,
@@ -139,12 +140,18 @@ class SetBreaker(OperatorCommand, tag=13):
 
 
 class AddAccount(OperatorCommand, tag=14):
-    """The sender makes the token and sends only `protocol.tokens.hash_token` of it."""
+    """The sender makes the token and sends only `protocol.tokens.hash_token` of it.
+
+    It is refused unless the venue also has room for the `following` accounts of the same list.
+    """
 
     account: str
     token_hash: str = ""
     role: Role = "trader"
     funded: bool = False
+    house: bool = False
+    label: str = ""  # Its owner's name, in any spelling.
+    following: int = 0
 
 
 class ChangeAccount(OperatorCommand, tag=15):
@@ -155,6 +162,7 @@ class ChangeAccount(OperatorCommand, tag=15):
     role: Role | None = None
     funded: bool | None = None
     suspended: bool | None = None
+    house: bool | None = None
 
 
 class Transfer(OperatorCommand, tag=16):
@@ -178,6 +186,29 @@ class ShowLeaderboard(OperatorCommand, tag=18):
     visible: bool
 
 
+class SetMark(OperatorCommand, tag=23):
+    """Values positions at a price, whatever trades, or lifts that. Only a `shown` mark counts
+    before the close. From then on `hidden` outranks it, and `house` stands in for both."""
+
+    symbol: str
+    price: int | None
+    kind: MarkKind = "shown"
+
+
+class NewRound(OperatorCommand, tag=24):
+    """Records the standings, cancels all orders and puts every account back to its deposits."""
+
+
+class SetRoundClock(OperatorCommand, tag=25):
+    """Closes every instrument after so long, or stops the clock."""
+
+    seconds: int | None
+
+
+class AllowSelfTrades(OperatorCommand, tag=26):
+    allowed: bool
+
+
 TradingCommand = Submit | Cancel | Modify | CancelAll | SubmitOco
 AnyCommand = (
     TradingCommand
@@ -190,4 +221,8 @@ AnyCommand = (
     | Transfer
     | SetLimit
     | ShowLeaderboard
+    | SetMark
+    | NewRound
+    | SetRoundClock
+    | AllowSelfTrades
 )

@@ -10,6 +10,7 @@ MAX_LABEL_LENGTH: Final = 100  # Of the name as it was typed.
 ACCOUNT_RULE: Final = (
     f"must be 1 to {MAX_ID_LENGTH} letters, digits and _ . @ + -, and start with a letter or digit"
 )
+LABEL_RULE: Final = f"must be at most {MAX_LABEL_LENGTH} characters, and no control characters"
 
 _ACCOUNT: Final = re.compile(r"[^\W_][\w.@+-]*")
 _LATIN_ACCENTS: Final = re.compile("(?<=[a-z])[\u0300-\u036f]+")
@@ -22,6 +23,11 @@ def is_account_name(name: str, with_marks: bool = True) -> bool:
     if with_marks:
         name = name[:1] + "".join(each for each in name[1:] if not _is_mark(each))
     return _ACCOUNT.fullmatch(name) is not None
+
+
+def is_label(text: str) -> bool:
+    is_short = len(text) <= MAX_LABEL_LENGTH
+    return is_short and all(unicodedata.category(each) not in ("Cc", "Cs") for each in text)
 
 
 def account_name_for(label: str) -> str:

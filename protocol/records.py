@@ -122,12 +122,18 @@ class Balance(Outbound):
     holdings: list[Holding]
     limits: list[Limit]
     assets: list[AssetBalance] = []  # noqa: RUF012  msgspec copies it.
+    house: bool = False
+    label: str = ""
 
 
 class Standing(Outbound):
+    """Accounts with the same profit share a rank."""
+
     account: str
     profit: str
     fills: int
+    rank: int = 0
+    label: str = ""
 
 
 class ConnectionInfo(Outbound):

@@ -110,7 +110,11 @@ class GetBalance(Request, tag=45):
 
 
 class GetLeaderboard(Request, tag=46):
+    """Of the current round, of an earlier `round`, or `overall`, with all of them added up."""
+
     limit: Count = 100
+    round: Count = 0
+    overall: bool = False
 
 
 class GetAccounts(Request, tag=47):

@@ -12,6 +12,7 @@ VERSION: Final = 1
 DEFAULT_HOST: Final = "127.0.0.1"
 DEFAULT_PORT: Final = 61665
 GUEST: Final = "guest"  # On an open venue, whoever names no account. Its orders may self-trade.
+SHARED_ACCOUNTS: Final = (GUEST, "scenario", "replay")  # With no token, each stands for many.
 
 MAX_INTEGER: Final = 2**53 - 1  # JavaScript reads every integer up to here exactly.
 MAX_PRICE: Final = 10**15
@@ -26,6 +27,7 @@ Role = Literal["trader", "read-only", "operator"]
 PhaseAction = Literal["auction", "uncross", "halt", "resume", "close"]
 Allocation = Literal["time", "pro_rata"]
 LimitName = Literal["order_quantity", "order_value", "open_orders", "position", "collar_percent"]
+MarkKind = Literal["shown", "hidden", "house"]
 Channel = Literal[
     "trades", "best", "l2", "l3", "status", "statistics", "candles_1s", "candles_1m", "candles_1h"
 ]

@@ -64,6 +64,10 @@ class BlockingAdmin(Wrapper):
     deposit = _blocking(Admin.deposit)
     withdraw = _blocking(Admin.withdraw)
     set_limit = _blocking(Admin.set_limit)
+    set_mark = _blocking(Admin.set_mark)
+    new_round = _blocking(Admin.new_round)
+    set_round_clock = _blocking(Admin.set_round_clock)
+    allow_self_trades = _blocking(Admin.allow_self_trades)
     show_leaderboard = _blocking(Admin.show_leaderboard)
     accounts = _blocking(Admin.accounts)
     connections = _blocking(Admin.connections)
@@ -97,6 +101,7 @@ class BlockingClient(Wrapper):
     candles = _blocking(Client.candles)
     ticker = _blocking(Client.ticker)
     leaderboard = _blocking(Client.leaderboard)
+    rounds = _blocking(Client.rounds)
 
     @property
     def admin(self) -> BlockingAdmin:

@@ -26,11 +26,15 @@ def to_iso(microseconds: int) -> str:
     return f"{to_datetime(microseconds):%Y-%m-%dT%H:%M:%S.%fZ}"
 
 
+def read_duration(text: str) -> timedelta | None:
+    found = _DURATION.fullmatch(text.lower())
+    return found and timedelta(milliseconds=int(found[1]) * _UNIT_MS[found[2]])
+
+
 def read_expiry(text: str) -> timedelta | int:
     """As `read_time`, but a duration stays one, to be counted by the venue's clock."""
-    if duration := _DURATION.fullmatch(text.lower()):
-        return timedelta(milliseconds=int(duration[1]) * _UNIT_MS[duration[2]])
-    return read_time(text)
+    duration = read_duration(text)
+    return read_time(text) if duration is None else duration
 
 
 def read_past_time(text: str) -> int:

@@ -10,6 +10,7 @@ from clients.connection.state import ClientState
 from clients.market_data.book import Book
 from clients.market_data.stream import NewTrades, Stream
 from protocol import requests
+from protocol.rounds import GetRounds
 from protocol.values import CANDLE_CHANNELS, Channel
 
 Item = TypeVar("Item")
@@ -36,10 +37,27 @@ class MarketQueries:
         (reply,) = await self._session.ask(requests.GetStatistics(0, symbol))
         return convert.statistics(self._scales[symbol], reply.statistics)
 
-    async def leaderboard(self, limit: int = 100) -> list[values.Standing]:
-        parts = await self._session.ask(requests.GetLeaderboard(0, limit))
-        rows = [row for part in parts for row in part.standings]
-        return [values.Standing(row.account, Decimal(row.profit), row.fills) for row in rows]
+    async def leaderboard(
+        self, limit: int = 100, *, round: int | None = None, overall: bool = False
+    ) -> list[values.Standing]:
+        """Of the current round, of an earlier one, or of all added up."""
+        parts = await self._session.ask(requests.GetLeaderboard(0, limit, round or 0, overall))
+        return [
+            values.Standing(row.account, Decimal(row.profit), row.fills, row.rank, row.label)
+            for part in parts
+            for row in part.standings
+        ]
+
+    async def rounds(self) -> list[values.Round]:
+        """The current one is last."""
+        return [
+            values.Round(
+                *(each.number, each.started, each.ended, each.closes),
+                {mark.symbol: self._scales[mark.symbol].prices[mark.price] for mark in each.marks},
+            )
+            for part in await self._session.ask(GetRounds(0))
+            for each in part.rounds
+        ]
 
     # The feed. Each of these returns once it has its snapshot, and lasts until its `close`.
 

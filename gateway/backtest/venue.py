@@ -3,9 +3,8 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from decimal import Decimal
 from pathlib import Path
-from typing import Final, cast
+from typing import cast
 
 from msgspec import DecodeError, msgpack
 from msgspec.structs import replace
@@ -28,8 +27,6 @@ from protocol.values import VERSION
 Admit = Callable[[Login, asyncio.Transport], str]
 """Hears of a login, and names its account."""
 
-_NO_LIMIT: Final = Decimal(10**15)
-
 
 def read_config(path: Path | None) -> Config:
     return open_venue() if path is None else config_file.load(path, force_open=True)
@@ -43,21 +40,13 @@ class PracticeGateway(Gateway):
         self.poll_s = 1.0
         if self.history is not None:  # Most bots never ask, and replaying costs as much as trading.
             self.history.eager_bytes = backlog.MAX_BYTES // 2
-        self._market_accounts = market_accounts
-
-    async def recover(self) -> None:
-        await super().recover()
-        for account in self._market_accounts:
-            self.sequencer.router.quota(account).commands = None
 
 
 def _for_practice(config: Config, market_accounts: Sequence[str]) -> Config:
     accounts = {
         name: replace(account, token="", token_hash="") for name, account in config.accounts.items()
     }
-    tables = (config.risk, *(each.risk for each in config.instruments.values()))
-    lifted = {name: _NO_LIMIT for table in tables for name in table}
-    accounts |= {name: AccountConfig(role="operator", risk=lifted) for name in market_accounts}
+    accounts |= {name: AccountConfig(role="operator", house=True) for name in market_accounts}
     return replace(config, accounts=accounts, house=HouseConfig())
 
 

@@ -4,7 +4,6 @@
 with `orders.matching`. Every other order type, phase and check has a file of its own.
 """
 
-from gateway.engine.admin import check_account_name
 from gateway.engine.engine import Engine
 from gateway.engine.errors import Refused, quote
 from gateway.engine.feed.subscription import Subscription
@@ -24,7 +23,6 @@ __all__ = [
     "Refused",
     "Stored",
     "Subscription",
-    "check_account_name",
     "parts",
     "quote",
 ]

@@ -9,6 +9,7 @@ from gateway.engine.accounts.account import Account
 from gateway.engine.accounts.asset import Asset
 from gateway.engine.accounts.money import MILLION
 from gateway.engine.book.order import NO_PRICE
+from gateway.engine.competition import marking, rounds
 from gateway.engine.errors import Refused, quote
 from gateway.engine.market import listing, phases
 from gateway.engine.market.auction import Crossing
@@ -19,6 +20,7 @@ from gateway.engine.wire import words
 from gateway.engine.wire.instruction import bounded
 from protocol import commands
 from protocol.decimals import DecimalError, to_units
+from protocol.names import ACCOUNT_RULE, LABEL_RULE, is_account_name, is_label
 from protocol.records import Instrument
 from protocol.values import MAX_PRICE
 
@@ -28,7 +30,6 @@ MAX_FEE_PPM: Final = 100_000
 MAX_CALL_S: Final = 24 * 3600
 
 _SYMBOL: Final = re.compile(r"[A-Z0-9][A-Z0-9._-]{0,15}")
-_ACCOUNT: Final = re.compile(r"[^\W_][\w.@+-]{0,63}")
 _TOKEN_HASH: Final = re.compile(r"([0-9a-f]{64})?")
 
 
@@ -51,6 +52,16 @@ def administer(state: State, command: commands.Command) -> None:
         _set_limit(state, command)
     elif isinstance(command, commands.ShowLeaderboard):
         state.leaderboard_visible = command.visible
+    elif isinstance(command, commands.SetMark):
+        _set_mark(state, state.market(command.symbol), command)
+    elif isinstance(command, commands.NewRound):
+        rounds.start_next(state)
+    elif isinstance(command, commands.SetRoundClock):
+        rounds.set_clock(state, command.seconds)
+    elif isinstance(command, commands.AllowSelfTrades):
+        state.rounds.self_trades = command.allowed
+        for account in state.accounts.values():
+            risk.recount(state, account)
     else:
         raise TypeError(f"{type(command).__name__} is not an operator's command")
 
@@ -59,19 +70,15 @@ def change_phase(state: State, command: commands.ChangePhase) -> Crossing:
     market = state.market(command.symbol)
     if command.reference is not None:
         market.check_price(bounded(command.reference), "reference price")
-    return phases.change(state, market, command.action, command.reference or NO_PRICE)
-
-
-def check_account_name(name: str) -> None:
-    _require(
-        _ACCOUNT.fullmatch(name) is not None,
-        f"account name {quote(name)} must be 1 to 64 letters, digits and _ . @ + -, "
-        "and start with a letter or digit",
-    )
+    crossing = phases.change(state, market, command.action, command.reference or NO_PRICE)
+    if command.reference is not None and crossing[1] == 0:
+        marking.set_reference(state, market, command.reference)
+    return crossing
 
 
 def check_new_account(state: State, name: str) -> None:
-    check_account_name(name)
+    is_name = is_account_name(name, state.rules.allows_combining_marks)
+    _require(is_name, f"account name {quote(name)} {ACCOUNT_RULE}")
     if name in state.accounts:
         raise Refused("exists", f"account {name} already exists")
     if len(state.accounts) >= state.max_accounts:
@@ -143,9 +150,21 @@ def _set_breaker(market: Market, command: commands.SetBreaker) -> None:
     market.band_ppm, market.call_s = command.band_ppm, command.call_s
 
 
+def _set_mark(state: State, market: Market, command: commands.SetMark) -> None:
+    if command.price is not None:
+        market.check_price(bounded(command.price), "mark")
+    marking.set_mark(state, market, command.price or NO_PRICE, command.kind)
+
+
 def _add_account(state: State, command: commands.AddAccount) -> None:
     check_new_account(state, command.account)
+    room = state.max_accounts - len(state.accounts)
+    if command.following >= room:
+        text = f"the list has {command.following + 1} accounts and the venue has room for {room}"
+        raise Refused("too_many_accounts", f"{text}: raise limits.max_accounts")
+    _require(is_label(command.label), f"label {quote(command.label)} {LABEL_RULE}")
     account = Account(command.account, state.currency)
+    account.is_house, account.label = command.house, command.label
     _set_token(state, account, command.token_hash)
     account.set_role(command.role)
     account.funded = command.funded
@@ -157,11 +176,14 @@ def _change_account(state: State, account: Account, command: commands.ChangeAcco
     if command.funded:
         owes = any(position.total < 0 for position in account.positions.values())
         _require(not owes, f"{account.name} owes cash or stock")
-    access = (account.token_hash, account.role)
+    access = (account.token_hash, account.role, account.is_house)
     if command.token_hash is not None:
         _set_token(state, account, command.token_hash)
     account.set_role(command.role or account.role)
-    if access != (account.token_hash, account.role):
+    if command.house is not None:
+        account.is_house = command.house
+        risk.recount(state, account)
+    if access != (account.token_hash, account.role, account.is_house):
         state.access_changed.append(account)
     if command.suspended is not None:
         account.suspended = command.suspended
@@ -190,6 +212,7 @@ def _transfer(state: State, account: Account, command: commands.Transfer) -> Non
         raise Refused("insufficient_funds", f"{account.name} has less {asset.name} free than that")
     if amount:
         ledger.move(position, amount, asset.worth(amount))
+        account.deposits[asset.name] = account.deposits.get(asset.name, 0) + amount
     if state.rules.digests_transfers:
         state.note(crc32(f"{account.name} {asset.name}".encode()), position.total % DIGEST_MASK)
 

@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
+from gateway.engine.competition import rounds
 from gateway.engine.market import phases
 from gateway.engine.orders import expiry
 from gateway.engine.state import State
@@ -15,6 +16,7 @@ def advance(state: State, time: i64) -> None:
         return
     state.next_due = MAX_INTEGER
     expiry.expire(state)
+    rounds.follow_clock(state)
     for market in state.markets.values():
         if market.call_ends > state.now:
             state.due_at(market.call_ends)
@@ -30,6 +32,8 @@ def set_back(state: State, time: i64) -> None:
         if market.call_ends:
             market.call_ends = time + max(market.call_ends - state.now, 0)
             market.note_change()
+    if state.rounds.closes:
+        state.rounds.closes += int(time - state.now)
     state.now = state.next_due = time
 
 

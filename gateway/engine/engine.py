@@ -9,6 +9,7 @@ from mypy_extensions import i64
 
 from gateway.engine import admin, clock, queries, snapshot
 from gateway.engine.accounts.account import Account
+from gateway.engine.competition import images
 from gateway.engine.errors import Refused
 from gateway.engine.execution import execute, execute_unread
 from gateway.engine.feed.channels import Subscriber, new_topic
@@ -152,6 +153,7 @@ class Engine:
     def set_currency(self, currency: str, cash_decimals: int) -> None:
         """Only while there are no instruments or accounts."""
         self._state.set_currency(currency, cash_decimals)
+        self._state.rounds.started = self._state.rounds.first_started = self.now
 
     def set_bounds(self, accounts: int, account_orders: int, open_orders: int) -> None:
         state = self._state
@@ -167,6 +169,13 @@ class Engine:
         for account in self._state.accounts.values():
             if not account.token_hash:
                 account.set_role("trader")
+
+    def deposits(self) -> dict[str, dict[str, str]]:
+        """By account and asset, as far as this engine has seen them made."""
+        return {name: images.deposits(each) for name, each in self._state.accounts.items()}
+
+    def set_deposits(self, account: str, deposits: dict[str, str]) -> None:
+        images.restore_deposits(self._state.account(account), deposits)
 
     def capture(self) -> EngineImage:
         return snapshot.capture(self._state)
@@ -314,4 +323,11 @@ def _describe(account: Account | None) -> AccountInfo | None:
     if account is None:
         return None
     newest = account.reports.sequence
-    return AccountInfo(account.name, account.role, account.token_hash, newest, account.order_count)
+    return AccountInfo(
+        account.name,
+        account.role,
+        account.token_hash,
+        newest,
+        account.order_count,
+        account.is_house,
+    )

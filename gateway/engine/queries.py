@@ -6,11 +6,12 @@ from typing import Final, TypeVar
 from gateway.engine import views
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
+from gateway.engine.competition import standings
 from gateway.engine.errors import Refused, quote
 from gateway.engine.orders.entry import open_order
 from gateway.engine.state import State
 from gateway.engine.wire.instruction import reference
-from protocol import replies, requests
+from protocol import replies, requests, rounds
 from protocol.replies import Reply
 from protocol.values import MAX_INTEGER
 
@@ -46,8 +47,11 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
     if isinstance(request, requests.GetLeaderboard):
         if not state.leaderboard_visible and (account is None or account.role != "operator"):
             raise Refused("hidden", "the operator has hidden the leaderboard")
-        standings = views.leaderboard(state, request.limit)
-        return [replies.Leaderboard(number, last, rows) for last, rows in parts(standings)]
+        ranked = standings.leaderboard(state, request)
+        return [replies.Leaderboard(number, last, rows) for last, rows in parts(ranked)]
+    if isinstance(request, rounds.GetRounds):
+        latest, first = standings.latest_rounds(state, request.limit), state.rounds.first_started
+        return [rounds.RoundList(number, last, first, rows) for last, rows in parts(latest, 10)]
     return _private_answer(state, need_account(account), request)
 
 
@@ -70,6 +74,10 @@ def size(state: State, account: Account | None, request: requests.Request) -> in
         return sum([_balance_rows(state, each) for each in state.accounts.values() if is_operator])
     if isinstance(request, requests.GetLeaderboard):
         return len(state.accounts)
+    if isinstance(request, rounds.GetRounds):
+        return min(request.limit, 1 + len(state.rounds.past)) * (1 + len(state.markets) // 4)
+    if isinstance(request, rounds.GetRoundPositions):
+        return 1 + len(state.assets) + len(state.accounts) // 32
     return len(state.markets) if isinstance(request, requests.GetInstruments) else 1
 
 
@@ -98,15 +106,23 @@ def _private_answer(state: State, account: Account, request: requests.Request) -
         orders = [o for o in account.open_orders() if market is None or o.side.market is market]
         return _order_list(state, number, account, orders)
     if isinstance(request, requests.GetBalance):
-        if request.account and request.account != account.name:
-            need_operator(account)
-            account = state.account(request.account)
-        return [replies.BalanceList(number, True, [views.balance(state, account)])]
+        owner = _owner(state, account, request.account)
+        return [replies.BalanceList(number, True, [views.balance(state, owner)])]
+    if isinstance(request, rounds.GetRoundPositions):
+        owner = _owner(state, account, request.account)
+        return [standings.round_positions(state, owner, number, request.round)]
     if isinstance(request, requests.GetAccounts):
         need_operator(account)
         balances = [views.balance(state, each) for each in state.accounts.values()]
         return [replies.BalanceList(number, last, rows) for last, rows in parts(balances, 1)]
     raise TypeError(f"{type(request).__name__} is not a query")
+
+
+def _owner(state: State, asker: Account, name: str) -> Account:
+    if name in ("", asker.name):
+        return asker
+    need_operator(asker)
+    return state.account(name)
 
 
 def _depth(state: State, request: requests.GetDepth) -> list[Reply]:

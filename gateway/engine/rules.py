@@ -23,4 +23,6 @@ class Rules:
         self.states_terms = since_2  # In `Accepted`, and an order's state in `Replaced`.
         self.digests_transfers = since_2
         self.keeps_notional = since_2
+        self.has_fair_marks = since_2  # Before, every trade moved the marks.
+        self.allows_combining_marks = since_2  # In an account's name.
         self.holds_fee_by_lot = not since_2  # Each lot's fee rounded up, not the whole order's.

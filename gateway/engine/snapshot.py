@@ -4,6 +4,7 @@ from gateway.engine.accounts import ledger, risk
 from gateway.engine.accounts.account import Account, Position
 from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
 from gateway.engine.book.terms import PLAIN, OrderTerms
+from gateway.engine.competition import images, rounds
 from gateway.engine.market import listing
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, TAKER_SIDES, Bar
@@ -47,6 +48,7 @@ def capture(state: State) -> EngineImage:
         [_capture_market(market) for market in state.markets.values()],
         [_capture_account(state, account) for account in state.accounts.values()],
         state.rules.version,
+        images.capture_rounds(state),
     )
 
 
@@ -54,6 +56,7 @@ def restore(state: State, image: EngineImage) -> None:
     """Into a state with no instruments or accounts."""
     state.set_currency(image.currency, image.cash_decimals)
     state.rules = Rules(image.rules)
+    images.restore_rounds(state, image.rounds)
     state.now, state.digest = image.now, image.digest
     state.last_order_id, state.last_trade_id = image.last_order_id, image.last_trade_id
     state.commands, state.rejections = image.commands, image.rejections
@@ -78,8 +81,13 @@ def restore(state: State, image: EngineImage) -> None:
 def adopt_rules(state: State, version: int) -> None:
     """Bring the state to where a snapshot taken under the old rules would leave it."""
     knows_notional = state.rules.keeps_notional
+    knows_rounds = state.rules.has_fair_marks
     state.rules = Rules(version)
+    if not knows_rounds:
+        images.restore_rounds(state, None)
     for account in state.accounts.values():
+        if not knows_rounds:
+            rounds.assume_deposits(account)
         for order in risk.recount(state, account) + account.finished_orders():
             if order.filled and not knows_notional:
                 order.notional = UNKNOWN
@@ -103,6 +111,7 @@ def _capture_market(market: Market) -> MarketImage:
         tape.recent(RECENT_TRADES),
         [[_capture_bar(bar) for bar in series.bars] for series in totals.series],
         None if totals.day is None else _capture_bar(totals.day),
+        images.capture_marks(market),
     )
 
 
@@ -110,6 +119,7 @@ def _restore_market(state: State, image: MarketImage) -> None:
     market = listing.add_market(state, image.instrument)
     market.set_phase(image.phase, image.halted)
     market.call_ends, market.last_price = image.call_ends, image.last_price
+    images.restore_marks(market, image.marks)
     market.band_ppm, market.call_s = image.band_ppm, image.call_s
     tape, totals = market.tape, market.tape.totals()
     tape.submitted, tape.trades = image.submitted, image.trades
@@ -145,6 +155,7 @@ def _capture_account(state: State, account: Account) -> AccountImage:
         ],
         [_capture_order(state, order) for order in account.open_orders()],
         [_capture_order(state, order) for order in account.finished_orders()],
+        images.capture_player(state, account),
     )
 
 
@@ -153,6 +164,7 @@ def _restore_account(state: State, image: AccountImage) -> None:
     account.set_role(image.role)
     account.token_hash = image.token_hash
     account.funded, account.suspended = image.funded, image.suspended
+    images.restore_player(account, image.player)
     account.reports.sequence = image.last_report
     account.cash.total, account.fees, account.fills = int(image.cash), int(image.fees), image.fills
     if account.token_hash:

@@ -11,6 +11,7 @@ from gateway.engine.book.index import OrderIndex
 from gateway.engine.errors import Refused, quote
 from gateway.engine.market.market import Market
 from gateway.engine.rules import Rules
+from gateway.engine.stored import RoundsImage
 from gateway.versions import RULES_VERSION
 from protocol.decimals import to_short_text
 from protocol.values import MAX_OPEN_ORDERS
@@ -40,6 +41,7 @@ class State:
         self.max_account_orders: i64 = MAX_OPEN_ORDERS
         self.max_open_orders: i64 = MAX_OPEN_ORDERS
         self.leaderboard_visible = True
+        self.rounds = RoundsImage()
         self.day = ""
         self.scheduled_phase = "continuous"
         self.expiries = OrderHeap()

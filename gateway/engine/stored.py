@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from protocol.commands import Terms
 from protocol.records import Instrument, Trade
+from protocol.rounds import Round, RoundPosition
 
 
 class Stored(Struct, array_like=True, gc=False):
@@ -42,6 +43,15 @@ class PositionImage(Stored):
     unpriced_gain: str = "0"
 
 
+class PlayerImage(Stored):
+    label: str
+    is_house: bool
+    deposits: dict[str, str]  # By asset, in the venue's cash decimals.
+    has_played: bool
+    past_profit: str
+    past_fills: int
+
+
 class AccountImage(Stored):
     name: str
     role: str
@@ -56,6 +66,7 @@ class AccountImage(Stored):
     positions: list[PositionImage]
     orders: list[OrderImage]
     finished: list[OrderImage]
+    player: PlayerImage | None = None
 
 
 class BarImage(Stored):
@@ -67,6 +78,17 @@ class BarImage(Stored):
     volume: str
     notional: str
     trades: int
+
+
+class MarksImage(Stored):
+    real: int
+    lone_trader: str = ""
+    reference: int = 0
+    last_reference: int = 0
+    shown: int = 0
+    hidden: int = 0
+    house: int = 0
+    settled: bool = False
 
 
 class MarketImage(Stored):
@@ -85,6 +107,31 @@ class MarketImage(Stored):
     recent: list[Trade]
     candles: list[list[BarImage]]
     day: BarImage | None
+    marks: MarksImage | None = None
+
+
+class ResultImage(Stored):
+    account: str
+    profit: str
+    fills: int
+    positions: list[RoundPosition]
+
+
+class RoundImage(Stored):
+    round: Round
+    results: list[ResultImage]
+
+
+class RoundsImage(Stored):
+    """The current round and those before it. The engine keeps them in this form too."""
+
+    number: int = 1
+    started: int = 0
+    closes: int = 0  # When the round clock runs out.
+    first_trade_id: int = 1
+    first_started: int = 0
+    self_trades: bool = True
+    past: list[RoundImage] = []
 
 
 class EngineImage(Stored):
@@ -106,3 +153,4 @@ class EngineImage(Stored):
     markets: list[MarketImage]
     accounts: list[AccountImage]
     rules: int = 1
+    rounds: RoundsImage | None = None

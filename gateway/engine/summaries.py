@@ -9,6 +9,7 @@ class AccountInfo(Struct, gc=False):
     token_hash: str
     last_report: int
     open_orders: int
+    is_house: bool
 
 
 class Counters(Struct, gc=False):

@@ -17,7 +17,6 @@ from protocol.records import (
     Holding,
     Limit,
     OrderInfo,
-    Standing,
     Statistics,
 )
 
@@ -82,7 +81,7 @@ def balance(state: State, account: Account) -> Balance:
     holdings = [each for each in positions if each is not account.cash]
     limits = [
         Limit(name, value, owner, symbol)
-        for owner in ("", account.name)
+        for owner in account.limit_owners()
         for (symbol, name), value in sorted(state.limits.get(owner, {}).items())
     ]
     return Balance(
@@ -98,39 +97,30 @@ def balance(state: State, account: Account) -> Balance:
         [_holding(state, each) for each in holdings if each.total or each.realised],
         limits,
         [_asset_balance(state, account, asset) for asset in state.assets.values()],
+        account.is_house,
+        account.label,
     )
-
-
-def leaderboard(state: State, limit: int) -> list[Standing]:
-    """The accounts that have traded or hold anything, by profit and then by name."""
-    traders = [account for account in state.accounts.values() if _takes_part(account)]
-    ranked = sorted([(-ledger.profit(account), account.name, account.fills) for account in traders])
-    return [Standing(name, state.money(-loss), fills) for loss, name, fills in ranked[:limit]]
-
-
-def _takes_part(account: Account) -> bool:
-    return account.fills > 0 or any(position.total for position in account.positions.values())
 
 
 def _asset_balance(state: State, account: Account, asset: Asset) -> AssetBalance:
     position = account.positions.get(asset.name)
     total, held = (0, 0) if position is None else (position.total, position.held)
     return AssetBalance(
-        asset.name, _amount_text(state, asset, total), _amount_text(state, asset, held)
+        asset.name, amount_text(state, asset, total), amount_text(state, asset, held)
     )
 
 
 def _holding(state: State, position: Position) -> Holding:
     return Holding(
         position.asset.symbol,
-        _amount_text(state, position.asset, position.total),
-        _amount_text(state, position.asset, position.held),
+        amount_text(state, position.asset, position.total),
+        amount_text(state, position.asset, position.held),
         state.money(position.realised),
         state.money(ledger.unrealised(position)),
     )
 
 
-def _amount_text(state: State, asset: Asset, amount: int) -> str:
+def amount_text(state: State, asset: Asset, amount: int) -> str:
     """With the decimals of its finest quantity, and more only where they are not zero."""
     if asset.is_currency:
         return state.money(amount)

@@ -47,6 +47,9 @@ class Router(Listener):
         quota = self._quotas.get(account)
         if quota is None:
             quota = self._quotas[account] = Quota(self.limits)
+            info = self.engine.account(account)
+            if info is not None and info.is_house:
+                quota.commands = None
         return quota
 
     def join(self, connection: Connection, session: Session) -> None:
@@ -95,6 +98,7 @@ class Router(Listener):
             connection.send(frame)
 
     def on_access_change(self, account: str) -> None:
+        self._quotas.pop(account, None)
         for connection in self._everyone():
             if connection.session is not None and connection.session.account == account:
                 text = "the operator changed this account's token or role"

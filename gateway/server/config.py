@@ -29,6 +29,7 @@ class VenueConfig(Table):
     currency: Annotated[str, Meta(pattern=r"\A[A-Z][A-Z0-9]{0,15}\Z")] = "USD"
     cash_decimals: Decimals = 8
     public_feed: bool = True
+    self_trades: bool = True
     time_zone: str = "UTC"
 
 
@@ -91,6 +92,7 @@ class AccountConfig(Table):
     token: str = ""
     role: Role = "trader"
     funded: bool = False
+    house: bool = False
     deposits: dict[str, Decimal] = {}  # Made once, when the account is created.
     risk: Risk = {}
 

@@ -14,7 +14,7 @@ from gateway.journal.base import Journal
 from gateway.sequencer.clock import WallClock
 from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import POLL_S, Sequencer
-from gateway.server import opening
+from gateway.server import opening, upgrade
 from gateway.server.config import Config
 from gateway.server.history import FollowedJournal, history_for
 from gateway.server.schedule import Schedule
@@ -90,8 +90,10 @@ class Gateway:
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""
         router = self.sequencer.router
+        deposits = upgrade.recover_deposits(self.config, router.venue)
         self.sequencer.stamp_batch()
-        for key, event in opening.events(self.config, router.venue, secrets.token_hex(12)):
+        events = opening.events(self.config, router.venue, secrets.token_hex(12), deposits)
+        for key, event in events:
             with opening.blaming(key):
                 router.batch.run_event(event)
             if router.batch.is_full():

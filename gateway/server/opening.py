@@ -5,7 +5,7 @@ and one that is not leaves the operator's later changes alone.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Final
@@ -34,7 +34,9 @@ MIN_TOKEN_LENGTH: Final = 16
 log = logging.getLogger(__name__)
 
 
-def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Event]]:
+def events(
+    config: Config, venue: Venue, history: str, after_start: Iterable[Event] = ()
+) -> Iterator[tuple[str, Event]]:
     """What to run, each with its key in the file. Run each before asking for the next.
 
     A rehearsal has no `history`, and leaves warnings to the real start.
@@ -44,6 +46,7 @@ def events(config: Config, venue: Venue, history: str) -> Iterator[tuple[str, Ev
     if venue.number == 0:
         yield "venue", Create(config.venue.currency, config.venue.cash_decimals)
     yield "venue", Start(history, RULES_VERSION)
+    yield from (("venue", event) for event in after_start)
     caps = (limits.max_accounts, limits.max_account_orders, limits.max_open_orders)
     yield "limits", Settings(config.venue.open, *caps)
     settings = dict(_settings(config))
@@ -133,6 +136,8 @@ def _step(step: Decimal, decimals: int | None) -> tuple[int, int]:
 
 def _settings(config: Config) -> Iterator[tuple[str, AnyCommand]]:
     yield from _limits("risk", config.risk)
+    if not config.venue.self_trades:
+        yield "venue.self_trades", commands.AllowSelfTrades(0, False)
     for symbol, instrument in config.instruments.items():
         key = f"instruments.{symbol}"
         with blaming(key):
@@ -147,6 +152,8 @@ def _settings(config: Config) -> Iterator[tuple[str, AnyCommand]]:
         yield f"{key}.role", commands.ChangeAccount(0, name, role=account.role)
         yield f"{key}.token", commands.ChangeAccount(0, name, token_hash=token_hash)
         yield f"{key}.funded", commands.ChangeAccount(0, name, funded=account.funded)
+        if account.house:
+            yield f"{key}.house", commands.ChangeAccount(0, name, house=True)
         yield from _limits(f"{key}.risk", account.risk, account=name)
 
 
@@ -177,4 +184,6 @@ def _undo(command: AnyCommand) -> list[AnyCommand]:
         return [commands.SetLimit(0, command.name, None, command.account, command.symbol)]
     if isinstance(command, commands.ChangeAccount) and command.token_hash:
         return [commands.ChangeAccount(0, command.account, token_hash="")]
+    if isinstance(command, commands.AllowSelfTrades):
+        return [commands.AllowSelfTrades(0, True)]
     return []

@@ -102,6 +102,13 @@ class Save(Event, tag=14):
     request: bytes  # A `SaveSession`.
 
 
+class SetDeposits(Event, tag=16):
+    """What an account had been given before the upgrade from release 1.0, by asset."""
+
+    account: str
+    deposits: dict[str, str]
+
+
 AnyEvent = (
     Create
     | Start
@@ -112,6 +119,7 @@ AnyEvent = (
     | Disconnect
     | Malformed
     | SetTimeBack
+    | SetDeposits
     | Note
     | Save
 )

@@ -95,6 +95,8 @@ class Venue:
             engine.set_calendar(event.day, event.phase)
         elif isinstance(event, records.SetTimeBack):
             engine.set_time_back(event.time)
+        elif isinstance(event, records.SetDeposits):
+            engine.set_deposits(event.account, event.deposits)
         elif isinstance(event, Connect):
             self.logins[account] = event
         elif isinstance(event, records.Disconnect):

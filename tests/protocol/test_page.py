@@ -9,7 +9,7 @@ import msgspec
 import pytest
 from msgspec import msgpack
 
-from protocol import commands, history, records
+from protocol import commands, history, records, rounds
 from protocol.canonical import canonical
 from protocol.codec import (
     AnyInbound,
@@ -29,6 +29,7 @@ RECORDS = [
     each for each in vars(records).values() if getattr(each, "__module__", "") == records.__name__
 ]
 HISTORY_RECORDS = [history.Span, history.PastOrder, history.PastCandle]
+ROUND_RECORDS = [rounds.Round, rounds.Mark, rounds.RoundPosition]
 MESSAGES = [*get_args(AnyInbound), *get_args(AnyOutbound)]
 GOLDEN = map(json.loads, Path(__file__).with_name("golden.jsonl").read_text().splitlines())
 PINNED = {each["message"]: each for each in GOLDEN}
@@ -49,7 +50,7 @@ def test_the_page_gives_every_message_its_tag_fields_and_defaults():
             str(kind.__struct_config__.tag or ""),
             ", ".join(map(described, msgspec.structs.fields(kind))),
         )
-        for kind in (*MESSAGES, *RECORDS, commands.Terms, *HISTORY_RECORDS)
+        for kind in (*MESSAGES, *RECORDS, commands.Terms, *HISTORY_RECORDS, *ROUND_RECORDS)
     }
 
 

@@ -42,6 +42,8 @@ class Player:
 def repeat(flow):
     """Take a recorded flow's steps, and fail at the first other answer."""
     player = Player(*flow["venue"])
+    # The one rule that was changed on purpose: these traders' self-trades moved the marks.
+    player._engine._state.rules.has_fair_marks = False
     for index, (step, answer) in enumerate(flow["steps"]):
         where = f"seed {flow['seed']}, step {index}: {step!a}"
         try:

@@ -2,7 +2,7 @@
 
 from gateway.engine import Engine
 from protocol import requests
-from protocol.commands import AddAccount, AddInstrument, ChangePhase, Submit, Terms
+from protocol.commands import AddAccount, AddInstrument, ChangeAccount, ChangePhase, Submit, Terms
 from protocol.reports import Rejected
 
 TRADERS = ("ann", "bob", "cat")
@@ -60,8 +60,12 @@ class Desk:
         return self.operate(*(ChangePhase(0, "DEMO", each, reference) for each in actions))[-1]
 
     def trade(self, quantity, price, buyer="cat", seller="cat"):
+        if buyer == seller:  # Only a house account's trade with itself moves the marks.
+            self.engine.administer(ChangeAccount(0, buyer, house=True))
         self.accept(seller, sell(quantity, price))
         self.accept(buyer, buy(quantity, price, stp="allow"))
+        if buyer == seller:
+            self.engine.administer(ChangeAccount(0, buyer, house=False))
 
     def advance(self, time):
         self.engine.advance(time)

@@ -58,6 +58,13 @@ class Account:
         self.funded = False
         self.suspended = False
         self.guarded = False  # Funded or under a risk limit. Other accounts skip all those checks.
+        self.is_house = False
+        self.may_self_trade = True
+        self.label = ""
+        self.deposits: dict[str, int] = {}  # Less withdrawals, by asset.
+        self.has_played = False  # It was ranked in an earlier round.
+        self.past_profit = 0
+        self.past_fills = 0
         self.reports = ReportBuffer()
         self.order_count: i64 = 0
         self.named_orders: dict[bytes, Order] = {}  # By packed client id.
@@ -75,6 +82,10 @@ class Account:
     def set_role(self, role: str) -> None:
         self.role = role
         self.is_read_only = role == "read-only"
+
+    def limit_owners(self) -> list[str]:
+        """Whose risk limits bind it. Those that are set for everyone spare the house."""
+        return [self.name] if self.is_house else ["", self.name]
 
     def position(self, asset: Asset) -> Position:
         position = self.positions.get(asset.name)

@@ -24,14 +24,15 @@ class Asset:
         return self.is_currency or self.priced_by is not None
 
     def worth(self, amount: int) -> int:
-        """At the last trade of each instrument on the way to the currency. With no way, 0."""
+        """At the mark of each instrument on the way to the currency. With no way, 0."""
         asset, size = self, abs(amount)
         while not asset.is_currency:
             market = asset.priced_by
             if market is None:
                 return 0
+            mark = market.marks.price()
             if asset is market.base:
-                asset, size = market.quote, share(size, market.last_price, market.price_scale)
+                asset, size = market.quote, share(size, mark, market.price_scale)
             else:
-                asset, size = market.base, share(size, market.price_scale, market.last_price)
+                asset, size = market.base, share(size, market.price_scale, mark)
         return size if amount >= 0 else -size

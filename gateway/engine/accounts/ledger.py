@@ -46,11 +46,11 @@ def move(position: Position, amount: int, worth: int) -> None:
 
 
 def price_assets(state: State) -> list[Asset]:
-    """Give each asset its shortest way to the currency through instruments that have traded,
+    """Give each asset its shortest way to the currency through instruments that have a mark,
     taking the earliest listed of equals. Say which assets had no price before."""
     unpriced = [asset for asset in state.assets.values() if not asset.has_price()]
     reached = {state.currency.name}
-    traded = [market for market in state.markets.values() if market.last_price != NO_PRICE]
+    traded = [market for market in state.markets.values() if market.marks.price() != NO_PRICE]
     while True:
         ways: dict[str, Market] = {}
         for market in traded:

@@ -40,7 +40,7 @@ def check(state: State, order: Order, quantity: i64, price: i64, committed: i64)
         price = order.terms.stop
     elif price == NO_PRICE and market.trading:
         return _check_sweep(state, order, quantity, committed)
-    judged_at = price or market.last_price
+    judged_at = price or market.marks.collar_anchor(account.name) or market.last_price
     value = market.value(judged_at, quantity) if judged_at else -1
     _check_limits(state, order, quantity, committed, value, judged_at, judged_at)
     if not account.funded:
@@ -70,6 +70,7 @@ def recount(state: State, account: Account) -> list[Order]:
     """Work the account's commitments out afresh, and give the orders that make them."""
     limited = state.limits.get("") or state.limits.get(account.name)
     account.guarded = account.funded or bool(limited)
+    account.may_self_trade = state.rounds.self_trades or account.is_house
     for position in account.positions.values():
         position.held = position.buying = position.selling = 0
     for exposure in account.exposures.values():
@@ -123,7 +124,7 @@ def _check_limits(
                 quantity - committed
             )
         elif limit.kind == _COLLAR:
-            amount = _distance(market.last_price, near, far)
+            amount = _distance(market.marks.collar_anchor(order.account.name), near, far)
         elif value < 0:
             raise Refused("risk_limit", "the order_value limit needs a limit price in a first call")
         elif limit.kind == _WORTH and market.quote.has_price():
@@ -155,7 +156,7 @@ def _distance(anchor: i64, near: i64, far: i64) -> int:
 def _resolve(state: State, account: Account, market: Market) -> list[RiskLimit]:
     """The limits that hold here. Of two with one name, the more specific wins."""
     limits: dict[str, RiskLimit] = {}
-    for owner in ("", account.name):
+    for owner in account.limit_owners():
         for symbol in ("", market.symbol):
             for kind, name in enumerate(_NAMES):
                 text = state.limits.get(owner, {}).get((symbol, name))

@@ -4,6 +4,7 @@ from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide, Level
+from gateway.engine.competition import marking, own_orders
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.orders.trades import trade
@@ -13,12 +14,21 @@ from gateway.engine.wire.words import UNFILLED
 Crossing = tuple[int, int, int]
 """Price, volume and surplus, which is positive when buyers are left over."""
 
+Quantities = dict[tuple[bool, int], int]
+"""By whether they buy, and by price."""
+
 
 def equilibrium(state: State, market: Market, reference: i64) -> Crossing:
     """What an uncross would trade now. The volume is 0 if nothing would."""
+    return _equilibrium(state, market, reference, {})
+
+
+def _equilibrium(state: State, market: Market, reference: i64, less: Quantities) -> Crossing:
     bids, asks = _within_reach(market.bids, market.asks), _within_reach(market.asks, market.bids)
     state.work += (len(bids) + len(asks)) // 4
     demand, supply = market.bids.market_orders.quantity, market.asks.market_orders.quantity
+    demand -= sum([size for (buys, _), size in less.items() if buys])
+    supply -= less.get((False, NO_PRICE), 0)
     best = _Candidates(reference)
     if market.bids.best is None and market.asks.best is None and reference != NO_PRICE:
         best.consider(reference, demand, supply)
@@ -28,16 +38,34 @@ def equilibrium(state: State, market: Market, reference: i64) -> Crossing:
     while bids or asks:  # From the lowest price up, at which demand falls and supply rises.
         bid_is_lower = len(bids) > 0 and (not asks or bids[-1].price < asks[-1].price)
         price = bids[-1].price if bid_is_lower else asks[-1].price
-        supply += _take_at(asks, price)
-        best.consider(price, demand, supply)
-        demand -= _take_at(bids, price)
+        offered, wanted = _take_at(asks, price), _take_at(bids, price)
+        if less:
+            offered -= less.get((False, price), 0)
+            wanted -= less.get((True, price), 0)
+        supply += offered
+        if offered or wanted:
+            best.consider(price, demand, supply)
+        demand -= wanted
     return best.choice()
 
 
 def uncross(state: State, market: Market, reference: i64) -> Crossing:
     """Trade at the equilibrium and cancel the market orders left. The caller sets the phase."""
-    crossing = equilibrium(state, market, reference or market.last_price)
+    bids, asks, marks = market.bids, market.asks, market.marks
+    if not state.rounds.self_trades:
+        crossed = _within_reach(bids, asks) + _within_reach(asks, bids)
+        own_orders.cancel_crossed(state, [bids.market_orders, asks.market_orders, *crossed])
+    reference = reference or marks.real
+    crossing = equilibrium(state, market, reference)
     price, volume, _ = crossing
+    overlap = own_orders.overlap(state, market, volume)
+    if overlap:  # The mark is the price that there would have been without it.
+        mark = _equilibrium(state, market, reference or price, overlap)[0]
+        marks.in_uncross = True
+        marks.all_wash = sum(overlap.values()) == 2 * int(volume)
+        if not marks.all_wash:
+            marking.set_real(state, market, mark or price, "")
+        marks.update()
     buy: Order | None = None
     sell: Order | None = None
     while volume:
@@ -47,7 +75,9 @@ def uncross(state: State, market: Market, reference: i64) -> Crossing:
         quantity = min(buy.open, sell.open)
         trade(state, buy, sell, price, quantity)
         volume -= quantity
-    for side in (market.bids, market.asks):
+    marks.in_uncross = False
+    marks.update()
+    for side in (bids, asks):
         while side.market_orders.first is not None:
             lifecycle.cancel(state, side.market_orders.first, UNFILLED, 0)
     return crossing

@@ -13,6 +13,7 @@ from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide
 from gateway.engine.book.stops import Stops
 from gateway.engine.errors import Refused
+from gateway.engine.market.marks import Marks
 from gateway.engine.market.tape import Tape
 from gateway.engine.wire.packing import pack
 from protocol.decimals import to_text
@@ -49,6 +50,7 @@ class Market:
         self._amount_scale: int = 10 ** (cash_decimals - instrument.quantity_decimals)
         self._value_scale: int = self._amount_scale // self.price_scale
         self.last_price: i64 = NO_PRICE
+        self.marks = Marks()
         self.phase = "continuous"  # Or call or closed. A halt suspends any of them.
         self.halted = False
         self.trading = True  # Continuous and not halted: the one thing a plain order asks.
@@ -86,6 +88,9 @@ class Market:
         self.trading = phase == "continuous" and not halted
         if phase != "call":
             self.call_ends = 0
+        if phase != "closed":
+            self.marks.settled = False
+            self.marks.update()
         self.note_change()
         if self.unpublished_phases is not None and self.public_phase() != before:
             self.unpublished_phases.append(self.public_phase())

@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
+from gateway.engine.competition import marking
 from gateway.engine.errors import Refused
 from gateway.engine.market import auction
 from gateway.engine.market.auction import Crossing
@@ -69,5 +70,6 @@ def _close(state: State, market: Market, reference: i64) -> Crossing:
     in_call = market.public_phase() == "call"
     crossing = auction.uncross(state, market, reference) if in_call else _NO_TRADE
     market.set_phase("closed", market.halted)
+    marking.settle(state, market)
     expiry.end_day(state, market)
     return crossing

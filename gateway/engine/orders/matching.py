@@ -21,7 +21,7 @@ def enter(state: State, incoming: Order) -> None:
     if not market.trading or not market.opposite(incoming).crosses(incoming.price):
         _place_remainder(state, incoming, 0)
         return
-    anchor = market.last_price
+    anchor = market.marks.breaker_anchor(incoming.account.name)
     state.renew_allowance()
     _run(state, incoming, anchor)
     if market.stops.fired:
@@ -98,7 +98,7 @@ def _sweep(state: State, incoming: Order, reach: i64) -> None:
 
 def _meet(state: State, incoming: Order, resting: Order, quantity: i64) -> None:
     state.matches_left -= 1
-    if resting.account is incoming.account and not incoming.terms.allows_self_trade:
+    if resting.account is incoming.account and not incoming.allows_self_trade():
         selftrade.prevent(state, incoming, resting)
     else:
         trade(state, incoming, resting, resting.price, quantity)

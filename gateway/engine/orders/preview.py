@@ -55,7 +55,7 @@ def offer(found: Preview, level: Level, order: Order, past_own_orders: bool, mos
         found.looked_at += 1
         if found.looked_at > most:
             return min(found.wanted, level.quantity + level.reserve)
-        if resting.account is not order.account or order.terms.allows_self_trade:
+        if resting.account is not order.account or order.allows_self_trade():
             shown += resting.shown
             if resting.open > resting.shown:
                 reserve += resting.open - resting.shown

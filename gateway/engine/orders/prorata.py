@@ -16,7 +16,7 @@ def allocate(state: State, incoming: Order, level: Level) -> list[tuple[Order, i
     orders = level.queue()
     state.previewed += len(orders)
     state.work += len(orders) // 4
-    if not incoming.terms.allows_self_trade:
+    if not incoming.allows_self_trade():
         own = [(order, i64(0)) for order in orders if order.account is incoming.account]
         if own:
             return own

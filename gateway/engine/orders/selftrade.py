@@ -16,7 +16,7 @@ def prevent(state: State, incoming: Order, resting: Order) -> None:
         _decrement(state, resting, overlap)
         _decrement(state, incoming, overlap)
         return
-    if mode != "cancel_taker":
+    if mode in ("cancel_maker", "cancel_both"):  # A forbidden `allow` acts as `cancel_taker`.
         lifecycle.cancel(state, resting, SELF_TRADE, 0)
     if mode != "cancel_maker":
         lifecycle.cancel(state, incoming, SELF_TRADE, 0)

@@ -3,7 +3,8 @@
 from mypy_extensions import i64
 
 from gateway.engine.accounts import funds, ledger, money
-from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
+from gateway.engine.book.order import UNKNOWN, Order
+from gateway.engine.competition import marking
 from gateway.engine.orders import icebergs, lifecycle
 from gateway.engine.state import DIGEST_MASK, State
 from gateway.engine.wire import reports
@@ -14,18 +15,20 @@ from gateway.engine.wire.words import FILLED, OCO, PARTLY_FILLED
 def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -> None:
     """In an auction the buy order stands as the taker, and both sides pay the taker's fee."""
     market = taker.side.market
-    is_first = market.last_price == NO_PRICE
     market.last_price = price
-    if is_first:
-        ledger.price_deposits(state)
+    marks, is_wash = market.marks, False
+    if marks.follows_trades and taker.account is not maker.account:
+        marks.real = price
+    else:
+        is_wash = marking.note_trade(state, market, taker.account, maker.account, price)
     if market.stops.count:
         market.stops.follow(price)
     state.last_trade_id += 1
     state.work += 1
     value = market.value(price, quantity)
     continuous = market.trading
-    _fill(state, taker, maker, price, quantity, value, TAKER if continuous else AUCTION)
-    _fill(state, maker, taker, price, quantity, value, MAKER if continuous else AUCTION)
+    _fill(state, taker, maker, price, quantity, value, TAKER if continuous else AUCTION, is_wash)
+    _fill(state, maker, taker, price, quantity, value, MAKER if continuous else AUCTION, is_wash)
     entry = market.tape.next_print()
     entry.trade_id = state.last_trade_id
     entry.time = state.now
@@ -38,7 +41,14 @@ def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -
 
 
 def _fill(
-    state: State, order: Order, other: Order, price: i64, quantity: i64, value: int, role: bytes
+    state: State,
+    order: Order,
+    other: Order,
+    price: i64,
+    quantity: i64,
+    value: int,
+    role: bytes,
+    is_wash: bool,
 ) -> None:
     account, market = order.account, order.side.market
     _take(order, quantity)
@@ -48,7 +58,9 @@ def _fill(
     if account.guarded:
         fee = funds.pay(state, order, quantity, value, fee)
     amount = market.amount(quantity)
-    if order.side.buys:
+    if is_wash:
+        ledger.settle(account, market, 0, 0, fee)
+    elif order.side.buys:
         ledger.settle(account, market, amount, value, fee)
     else:
         ledger.settle(account, market, -amount, -value, fee)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from protocol import commands
 from protocol.decimals import to_text, to_units
-from protocol.values import LimitName, SelfTrade
+from protocol.values import LimitName, MarkKind, SelfTrade
 from tests.support.orders import OPERATOR, SECOND_US, TRADERS, Desk, order
 
 LISTINGS = {
@@ -63,14 +63,16 @@ class Step(NamedTuple):
 
 
 class Flow:
-    """`with_money` adds transfers, funded accounts and risk limits. A flow trades one of `mixes`,
-    and may have a bent for what is otherwise rare."""
+    """`with_money` adds transfers, funded accounts and risk limits, and `with_rounds` the commands
+    of a competition. A flow trades one of `mixes`, and may have a bent for what is otherwise rare.
+    """
 
-    def __init__(self, seed, with_money=False, mixes=MIXES):
+    def __init__(self, seed, with_money=False, mixes=MIXES, with_rounds=False):
         self.random = Random(seed)
         self.pick = self.random.choice
         self.desk = new_desk()
         self.with_money = with_money
+        self.with_rounds = with_rounds
         self.now = SECOND_US
         self.day = 0
         self.spread = self.pick([2, 4, 8])
@@ -124,6 +126,8 @@ class Flow:
             return Step("send", (OPERATOR, self.tightening(account, symbol) if bids else top_up))
         if self.with_money and self.chance(0.12 if self.bent == "stops" else 0.06):
             return Step("send", (OPERATOR, self.money_matter(account, symbol)))
+        if self.with_rounds and self.chance(0.04):
+            return Step("send", (OPERATOR, self.round_matter(symbol)))
         [make] = self.random.choices([self.submit, self.submit_oco, self.amendment], [68, 8, 24])
         return Step("send", (account, make(account, symbol)))
 
@@ -216,6 +220,17 @@ class Flow:
                 commands.SetFees(0, symbol, *fees),
                 commands.SetBreaker(0, symbol, self.pick([0, 10_000, 25_000]), self.pick([1, 5])),
                 commands.ChangeAccount(0, account, suspended=suspended),
+            ]
+        )
+
+    def round_matter(self, symbol):
+        price = STEPS[symbol][0] * self.random.randint(95, 105) if self.chance(0.7) else None
+        return self.pick(
+            [
+                *(commands.SetMark(0, symbol, price, kind) for kind in get_args(MarkKind)),
+                commands.NewRound(0),
+                commands.SetRoundClock(0, self.pick([None, 1, 60])),
+                commands.AllowSelfTrades(0, self.chance(0.4)),
             ]
         )
 

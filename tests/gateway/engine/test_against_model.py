@@ -40,6 +40,10 @@ FEATURES = {
     *(f"{state} partner cancelled as oco" for state in ("waiting", "accepted")),
     *("waiting partner cancelled as requested", "full side", "fee lowered"),
 }
+ROUND_FEATURES = {
+    *("cancelled: new_round", "round clock ran out", "forbidden", "own crossing cancelled"),
+    "mark apart from the auction's price",
+}
 
 
 def assert_same_reports(actual, expected, where):
@@ -107,9 +111,9 @@ def without_zeros(rows):
     return {name: row for name, row in rows.items() if any(row)}
 
 
-def compare(seed):
+def compare(seed, with_rounds=False):
     """Which features the seed reached."""
-    flow = Flow(seed, with_money=seed % 2)
+    flow = Flow(seed, with_money=seed % 2, with_rounds=with_rounds)
     model = NaiveVenue(LISTINGS.values())
     for index, step in enumerate(flow.run(300)):
         where = f"seed {seed}, step {index}: {step}"
@@ -130,3 +134,8 @@ def compare(seed):
 def test_the_engine_agrees_with_the_model_on_flows_that_reach_every_feature():
     reached = sum(map(compare, seeds(100)), Counter())
     assert {feature for feature in FEATURES if not reached[feature]} == set()
+
+
+def test_it_agrees_through_marks_and_rounds():
+    reached = sum((compare(seed, with_rounds=True) for seed in seeds(30)), Counter())
+    assert {feature for feature in ROUND_FEATURES if not reached[feature]} == set()

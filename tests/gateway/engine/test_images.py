@@ -23,7 +23,7 @@ def views(desk):
 
 def test_an_engine_restored_at_any_moment_carries_on_identically():
     for seed in seeds(20):
-        flow = Flow(seed, with_money=seed % 2)
+        flow = Flow(seed, with_money=seed % 2, with_rounds=seed % 3 == 0)
         twin = stored_and_restored(flow.desk)
         for step in flow.run(300):
             step.take(twin)

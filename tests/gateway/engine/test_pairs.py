@@ -53,7 +53,8 @@ def test_a_pair_settles_and_charges_in_its_quote_and_profit_is_in_the_currency(d
     held = {"USD": ("0.00", "0.00"), "BTC": ("0.495", "0.00"), "ETH": ("10.0", "0.0")}
     assert assets(desk, "ann") == held
     assert (desk.balance("ann").fees, desk.balance("ann").profit) == ("200.00", "-200.00")
-    desk.accept("cat", sell(1, 60, symbol="ETH-BTC"), buy(1, symbol="ETH-BTC", stp="allow"))
+    desk.accept("cat", sell(1, 60, symbol="ETH-BTC"))
+    desk.accept("bob", buy(1, symbol="ETH-BTC"))
     assert desk.balance("ann").profit == "3800.00"
 
 

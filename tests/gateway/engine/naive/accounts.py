@@ -23,15 +23,15 @@ def fee_on(value, rate_ppm):
 
 
 class Prices:
-    """What each asset is worth in the currency, as the instruments last traded."""
+    """What each asset is worth in the currency, at the instruments' marks."""
 
     def __init__(self, markets):
         self.ways = {CURRENCY: []}  # From an asset to the currency, as rates of exchange.
-        traded = [market for market in markets if market.last]
+        traded = [market for market in markets if market.mark]
         for _ in traded:
             known = dict(self.ways)
             for market in traded:
-                rate = market.worth(market.last)
+                rate = market.worth(market.mark)
                 if market.quote in known:
                     self.ways.setdefault(market.base, [rate, *known[market.quote]])
                 if market.base in known:
@@ -70,15 +70,17 @@ class Account:
     traded_unpriced: bool = False  # Its profit then has no stated split by asset.
     owned: Counter = field(default_factory=Counter)
     deposited: Counter = field(default_factory=Counter)
+    brought: Counter = field(default_factory=Counter)  # The same, as this round has them.
     positions: dict = field(default_factory=lambda: defaultdict(Position))
 
     def transfer(self, prices, asset, amount):
         self.deposited[asset] += amount
+        self.brought[asset] += amount
         self.put_in += prices.worth(asset, amount)
         self._move(asset, amount, prices.worth(asset, amount))
 
     def value_at_first_price(self, prices, asset):
-        self.put_in += prices.worth(asset, self.deposited[asset])
+        self.put_in += prices.worth(asset, self.brought[asset])
         self.positions[asset].cost = prices.worth(asset, self.owned[asset])
 
     def settle(self, prices, market, bought, paid, fee):
@@ -88,6 +90,17 @@ class Account:
         self.fees += fee_worth
         self._move(market.base, bought, worth)
         self._move(market.quote, -paid - fee, -worth - fee_worth)
+
+    def start_afresh(self):
+        kept = {
+            asset: max(each, 0) if self.funded else each for asset, each in self.deposited.items()
+        }
+        self.owned, self.fees, self.put_in = Counter(kept), 0, kept.get(CURRENCY, 0)
+        self.traded_unpriced = False
+        self.positions.clear()
+        for asset in kept.keys() - {CURRENCY}:
+            self.positions[asset].quantity = kept[asset]
+        self.brought = Counter(kept)
 
     def profit(self, prices):
         return sum(prices.worth(*each) for each in self.owned.items()) - self.put_in

@@ -75,6 +75,8 @@ def limits_broken(venue, market, order):
     broken = []
     for name, figure in figures.items():
         symbol, most = _limit(venue, name, order)
+        if most is not None and name == "position":
+            most = market.amount(Fraction(most) // market.amount(1))
         if most is not None and figure(symbol) > Fraction(most):
             broken.append(name)
     return broken
@@ -110,15 +112,17 @@ def _position(venue, market, order):
 
 
 def _distance_percent(venue, market, order):
-    deals = market.last and _judged_at(venue, market, order)
-    return max((abs(Fraction(price, market.last) - 1) * 100 for price, _ in deals or ()), default=0)
+    anchor = market.collar_anchor
+    deals = anchor and _judged_at(venue, market, order)
+    return max((abs(Fraction(price, anchor) - 1) * 100 for price, _ in deals or ()), default=0)
 
 
 def _judged_at(venue, market, order):
     """Prices and quantities, or None if nothing can price it."""
     if is_market_order(order) and market.phase == "continuous":
         return venue.preview_past_own(market, order)
-    price = market.last if is_market_order(order) else order.judged_price or market.last
+    usual = market.collar_anchor or market.last
+    price = usual if is_market_order(order) else order.judged_price or usual
     return [(price, order.open)] if price else None
 
 

@@ -75,6 +75,11 @@ class Market:
     allocation: str
     book: list = field(default_factory=list)  # Both sides, in the order of joining.
     last: int | None = None
+    real: int | None = None  # The last trade between two accounts in this round.
+    reference: int | None = None  # The operator's, until the next real trade,
+    last_reference: int | None = None  # and for the next round.
+    marks: dict = field(default_factory=dict)  # By kind.
+    settled: bool = False
     phase: str = "continuous"
     halted: bool = False
     call_ends: int | None = None
@@ -86,6 +91,19 @@ class Market:
     @property
     def public_phase(self):
         return "halted" if self.halted else self.phase
+
+    @property
+    def fixed(self):
+        kinds = ("hidden", "shown", "house") if self.settled else ("shown",)
+        return next(filter(None, map(self.marks.get, kinds)), None)
+
+    @property
+    def mark(self):
+        return self.fixed or self.real
+
+    @property
+    def collar_anchor(self):
+        return self.fixed or self.reference or self.real
 
     @property
     def highest_ppm(self):

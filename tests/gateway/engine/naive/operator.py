@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from protocol import commands
-from tests.gateway.engine.naive import checks
+from tests.gateway.engine.naive import checks, competition
 from tests.gateway.engine.naive.faults import refuse_for
 
 
@@ -64,4 +64,8 @@ HANDLERS = {
     commands.ChangeAccount: change_account,
     commands.Transfer: transfer,
     commands.SetLimit: set_limit,
+    commands.SetMark: competition.set_mark,
+    commands.NewRound: competition.new_round,
+    commands.SetRoundClock: competition.set_clock,
+    commands.AllowSelfTrades: competition.allow_self_trades,
 }

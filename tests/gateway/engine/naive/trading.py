@@ -1,13 +1,14 @@
 """Matching, stops and the uncross."""
 
 from collections import Counter, defaultdict
+from contextlib import contextmanager
 from dataclasses import replace
 
 from msgspec import structs
 
 from protocol.decimals import to_text
 from protocol.reports import Cancelled, Fill, Replaced, Triggered
-from tests.gateway.engine.naive import checks
+from tests.gateway.engine.naive import checks, competition
 from tests.gateway.engine.naive.accounts import CENT, Account, Prices, fee_on
 
 
@@ -18,6 +19,7 @@ class Trading:
         self.orders = []  # The open ones, by id.
         self.accounts = defaultdict(Account)
         self.limits = {}  # By name, account and symbol.
+        self.self_trades = True
         self.order_id = 0
         self.trade_id = 0
         self.sequences = Counter()
@@ -36,6 +38,24 @@ class Trading:
 
     def prices(self):
         return Prices(self.markets.values())
+
+    def may_self_trade(self, order):
+        return order.terms.stp == "allow" and self.self_trades
+
+    @contextmanager
+    def marking(self, market):
+        """Around a change of its marks. What has once had a price keeps one."""
+        priced, before = self.prices().ways, market.mark
+        yield
+        market.real = market.real if market.mark else before
+        prices = self.prices()
+        for asset in prices.ways.keys() - priced:
+            for account in self.accounts.values():
+                account.value_at_first_price(prices, asset)
+
+    def set_phase(self, market, phase, call_ends=None):
+        with self.marking(market):
+            market.phase, market.call_ends, market.settled = phase, call_ends, phase == "closed"
 
     def leave_book(self, order):
         market = self.markets[order.symbol]
@@ -69,7 +89,7 @@ class Trading:
 
     def enter(self, order):
         market = self.markets[order.symbol]
-        anchor = market.last
+        anchor = market.real
         self.run(market, order, anchor)
         self.run_stops(market, anchor)
 
@@ -129,12 +149,13 @@ class Trading:
 
     def preview_past_own(self, market, order):
         """It looks past the account's own orders, unless it may trade with them."""
-        stp = "allow" if order.terms.stp == "allow" else "cancel_maker"
+        stp = "allow" if self.may_self_trade(order) else "cancel_maker"
         return self.preview(market, replace(order, terms=structs.replace(order.terms, stp=stp)))
 
     def preview(self, market, order, anchor=None):
         """The prices and quantities of its fills, found by trying it on a copy."""
         trial = Trading()
+        trial.self_trades = self.self_trades
         book = [replace(each) for each in market.facing(order.side) if each.price]
         market = replace(market, book=book, phase="continuous")
         order = replace(order, peak=order.terms.display, state="accepted", linked=None)
@@ -154,7 +175,7 @@ class Trading:
             if not market.is_in_band(resting.price, anchor):
                 market.phase, market.call_ends = "call", self.now + market.call_s * 1_000_000
                 self.reached["breaker"] += 1
-            elif resting.account == order.account and order.terms.stp != "allow":
+            elif resting.account == order.account and not self.may_self_trade(order):
                 self.prevent_self_trade(order, resting)
             else:
                 self.reached["allow"] += resting.account == order.account
@@ -165,40 +186,45 @@ class Trading:
                     shares = market.shares(level, order.open)
                     self.reached["shared pro rata"] += len(shares) > 1
                 for maker, quantity in shares.items():
-                    self.trade(market, maker.price, quantity, (order, "taker"), (maker, "maker"))
+                    is_wash = maker.account == order.account
+                    if not is_wash:
+                        self.note_real(market, maker.price)
+                    sides = (order, "taker"), (maker, "maker")
+                    self.trade(market, maker.price, quantity, sides, is_wash)
 
     def prevent_self_trade(self, incoming, resting):
         mode, overlap = incoming.terms.stp, min(incoming.open, resting.open)
-        self.reached[mode] += 1
-        affected = {"cancel_taker": [incoming], "cancel_maker": [resting]}
+        self.reached["forbidden" if mode == "allow" else mode] += 1
+        affected = {"cancel_taker": [incoming], "allow": [incoming], "cancel_maker": [resting]}
         for order in affected.get(mode, [resting, incoming]):
             if mode == "decrement" and order.open > overlap:
                 self.resize(order, order.open - overlap)
             else:
                 self.cancel(order, "self_trade")
 
-    def trade(self, market, price, quantity, first, second):
+    def note_real(self, market, price):
+        with self.marking(market):
+            market.real, market.reference = price, None
+
+    def trade(self, market, price, quantity, sides, is_wash):
         self.trade_id += 1
         self.print_trade(market, price)
-        for (order, liquidity), (other, _) in ((first, second), (second, first)):
+        for (order, liquidity), (other, _) in (sides, sides[::-1]):
             self.take(market, order, quantity)
-            fee = to_text(int(self.settle(market, order, liquidity, price, quantity) / CENT), 2)
+            charged = self.settle(market, order, liquidity, price, quantity, is_wash)
+            fee = to_text(int(charged / CENT), 2)
             names = order.id, order.client_id, order.symbol, order.side
             deal = self.trade_id, other.id, price, quantity, liquidity
             self.report(order.account, Fill, *names, *deal, order.filled, order.open, fee)
             self.cancel_partner(order, "oco")
 
     def print_trade(self, market, price):
-        priced, market.last = self.prices().ways, price
-        prices = self.prices()
-        for asset in prices.ways.keys() - priced:
-            for account in self.accounts.values():
-                account.value_at_first_price(prices, asset)
+        market.last = price
         for order in self.orders:
             if order.waiting and order.symbol == market.symbol:
                 order.see_trade(price)
 
-    def settle(self, market, order, liquidity, price, quantity):
+    def settle(self, market, order, liquidity, price, quantity, is_wash):
         """Gives the fee."""
         account, value = self.accounts[order.account], market.value(quantity, price)
         fee = fee_on(value, market.maker_ppm if liquidity == "maker" else market.taker_ppm)
@@ -208,7 +234,7 @@ class Trading:
             spare -= checks.hold(market, order)[1]
             self.reached["fee lowered"] += spare < fee
             fee = min(fee, spare)
-        sign = 1 if order.side == "buy" else -1
+        sign = 0 if is_wash else 1 if order.side == "buy" else -1
         account.settle(self.prices(), market, sign * market.amount(quantity), sign * value, fee)
         return fee
 
@@ -228,7 +254,13 @@ class Trading:
                 order.peak += order.terms.display
 
     def uncross(self, market, reference):
-        price, volume, _ = market.equilibrium(reference or market.last)
+        if not self.self_trades:
+            competition.cancel_own_crossings(self, market)
+        reference = reference or market.real
+        price, volume, _ = market.equilibrium(reference)
+        real = volume and competition.real_price(self, market, volume, price, reference)
+        if real:
+            self.note_real(market, real)
         buys, sells = (
             [order for order in market.queue(side) if volume and order.accepts(price)]
             for side in ("buy", "sell")
@@ -236,7 +268,10 @@ class Trading:
         while buys and sells:
             self.reached["market order crossed"] += buys[0].price is None
             quantity = min(buys[0].open, sells[0].open)
-            self.trade(market, price, quantity, (buys[0], "auction"), (sells[0], "auction"))
+            sides = (buys[0], "auction"), (sells[0], "auction")
+            self.trade(
+                market, price, quantity, sides, not real or buys[0].account == sells[0].account
+            )
             buys, sells = ([order for order in side if order.open] for side in (buys, sells))
         for order in market.queue("buy") + market.queue("sell"):
             if order.price is None:

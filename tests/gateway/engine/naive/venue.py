@@ -6,7 +6,7 @@ from functools import partial
 
 from protocol import commands
 from protocol.reports import Done, PhaseChanged, Rejected
-from tests.gateway.engine.naive import checks, entry, faults, operator
+from tests.gateway.engine.naive import checks, competition, entry, faults, operator
 from tests.gateway.engine.naive.accounts import CURRENCY, Account
 from tests.gateway.engine.naive.faults import Refusal, refuse_for
 from tests.gateway.engine.naive.market import Market
@@ -25,6 +25,7 @@ class NaiveVenue(Trading):
             self.markets[each.symbol] = Market(each.symbol, *steps, *assets, each.allocation)
         self.accounts = {name: Account() for name in TRADERS}
         self.day, self.scheduled = "", "continuous"
+        self.closes = None  # When the round clock runs out.
 
     def take_reports(self):
         taken, self.reports = self.reports, defaultdict(list)
@@ -105,24 +106,27 @@ class NaiveVenue(Trading):
         self.reached[f"{action} from {market.public_phase}"] += 1
         price, volume = None, 0
         if action == "auction":
-            market.phase, market.halted, market.call_ends = "call", False, None
+            self.set_phase(market, "call")
+            market.halted = False
         elif action == "close":
             price, volume = self.close(market, command.reference)
         elif action == "halt" or market.halted:
             market.halted = action == "halt"
         else:
             price, volume = self.open(market, command.reference)
+        if command.reference and not volume:
+            market.reference = market.last_reference = command.reference
         self.report(account, PhaseChanged, 0, 0, market.symbol, market.public_phase, price, volume)
 
     def open(self, market, reference=None):
         price, volume = self.uncross(market, reference)
-        market.phase, market.call_ends = "continuous", None
+        self.set_phase(market, "continuous")
         self.run_stops(market, price)
         return price, volume
 
     def close(self, market, reference=None):
         crossing = self.uncross(market, reference) if market.public_phase == "call" else (None, 0)
-        market.phase, market.call_ends = "closed", None
+        self.set_phase(market, "closed")
         for order in self.orders:
             order.is_due = False
         self.expire_day_orders(market)
@@ -140,6 +144,8 @@ class NaiveVenue(Trading):
         for order in sorted(due, key=lambda order: order.terms.expires):
             self.reached["good-till-date expired"] += 1
             self.cancel(order, "expired")
+        if self.closes and self.closes <= self.now:
+            competition.run_out(self)
         for market in self.markets.values():
             if market.call_ends and market.call_ends <= self.now and not market.halted:
                 self.reached["timed call ended"] += 1
@@ -154,9 +160,10 @@ class NaiveVenue(Trading):
             if day != self.day:
                 self.expire_day_orders(market)
             if due == "call":
-                market.phase, market.call_ends = "call", None
+                self.set_phase(market, "call")
             elif due == "continuous" and market.phase != "continuous":
-                market.phase, market.call_ends = "call", self.now
-                if not market.halted:
+                if market.halted:
+                    self.set_phase(market, "call", self.now)
+                else:
                     self.open(market)
         self.day, self.scheduled = day, phase

@@ -1,0 +1,63 @@
+"""This package's part of a snapshot. Each image is None while a 1.0 snapshot would say the same."""
+
+from msgspec.structs import replace
+
+from gateway.engine.accounts.account import Account
+from gateway.engine.market.market import Market
+from gateway.engine.state import State
+from gateway.engine.stored import MarksImage, PlayerImage, RoundsImage
+
+
+def capture_marks(market: Market) -> MarksImage | None:
+    marks = market.marks
+    image = MarksImage(
+        marks.real,
+        marks.lone_trader,
+        marks.reference,
+        marks.last_reference,
+        marks.shown,
+        marks.hidden,
+        marks.house,
+        marks.settled,
+    )
+    return None if image == MarksImage(market.last_price) else image
+
+
+def restore_marks(market: Market, stored: MarksImage | None) -> None:
+    marks, image = market.marks, stored or MarksImage(market.last_price)
+    marks.real, marks.lone_trader = image.real, image.lone_trader
+    marks.reference, marks.last_reference = image.reference, image.last_reference
+    marks.shown, marks.hidden, marks.house = image.shown, image.hidden, image.house
+    marks.settled = image.settled
+    marks.update()
+
+
+def capture_player(state: State, account: Account) -> PlayerImage | None:
+    if not state.rules.has_fair_marks:
+        return None
+    past = account.has_played, str(account.past_profit), account.past_fills
+    return PlayerImage(account.label, account.is_house, deposits(account), *past)
+
+
+def restore_player(account: Account, image: PlayerImage | None) -> None:
+    if image is not None:
+        account.label, account.is_house = image.label, image.is_house
+        restore_deposits(account, image.deposits)
+        account.has_played, account.past_fills = image.has_played, image.past_fills
+        account.past_profit = int(image.past_profit)
+
+
+def deposits(account: Account) -> dict[str, str]:
+    return {name: str(amount) for name, amount in sorted(account.deposits.items())}
+
+
+def restore_deposits(account: Account, stored: dict[str, str]) -> None:
+    account.deposits = {name: int(amount) for name, amount in stored.items()}
+
+
+def capture_rounds(state: State) -> RoundsImage | None:
+    return replace(state.rounds) if state.rules.has_fair_marks else None
+
+
+def restore_rounds(state: State, image: RoundsImage | None) -> None:
+    state.rounds = RoundsImage() if image is None else replace(image)

@@ -1,0 +1,98 @@
+"""The rankings and the rounds, as the protocol's records."""
+
+from gateway.engine import views
+from gateway.engine.accounts import ledger
+from gateway.engine.accounts.account import Account
+from gateway.engine.book.order import NO_PRICE
+from gateway.engine.errors import Refused
+from gateway.engine.state import State
+from gateway.engine.stored import RoundImage
+from protocol.records import Standing
+from protocol.requests import GetLeaderboard
+from protocol.rounds import Mark, Round, RoundPosition, RoundPositions
+
+Score = tuple[int, str, int]
+"""Loss, account and fills, so that the best sorts first."""
+
+
+def players(state: State) -> list[Account]:
+    """The accounts that have traded or hold anything in this round, but for the house's."""
+    return [each for each in state.accounts.values() if _takes_part(each) and not each.is_house]
+
+
+def leaderboard(state: State, request: GetLeaderboard) -> list[Standing]:
+    standings: list[Standing] = []
+    rank, last_loss = 0, 0
+    for loss, name, fills in sorted(_scores(state, request))[: request.limit]:
+        if rank == 0 or loss != last_loss:
+            rank, last_loss = len(standings) + 1, loss
+        label = state.accounts[name].label
+        standings.append(Standing(name, state.money(-loss), fills, rank, label))
+    return standings
+
+
+def current_round(state: State) -> Round:
+    rounds = state.rounds
+    marks = [
+        Mark(symbol, market.marks.price())
+        for symbol, market in state.markets.items()
+        if market.marks.price() != NO_PRICE
+    ]
+    closes = rounds.closes or None
+    return Round(rounds.number, rounds.started, None, closes, rounds.first_trade_id, marks)
+
+
+def latest_rounds(state: State, limit: int) -> list[Round]:
+    rounds = [*[each.round for each in state.rounds.past], current_round(state)]
+    return rounds[max(0, len(rounds) - limit) :]
+
+
+def positions(state: State, account: Account) -> list[RoundPosition]:
+    held = [account.positions[name] for name in sorted(account.positions)]
+    return [
+        RoundPosition(each.asset.symbol, views.amount_text(state, each.asset, each.total))
+        for each in held
+        if each.total and each is not account.cash
+    ]
+
+
+def round_positions(state: State, account: Account, request: int, number: int) -> RoundPositions:
+    past = _past_round(state, number)
+    if past is None:
+        return RoundPositions(request, True, state.last_trade_id, positions(state, account))
+    following = _past_round(state, number + 1)
+    end = state.rounds.first_trade_id if following is None else following.round.first_trade_id
+    held = [each.positions for each in past.results if each.account == account.name]
+    return RoundPositions(request, True, end - 1, held[0] if held else [])
+
+
+def _scores(state: State, request: GetLeaderboard) -> list[Score]:
+    if request.overall:
+        if request.round:
+            raise Refused("bad_value", "ask for one round or for the overall ranking, not both")
+        return [
+            (-ledger.profit(each) - each.past_profit, each.name, int(each.fills) + each.past_fills)
+            for each in state.accounts.values()
+            if (each.has_played or _takes_part(each)) and not each.is_house
+        ]
+    past = _past_round(state, request.round)
+    if past is None:
+        return [(-ledger.profit(each), each.name, int(each.fills)) for each in players(state)]
+    results = [each for each in past.results if not state.accounts[each.account].is_house]
+    return [(-int(each.profit), each.account, each.fills) for each in results]
+
+
+def _past_round(state: State, number: int) -> RoundImage | None:
+    """None for the current one."""
+    rounds = state.rounds
+    if number in (0, rounds.number):
+        return None
+    oldest = rounds.number - len(rounds.past)
+    if not oldest <= number < rounds.number:
+        text = f"there is no round {number}: the venue has rounds {oldest} to {rounds.number}"
+        raise Refused("bad_value", text)
+    return rounds.past[number - oldest]
+
+
+def _takes_part(account: Account) -> bool:
+    return account.fills > 0 or any(position.total for position in account.positions.values())

@@ -1,0 +1,45 @@
+"""The prices that an instrument is judged by, which its last trade may not be one of."""
+
+from mypy_extensions import i64
+
+from gateway.engine.book.order import NO_PRICE
+
+
+class Marks:
+    def __init__(self) -> None:
+        self.real: i64 = NO_PRICE  # The last trade of this round that counts.
+        self.lone_trader = ""  # Whose trade with itself `real` is, while there has been no other.
+        self.reference: i64 = NO_PRICE  # The operator's, until the next real trade.
+        self.last_reference: i64 = NO_PRICE  # The next round starts from it.
+        self.shown: i64 = NO_PRICE
+        self.hidden: i64 = NO_PRICE
+        self.house: i64 = NO_PRICE
+        self.settled = False  # The round is over here, so the hidden marks count.
+        # Worked out from the above, by `update`.
+        self.fixed: i64 = NO_PRICE  # The mark that outranks trades.
+        self.follows_trades = False  # A real trade changes nothing but `real`.
+        # For the length of an uncross in which an account is on both sides.
+        self.in_uncross = False
+        self.all_wash = False
+
+    def update(self) -> None:
+        fixed = self.shown
+        if self.settled:
+            fixed = self.hidden or self.shown or self.house
+        if fixed == NO_PRICE and self.real == NO_PRICE:
+            self.real = self.fixed  # What has once had a price keeps one.
+        self.fixed = fixed
+        is_special = self.reference != NO_PRICE or self.lone_trader != "" or self.in_uncross
+        self.follows_trades = self.real != NO_PRICE and not is_special
+
+    def price(self) -> i64:
+        """What positions are valued at."""
+        return self.fixed or self.real
+
+    def breaker_anchor(self, account: str) -> i64:
+        if self.follows_trades or self.lone_trader in ("", account):
+            return self.real
+        return NO_PRICE
+
+    def collar_anchor(self, account: str) -> i64:
+        return self.fixed or self.reference or self.breaker_anchor(account)
