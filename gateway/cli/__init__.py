@@ -14,6 +14,7 @@ from gateway.cli import (
     admin,
     backtest,
     bots,
+    competition,
     demo,
     history,
     journal,
@@ -34,8 +35,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (demo, serve, trading, history, scenario, bots, replay, backtest, load):
+for module in (demo, serve, trading, history, competition, scenario, bots, replay, backtest, load):
     app.add_typer(module.app)
+admin.app.add_typer(competition.admin_app)
 app.add_typer(admin.app, name="admin", rich_help_panel="Run a venue")
 app.add_typer(journal.app, name="journal", rich_help_panel="Run a venue")
 

@@ -52,10 +52,17 @@ async def add_instrument(
 @app.command()
 @_as_operator
 async def add_account(
-    client: "Client", name: Name, role: Role = "trader", funded: Funded = False, json: Json = False
+    client: "Client",
+    name: Name,
+    role: Role = "trader",
+    funded: Funded = False,
+    house: Annotated[bool, typer.Option("--house", help="It is not ranked.")] = False,
+    label: Annotated[str, typer.Option(help="A name to show beside it.")] = "",
+    json: Json = False,
 ) -> None:
     """Add an account, and show its token once."""
-    _print_token(name, await client.admin.add_account(name, role, funded), json)
+    token = await client.admin.add_account(name, role, funded, house=house, label=label)
+    _print_token(name, token, json)
 
 
 @app.command()
@@ -68,7 +75,7 @@ async def add_accounts(
     out: Annotated[Path | None, typer.Option(help="A new file for the tokens.")] = None,
 ) -> None:
     """Add a class of accounts from a CSV or .xlsx file, and give their tokens as CSV, once."""
-    from gateway.cli.enrol import enrol, new_private_file
+    from gateway.cli.competition.files import enrol, new_private_file
 
     amount = plain_number(cash)
     with reading(file), new_private_file(out) if out else nullcontext(sys.stdout) as tokens:
@@ -87,12 +94,16 @@ async def rotate_token(client: "Client", name: Name, json: Json = False) -> None
 @app.command()
 @_as_operator
 async def change_account(
-    client: "Client", name: Name, role: Role | None = None, funded: bool | None = None
+    client: "Client",
+    name: Name,
+    role: Role | None = None,
+    funded: bool | None = None,
+    house: bool | None = None,
 ) -> None:
-    """Change an account's role, or whether it is funded."""
-    if role is None and funded is None:
-        raise typer.BadParameter("give --role, --funded or --no-funded")
-    await client.admin.change_account(name, role=role, funded=funded)
+    """Change an account's role, or whether it is funded or the house's."""
+    if role is None and funded is None and house is None:
+        raise typer.BadParameter("give --role, --funded, --no-funded, --house or --no-house")
+    await client.admin.change_account(name, role=role, funded=funded, house=house)
     print(f"changed {name}")
 
 
@@ -173,7 +184,9 @@ def _phase_command(action: PhaseAction) -> Callable[..., Awaitable[None]]:
     async def change(
         client: "Client",
         symbol: Annotated[str, typer.Argument(help="One instrument, not all.")] = "",
-        reference: Annotated[str | None, typer.Option(help="Settles a tie in an uncross.")] = None,
+        reference: Annotated[
+            str | None, typer.Option(help="Anchors the collar, and settles a tie in an uncross.")
+        ] = None,
     ) -> None:
         from clients import WrongPhase
 

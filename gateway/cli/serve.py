@@ -1,5 +1,6 @@
 """Starting a gateway, and writing its configuration."""
 
+import secrets
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from importlib.resources import files
@@ -96,7 +97,7 @@ async def serve_until_stopped(config: "Config", advice: Callable[[str], str] | N
     async with serving(config) as served, AsyncExitStack() as stack:
         served.stop_on_signals()
         if config.house.traders:
-            from gateway.cli.house import house_trading
+            from gateway.cli.competition.house import house_trading
 
             await stack.enter_async_context(house_trading(served.gateway))
         settle_garbage()
@@ -105,17 +106,26 @@ async def serve_until_stopped(config: "Config", advice: Callable[[str], str] | N
 
 
 @app.command(rich_help_panel="Run a venue")
-def init(file: Annotated[Path, typer.Argument()] = Path("tickgate.toml")) -> None:
+def init(
+    file: Annotated[Path, typer.Argument()] = Path("tickgate.toml"),
+    competition: Annotated[
+        bool, typer.Option("--competition", help="With house traders, and rules that keep it fair.")
+    ] = False,
+) -> None:
     """Write a commented configuration with new tokens, and show them once."""
-    tokens = {name: new_token() for name in ("operator", "alice", "bob")}
-    template = files("gateway.server").joinpath("template.toml").read_text("utf-8")
+    names = ("operator",) if competition else ("operator", "alice", "bob")
+    tokens = {name: new_token() for name in names}
+    kind = "competition" if competition else "template"
+    template = files("gateway.server").joinpath(f"{kind}.toml").read_text("utf-8")
     hashes = {name: hash_token(each) for name, each in tokens.items()}
     file.touch(0o600, exist_ok=False)
-    file.write_text(template.format(**hashes), "utf-8")
+    file.write_text(template.format(**hashes, seed=secrets.token_hex(16)), "utf-8")
     print(f"Wrote {file}. It holds only the hashes of these tokens, so keep them now:\n")
     for name, each in tokens.items():
         print(f"  {name:8}  {each}")
     print(f"\nStart it with: tickgate serve --config {file}")
+    if competition:
+        print("Then open its dashboard, sign in with the operator's token, and press Operate.")
 
 
 @app.command(rich_help_panel="Run a venue")

@@ -176,14 +176,6 @@ async def stats(client: "Client", symbol: Symbol = "", json: Json = False) -> No
 
 
 @_command()
-@connected()
-async def leaderboard(client: "Client", json: Json = False) -> None:
-    """Rank the accounts by profit."""
-    standings = await client.leaderboard(10**9)
-    print_rows(standings, ("account", "profit", "fills"), json, "nobody has traded")
-
-
-@_command()
 @connected(reconnect_s=None)
 async def watch(
     client: "Client",

@@ -1,10 +1,7 @@
 """Adding a class of accounts. The whole list is checked before the first is added."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from typing import TextIO
-
-from msgspec import Struct
+from typing import NamedTuple, TextIO
 
 from clients.formats.roster import Member, Roster, read_roster
 from clients.formats.tables import column_name, row_writer
@@ -16,7 +13,7 @@ from protocol.text import TextError
 from protocol.tokens import hash_token, new_token
 
 
-class Enrolled(Struct):
+class Enrolled(NamedTuple):
     """`name` is as it was typed."""
 
     account: str
@@ -43,26 +40,25 @@ async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Rost
     return roster
 
 
-async def enrol(venue: Connection, roster: Roster) -> AsyncIterator[Enrolled]:
-    """Each token is given as soon as its account exists."""
+async def enrol(venue: Connection, roster: Roster, tokens: TextIO) -> list[Enrolled]:
+    """Each token is also written as CSV, as soon as its account exists."""
+    labelled = any(member.label for member in roster.members)
+    added: list[Enrolled] = []
     for member in roster.members:
         name, token = member.account, new_token()
-        role, funded = member.role or "trader", bool(member.funded)
-        await venue.once(AddAccount(0, name, hash_token(token), role, funded))
-        yield Enrolled(name, token, member.label or name)
+        command = AddAccount(0, name, hash_token(token), member.role or "trader")
+        command.funded, command.label = bool(member.funded), member.label
+        command.following = len(roster.members) - len(added) - 1
+        await venue.once(command)
+        if not added:
+            write = row_writer(tokens, "csv", Enrolled._fields[: 2 + labelled])
+        added.append(Enrolled(name, token, member.label or name))
+        write(added[-1]._asdict())
+        tokens.flush()
         for asset, amount in member.deposits.items():
             if to_units(amount, 18):
                 await venue.once(Transfer(0, name, asset, amount))
-
-
-async def write_tokens(venue: Connection, roster: Roster, file: TextIO) -> None:
-    """Enrol, and write CSV. It has a column of names if any is not its account's."""
-    labelled = any(member.label for member in roster.members)
-    write = None
-    async for each in enrol(venue, roster):
-        write = write or row_writer(file, "csv", ("account", "token", "name")[: 2 + labelled])
-        write({"account": each.account, "token": each.token, "name": each.name})
-        file.flush()
+    return added
 
 
 def _check_member(member: Member, taken: set[str], decimals: dict[str, int]) -> None:

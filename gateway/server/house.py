@@ -5,6 +5,9 @@ import secrets
 from typing import Final
 
 from gateway.server.config import AccountConfig, Config, ConfigError
+from protocol.values import Role
+
+VALUER: Final = "house-value"  # The account that tells the venue what to settle at.
 
 _SECRET: Final = secrets.token_bytes(32)
 
@@ -15,7 +18,13 @@ def token(config: Config, name: str) -> str:
 
 
 def accounts(config: Config) -> dict[str, AccountConfig]:
-    return {name: AccountConfig(token=token(config, name)) for name in config.house.traders}
+    roles: dict[str, Role] = dict.fromkeys(config.house.traders, "trader")
+    if roles:
+        roles[VALUER] = "operator"
+    return {
+        name: AccountConfig(token=token(config, name), role=role, house=True)
+        for name, role in roles.items()
+    }
 
 
 def check(config: Config) -> None:
@@ -26,6 +35,8 @@ def check(config: Config) -> None:
     for name in accounts(config):
         if name in config.accounts:
             raise ConfigError(f"accounts.{name}: the house has an account of that name")
+    if VALUER in house.traders:
+        raise ConfigError(f"house.traders.{VALUER}: the house needs that name for itself")
     if house.traders and not house.prices:
         raise ConfigError("house.prices: say where each value starts, such as { DEMO = 100 }")
     if house.traders and house.seed == "":

@@ -4,19 +4,24 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Final
 
 from clients import Client, LoginRefused, TickgateError
 from clients.bots.house import House, Trader
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
+from gateway.cli.competition.files import WireClient
 from gateway.server.gateway import Gateway
-from gateway.server.house import token
+from gateway.server.house import VALUER, token
+from protocol.commands import SetMark
 from protocol.requests import Login, Mode
-from protocol.values import VERSION
+from protocol.rounds import GetRounds
+from protocol.values import MAX_PRICE, VERSION
 
 _FIRST_QUOTES_S: Final = 5  # How long a start waits for them.
 _RETRY_S: Final = 1
+_VALUING_S: Final = 0.5
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +50,39 @@ async def _trade(gateway: Gateway) -> None:
     while True:
         try:
             if gateway.health().role == "leader":
-                await house.run(lambda name: _client(gateway, name, "trade"))
+                await _run(gateway, house)
         except LoginRefused:
             pass  # Another gateway has led meanwhile.
         except TickgateError as error:
             log.warning("the house traders start again: %s", error)
         await asyncio.sleep(_RETRY_S)
+
+
+async def _run(gateway: Gateway, house: House) -> None:
+    """The values go on from where the venue's age puts them, so a restart does not move them."""
+    async with _client(gateway, VALUER, "visit") as client:
+        valuer = WireClient(client)
+        (rounds,) = await valuer.query(GetRounds(0, 1))
+        age_s = (client.now() - rounds.first_started) / 1e6
+        trading = asyncio.create_task(house.run(partial(_client, gateway, mode="trade"), age_s))
+        try:
+            await asyncio.sleep(0)  # The house sets its clock as it starts.
+            while not trading.done():
+                await _tell_values(valuer, house)
+                await asyncio.wait([trading], timeout=_VALUING_S)
+            trading.result()
+        finally:
+            trading.cancel()
+            await asyncio.gather(trading, return_exceptions=True)
+
+
+async def _tell_values(valuer: WireClient, house: House) -> None:
+    """The venue keeps them hidden until the close, which needs no word from the house."""
+    for symbol, value in house.values.items():
+        instrument = valuer.instruments[symbol]
+        ticks = round(value.now() * 10**instrument.price_decimals / instrument.tick)
+        price = min(max(ticks, 1), MAX_PRICE // instrument.tick) * instrument.tick
+        await valuer.once(SetMark(0, symbol, price, "house"))
 
 
 async def _first_quotes(gateway: Gateway) -> None:

@@ -1,4 +1,4 @@
-"""`tickgate admin add-accounts`, and the SDK's client as `gateway.competition` needs it."""
+"""The commands that read or write a competition's files."""
 
 import logging
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any, TextIO
 from clients import Client
 from clients.formats.roster import read_file
 from gateway.competition import enrolment
+from gateway.competition.results import Results
 from protocol.commands import AnyCommand
 from protocol.records import Instrument
 from protocol.replies import Welcome
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class WireClient:
-    """It speaks the protocol's own messages."""
+    """The SDK's client, as a `Connection` that speaks the protocol's own messages."""
 
     def __init__(self, client: Client) -> None:
         self._state = client._state
@@ -44,7 +45,25 @@ async def enrol(client: Client, path: Path, funded: bool, cash: str, tokens: Tex
     roster = await enrolment.check(venue, read_file(path), funded, cash)
     for notice in roster.notices:
         log.warning("%s", notice)
-    await enrolment.write_tokens(venue, roster, tokens)
+    await enrolment.enrol(venue, roster, tokens)
+
+
+async def write_report(client: Client, account: str, path: Path) -> None:
+    _write(path, await Results(WireClient(client)).report(account))
+
+
+async def write_results(client: Client, folder: Path) -> int:
+    """Says how many reports there are."""
+    reports = 0
+    async for path, text in Results(WireClient(client)).files():
+        _write(folder / path, text)
+        reports += path.endswith(".html")
+    return reports
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, "utf-8")
 
 
 @contextmanager
