@@ -8,7 +8,7 @@ from typing import Any, Final, get_type_hints
 from aiohttp import web
 from msgspec import Struct
 
-from gateway.edges.http import history, market, shapes, trading
+from gateway.edges.http import history, market, operator, shapes, trading
 from gateway.edges.http.caller import caller_of
 from gateway.edges.http.errors import json_response
 from gateway.edges.http.naming import named
@@ -21,9 +21,11 @@ class Endpoint:
 
     method: str
     path: str
-    handler: Callable[..., Awaitable[Struct]]
+    handler: Callable[..., Awaitable[Struct | bytes]]
     body: type[Struct] | None = None
     public: bool = False
+    upload: bool = False  # The handler reads a file from the request.
+    download: str = ""  # The name of the file that it answers with, in place of JSON.
 
     @cached_property
     def query(self) -> Any:
@@ -33,6 +35,10 @@ class Endpoint:
     def answer(self) -> Any:
         return get_type_hints(self.handler)["return"]
 
+    @property
+    def media_type(self) -> str:
+        return "application/zip" if self.download.endswith(".zip") else "text/html"
+
     async def serve(self, request: web.Request) -> web.Response:
         # Checked even where there is none: a `symbol` in the wrong place must not pass unseen.
         has_query = self.query or request.rel_url.raw_query_string
@@ -41,7 +47,11 @@ class Endpoint:
         arguments = [query] if self.query else []
         if self.body:
             arguments = [await read_body(request, caller.gateway.config.limits.login_timeout_s)]
-        return json_response(named(await self.handler(caller, *arguments)))
+        answer = await self.handler(caller, *arguments)
+        if isinstance(answer, Struct):
+            return json_response(named(answer))
+        headers = {"Content-Disposition": f'attachment; filename="{self.download}"'}
+        return web.Response(body=answer, content_type=self.media_type, headers=headers)
 
 
 ENDPOINTS: Final = (
@@ -62,4 +72,16 @@ ENDPOINTS: Final = (
     Endpoint("GET", "/ticker", history.ticker, public=True),
     Endpoint("GET", "/instruments", market.instruments, public=True),
     Endpoint("GET", "/leaderboard", market.leaderboard, public=True),
+    Endpoint("GET", "/rounds", operator.rounds, public=True),
+    Endpoint("GET", "/report", operator.report, download="report.html"),
+    Endpoint("POST", "/admin/enrolments", operator.enrol, upload=True),
+    Endpoint("GET", "/admin/accounts", operator.accounts),
+    Endpoint("PATCH", "/admin/accounts/{account}", operator.change_account, operator.AccountChange),
+    Endpoint("POST", "/admin/accounts/{account}/token", operator.rotate_token),
+    Endpoint("POST", "/admin/phase", operator.change_phase, operator.PhaseChange),
+    Endpoint("PUT", "/admin/mark", operator.set_mark, operator.NewMark),
+    Endpoint("PUT", "/admin/clock", operator.set_round_clock, operator.RoundClock),
+    Endpoint("POST", "/admin/rounds", operator.new_round),
+    Endpoint("PUT", "/admin/leaderboard", operator.show_leaderboard, operator.Visibility),
+    Endpoint("GET", "/admin/results", operator.results, download="results.zip"),
 )

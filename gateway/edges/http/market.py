@@ -39,7 +39,7 @@ async def instruments(caller: Caller) -> shapes.Instruments:
 
 async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.Standings:
     """The accounts that have traded, by profit."""
-    parts = await caller.ask(requests.GetLeaderboard(0, query.limit))
+    parts = await caller.ask(requests.GetLeaderboard(0, query.limit, query.round, query.overall))
     return shapes.Standings([row for part in parts for row in part.standings])
 
 

@@ -32,7 +32,8 @@ async def serve(request: web.Request) -> web.Response:
 @cache
 def _document() -> Json:
     bodies = [each.body for each in ENDPOINTS if each.body]
-    kinds = [Error, Health, *bodies, *(named_type(each.answer) for each in ENDPOINTS)]
+    answers = [named_type(each.answer) for each in ENDPOINTS if not each.download]
+    kinds = [Error, Health, *bodies, *answers]
     _, schemas = json.schema_components(kinds, ref_template="#/components/schemas/{name}")
     paths: dict[str, Json] = {}
     for endpoint in ENDPOINTS:
@@ -61,6 +62,10 @@ def _operation(endpoint: Endpoint) -> Json:
             "default": _content(Error, "Refused"),
         },
     }
+    if endpoint.download:
+        operation["responses"]["200"]["content"] = {endpoint.media_type: {}}
+    if endpoint.upload:
+        operation["requestBody"] = {"required": True, "content": {"application/octet-stream": {}}}
     if endpoint.body:
         operation["requestBody"] = _content(endpoint.body, "") | {"required": True}
     return operation
@@ -76,6 +81,8 @@ def _parameters(endpoint: Endpoint) -> list[Json]:
     if "{id}" in endpoint.path:
         number = {"type": "integer", "minimum": 1}
         parameters.append({"name": "id", "in": "path", "required": True, "schema": number})
+    if "{account}" in endpoint.path:
+        parameters.append({"name": "account", "in": "path", "required": True, "schema": text})
     if endpoint.query:
         fields = json.schema(endpoint.query)["$defs"][endpoint.query.__name__]["properties"]
         parameters += [{"name": name, "in": "query", "schema": fields[name]} for name in fields]

@@ -22,6 +22,7 @@ _UNITS: Final = {"price": "price", "stop_limit": "price", "quantity": "quantity"
 }
 _WORDS: Final = {"side", "order_type", "op", "channel"} | {n for n in _UNITS if _UNITS[n] == "word"}
 _AMOUNTS: Final = {name: unit for name, unit in _UNITS.items() if unit in ("price", "quantity")}
+_FORM_TYPES: Final = ("application/x-www-form-urlencoded", "multipart/form-data", "text/plain")
 _decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
@@ -29,13 +30,25 @@ async def read_body(request: web.Request, timeout_s: float) -> dict[str, Any]:
     # A form on another site can post any other type without the browser asking us first.
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise ApiError("not_json", "send uncompressed JSON, with Content-Type: application/json")
+    return read_object(await _read(request, timeout_s))
+
+
+async def read_upload(request: web.Request, most_bytes: int, timeout_s: float) -> bytes:
+    if request.content_type in _FORM_TYPES or "Content-Encoding" in request.headers:
+        text = "send the file itself, with Content-Type: application/octet-stream"
+        raise ApiError("bad_request", text)
+    return await _read(request.clone(client_max_size=most_bytes), timeout_s)
+
+
+async def _read(request: web.Request, timeout_s: float) -> bytes:
     try:
         if request.content.is_eof():  # It came with the head, so it needs no timer.
-            return read_object(await request.read())
+            return await request.read()
         async with asyncio.timeout(timeout_s):
-            return read_object(await request.read())
+            return await request.read()
     except web.HTTPRequestEntityTooLarge:
-        raise ApiError("too_large", f"a body may have at most {MAX_BODY_BYTES} bytes") from None
+        text = f"a body may have at most {request.client_max_size} bytes"
+        raise ApiError("too_large", text) from None
     except TimeoutError:
         raise ApiError("slow_request", f"the body did not come within {timeout_s:g} s") from None
     except (web.RequestPayloadError, ConnectionError):

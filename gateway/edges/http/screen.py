@@ -13,7 +13,6 @@ from typing import Any, Final
 
 from aiohttp import web
 from msgspec import Raw, json
-from msgspec.structs import asdict
 
 from gateway.edges.http.caller import Caller, caller_of
 from gateway.edges.http.errors import json_response
@@ -25,6 +24,7 @@ from gateway.edges.local import granted
 from protocol import requests
 from protocol.replies import Leaderboard
 from protocol.requests import Name
+from protocol.rounds import GetRounds
 from protocol.values import MAX_INTEGER
 
 _MARKET_AGE_S: Final = 0.2
@@ -45,9 +45,8 @@ class _Board:
         self.taken_s = asyncio.get_running_loop().time()
         self._hidden = not isinstance(parts[0], Leaderboard)
         rows = [] if self._hidden else [row for part in parts for row in named(part).standings]
-        rows = [asdict(row) | {"rank": rank} for rank, row in enumerate(rows, 1)]
         self._top, self._total = rows[:_STANDINGS], len(rows)
-        self._rest = {row["account"]: row for row in rows[_STANDINGS:]}
+        self._rest = {row.account: row for row in rows[_STANDINGS:]}
 
     def shown_to(self, account: str) -> dict[str, object] | None:
         own = [self._rest[account]] if account in self._rest else []
@@ -129,8 +128,11 @@ async def _board(caller: Caller, role: str) -> _Board:
 
 
 async def _venue(caller: Caller) -> Raw:
+    (current,) = (await caller.ask_one(GetRounds(0, 1))).rounds
     sequencer = caller.gateway.sequencer
     venue = {
+        "round": named(current),
+        "time": sequencer.router.batch.time,
         "symbols": list(caller.client.instruments),
         "currency": caller.client.welcome.currency,
         "health": caller.gateway.health(),

@@ -85,6 +85,8 @@ class CandlesQuery(SymbolQuery):
 
 class LeaderboardQuery(Input):
     limit: Count = 100
+    round: Annotated[Count, Meta(description="The current one, unless given.")] = 0
+    overall: bool = False
 
 
 class OrdersQuery(Input):

@@ -4,6 +4,7 @@ import { call, identity } from "./api.js";
 import { grouped, money, shown, signed } from "./decimals.js";
 import { byId, fillRow, fillTable, write } from "./dom.js";
 import { clearFills, updateFills } from "./fills.js";
+import { dropOperatorPage, updateOperatorPage } from "./operator/access.js";
 import { startSignIn } from "./sign-in.js";
 import { report } from "./ticket.js";
 
@@ -24,6 +25,7 @@ export function startAccount(onChange) {
     onChange();
   };
   startSignIn(() => {
+    dropOperatorPage();
     clearAccount();
     refresh();
   });
@@ -45,6 +47,7 @@ export async function updateAccount({ open }) {
   showOrders(orders, total);
   updateFills(as_of, instrumentsOf);
   if (complaint) write(byId("outcome"), (complaint = ""));
+  await updateOperatorPage(balance.role, refresh);
 }
 
 async function instrumentsOf(rows) {
@@ -60,6 +63,7 @@ export function showAccountTrouble(error) {
   instruments = new Map();
   clearFills();
   if (!error.code || error.message === complaint) return;
+  if (error.code === "unauthorized") dropOperatorPage();
   clearAccount();
   complaint = error.message;
   report(() => Promise.reject(error));

@@ -1,6 +1,7 @@
 // Calls to the gateway, and who they are made as.
 
 const TIMEOUT_MS = 10_000;
+const FILE_TIMEOUT_MS = 600_000;
 
 export const NOBODY = { account: "", token: "" };
 
@@ -11,28 +12,32 @@ export function setIdentity(chosen) {
   sessionStorage.setItem("identity", JSON.stringify(Object.assign(identity, chosen)));
 }
 
-/** Throws an error with the gateway's `code` and text, or with no code if nothing answered. */
-export async function call(method, path, { body, as = identity } = {}) {
+/**
+ * The body is a file to upload or a value for JSON, and with `file` the answer is a file too.
+ * Throws an error with the gateway's `code` and text, or with no code if nothing answered.
+ */
+export async function call(method, path, { body, file, as = identity } = {}) {
+  const upload = body instanceof Blob;
   const headers = {};
   if (as.token) headers.Authorization = `Bearer ${as.token}`;
   if (as.account) headers["Tickgate-Account"] = encodeURIComponent(as.account);
-  if (body) headers["Content-Type"] = "application/json";
+  if (body) headers["Content-Type"] = upload ? "application/octet-stream" : "application/json";
   // A browser may resend a request by itself when a connection drops.
   if (method !== "GET")
     headers["Idempotency-Key"] = crypto.getRandomValues(new Uint32Array(4)).join("-");
   let response, answer;
   try {
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const signal = AbortSignal.timeout(upload || file ? FILE_TIMEOUT_MS : TIMEOUT_MS);
     response = await fetch(path, {
       method,
       headers,
       signal,
       cache: "no-store",
-      body: JSON.stringify(body),
+      body: upload ? body : JSON.stringify(body),
     });
-    answer = await response.json();
+    answer = await (file && response.ok ? response.blob() : response.json());
   } catch {
-    throw new Error(`the gateway did not answer${method === "GET" ? "" : ": check your orders"}`);
+    throw new Error(`the gateway did not answer${method === "GET" ? "" : ": check whether this was done"}`);
   }
   if (!response.ok) throw Object.assign(new Error(answer.text), { code: answer.code });
   return answer;

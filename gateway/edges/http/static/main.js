@@ -9,6 +9,7 @@ import { byId } from "./dom.js";
 import { showHint } from "./hint.js";
 import { showLeaders } from "./leaders.js";
 import { showMarket } from "./market.js";
+import { showRound } from "./round.js";
 import { showAccess } from "./sign-in.js";
 import { beginOrder, setPrice, showTicket, startTicket } from "./ticket.js";
 import { showTrouble, showVenue, watched } from "./venue.js";
@@ -55,6 +56,7 @@ async function updateScreen() {
   });
   showTicket(market, venue.currency);
   showHint(market, access, Boolean(mine.name));
+  showRound(venue, market);
   showVenue(venue);
   if (board_version !== boardVersion) showLeaders(board, mine.name);
   boardVersion = board_version;
@@ -99,7 +101,7 @@ function onKey(event) {
     event.ctrlKey ||
     event.metaKey ||
     event.altKey ||
-    event.target.closest("dialog, select")
+    event.target.closest("dialog, select, #operator")
   )
     return;
   event.preventDefault();

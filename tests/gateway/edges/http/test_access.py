@@ -52,8 +52,8 @@ async def test_a_hidden_leaderboard_is_shown_to_operators_alone(start, with_toke
     await administer(api, ShowLeaderboard(1, False))
     await api.get("/leaderboard", token=BOSS)
     await api.get("/leaderboard", token=ALICE, status=403)
-    assert (await api.get("/dashboard/screen", token=BOSS))["venue"]["standings"] == []
-    assert (await api.get("/dashboard/screen"))["venue"]["standings"] is None
+    assert (await api.get("/dashboard/screen", token=BOSS))["board"]["standings"] == []
+    assert (await api.get("/dashboard/screen"))["board"] is None
 
 
 @pytest.mark.parametrize(
