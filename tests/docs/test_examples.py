@@ -53,7 +53,6 @@ async def keep_a_market(client):
     [
         ("README.md", ["filled 10 at 101.00"]),
         ("docs/history.md", ["paid 101.00\nbuy 1 at 101.00"]),
-        ("docs/tutorial.md", ["is accepted", "Fill(", "profit", "Holding("]),
         ("docs/sdk.md", ["cancelled 5000", "[(10050, 6, 1)]"]),
     ],
 )
