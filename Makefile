@@ -42,11 +42,12 @@ test-clients: install $(VENV)/clients/ready
 	TICKGATE_PYTHON=$(abspath $(BIN)/python) $(VENV)/clients/bin/pytest tests/outside
 
 # One peer needs Python 3.12 or later, and gets an environment of its own where there is one.
+# FLOW=FILE gives the backtest real order flow.
 bench: install $(VENV)/with-bench
 	@for python in $(PEER_PYTHON); do \
 	  [ -d $(VENV)/peer ] || $$python -m venv $(VENV)/peer 2>/dev/null || true; done
 	[ ! -d $(VENV)/peer ] || $(VENV)/peer/bin/python -m pip install --quiet -c constraints.txt matching-engine
-	$(BIN)/python -m benchmarks --peer-python "$$(ls $(VENV)/peer/bin/python 2>/dev/null)"
+	$(BIN)/python -m benchmarks --peer-python "$$(ls $(VENV)/peer/bin/python 2>/dev/null)" $(if $(FLOW),--flow "$(FLOW)")
 
 clean:
 	rm -rf $(VENV) build gateway/native.sha256

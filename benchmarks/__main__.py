@@ -8,11 +8,13 @@ import statistics
 import sys
 import tempfile
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from benchmarks import machine, rounds
 from benchmarks.keys import FIGURES, RATIOS
-from benchmarks.rounds import Key
+from benchmarks.measures import backtest
+from benchmarks.rounds import Key, Round
 from clients.load.machine import describe
 from gateway import native
 from gateway.server.serve import allow_descriptors
@@ -24,6 +26,7 @@ def main() -> None:
     arguments = _parse()
     keys = [KEYS[name]._replace(rounds=None) for name in arguments.only] or list(KEYS.values())
     peer_python = arguments.peer_python and os.path.abspath(arguments.peer_python)
+    flow = arguments.flow and arguments.flow.absolute()
     logging.disable(logging.WARNING)
     os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
     os.makedirs("build", exist_ok=True)
@@ -31,7 +34,7 @@ def main() -> None:
     allow_descriptors(2000)
     machine.pin_generator()
     with tempfile.TemporaryDirectory(dir=".") as folder:
-        taken = rounds.run(keys, arguments.rounds, Path(folder), peer_python)
+        taken = rounds.run(keys, arguments.rounds, partial(Round, Path(folder), peer_python, flow))
     names = dict.fromkeys(name for each in taken for name in each)
     columns = {name: [each[name] for each in taken if name in each] for name in names}
     medians = {name: statistics.median(values) for name, values in columns.items()}
@@ -40,6 +43,7 @@ def main() -> None:
         "date": date.today().isoformat(),
         "machine": describe(),
         "engine": native.engine_kind(),
+        "backtest_flow": backtest.describe(flow),
         "ratios": ratios,
         "figures": {name: value for name, value in medians.items() if name not in ratios},
         "ranges": {name: (min(each), max(each)) for name, each in columns.items() if each[1:]},
@@ -50,6 +54,8 @@ def main() -> None:
     print(f"{results['date']}, {results['machine']}, {results['engine']} engine")
     for name in ratios | medians:
         print(_row(name, columns[name]))
+    if "backtest" in ratios:
+        print(f"The backtest played {results['backtest_flow']}.")
     if rounds.FAILURES in columns:
         sys.exit("error: a measurement failed, as shown above")
 
@@ -67,7 +73,12 @@ def _parse() -> argparse.Namespace:
         help="measure just these, in every round, and write bench-part.json",
     )
     parser.add_argument("--peer-python", default="", help="one that has matching-engine")
+    parser.add_argument(
+        "--flow", type=Path, metavar="FILE", help="real order flow to backtest on; else generated"
+    )
     arguments = parser.parse_args()
+    if arguments.flow is not None and not arguments.flow.is_file():
+        parser.error(f"there is no file {arguments.flow}")
     if arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
     if unknown := [name for name in arguments.only if name not in KEYS]:

@@ -1,6 +1,7 @@
 """What is measured, in order, with its target. A new benchmark is a module and a line here."""
 
 from benchmarks.measures import (
+    backtest,
     bots,
     cluster,
     fix,
@@ -31,6 +32,7 @@ RATIOS = (
     Key("big_book", in_process.big_book, at_least=0.7, rounds=3),
     Key("history_cost", history.cost, at_most=0.1, rounds=3),
     Key("history_query_tenfold", history.rate_and_queries, at_most=1.5, rounds=1),
+    Key("backtest", backtest.backtest, at_least=300, rounds=3),
     Key("nats_throughput", cluster.on_nats, at_least=0.5, rounds=1),
     Key("nats_latency", cluster.on_nats, rounds=1),
 )

@@ -26,11 +26,13 @@ class Key(NamedTuple):
 
 
 class Round:
-    """`folder` lasts through all rounds. `peer_python` is one with matching-engine, or empty."""
+    """`folder` lasts through all rounds. `peer_python` is one with matching-engine, or empty.
+    `flow` is a file of real order flow, if one was given."""
 
-    def __init__(self, folder: Path, peer_python: str) -> None:
+    def __init__(self, folder: Path, peer_python: str, flow: Path | None) -> None:
         self.folder = folder
         self.peer_python = peer_python
+        self.flow = flow
         self.figures: Figures = {}
         self._taken: dict[Measure, Figures] = {}
 
@@ -42,13 +44,13 @@ class Round:
         return self._taken[measure]
 
 
-def run(keys: Sequence[Key], rounds: int, folder: Path, peer_python: str) -> list[Figures]:
+def run(keys: Sequence[Key], rounds: int, new_round: Callable[[], Round]) -> list[Figures]:
     results = []
     for number in range(1, rounds + 1):
         due = [key for key in keys if number <= (key.rounds or rounds)]
         if due:
             print(f"Round {number} of {rounds}", file=sys.stderr)
-            results.append(_measure(due, Round(folder, peer_python)))
+            results.append(_measure(due, new_round()))
     return results
 
 
