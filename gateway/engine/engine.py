@@ -16,6 +16,7 @@ from gateway.engine.feed.channels import Subscriber, new_topic
 from gateway.engine.feed.subscription import Subscription, publish_changes
 from gateway.engine.listener import Listener
 from gateway.engine.orders import lifecycle
+from gateway.engine.orders.prefetch import prefetch
 from gateway.engine.state import State
 from gateway.engine.stored import EngineImage
 from gateway.engine.summaries import AccountInfo, Counters
@@ -279,6 +280,7 @@ class Engine:
     def _run(self, sender: Account, commands: CommandList, count: i64, most_work: i64) -> i64:
         state = self._state
         enough = self.work + most_work
+        prefetch(state, sender, commands.instructions, count)
         for index in range(count):
             execute(state, sender, commands.instructions[index])
             if self.work >= enough:

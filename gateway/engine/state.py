@@ -51,6 +51,7 @@ class State:
         self.stops_left: i64 = 0
         self.previewed: i64 = 0  # Resting orders looked at and not traded with, ever.
         self.work: i64 = 0  # Ever done, in ordinary commands' worth. No rule depends on it.
+        self.prefetched: i64 = 0  # Never read. It keeps the compiler from dropping a prefetch.
         # What has yet to be published.
         self.with_reports: list[Account] = []
         self.changed: list[Market] = []

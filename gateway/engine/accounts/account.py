@@ -130,6 +130,10 @@ class Account:
         self._finished[self._oldest] = order
         self._oldest = (self._oldest + 1) % REMEMBERED_ORDERS
 
+    def forgets(self, later: i64) -> Order | None:
+        """The finished order that will make room once so many more have been remembered."""
+        return self._finished[(self._oldest + later) % REMEMBERED_ORDERS]
+
     def finished_orders(self) -> list[Order]:
         """Oldest first."""
         ring = [*self._finished[self._oldest :], *self._finished[: self._oldest]]
