@@ -60,6 +60,7 @@ class Connection:
         self.peer = ""
         self.in_process = False  # Its other end is one of the gateway's own edges.
         self.queued = False
+        self.queued_after: i64 = 0  # So many batches had begun when it joined the queue.
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
         self.may_ask_large = False  # Its large answer has come to the front of the line.
         self.inbox = Inbox()

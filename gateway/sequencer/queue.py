@@ -20,6 +20,7 @@ class Queue(ConnectionOwner):
         self.metrics = Metrics()
         self.loop = asyncio.get_running_loop()
         self.depth: i64 = 0
+        self.batches: i64 = 0  # That the engine task has begun.
         self.with_output: list[Connection] = []  # What they are owed waits for the next commit.
         self._admission = admission
         self._ready: deque[Connection] = deque()
@@ -37,6 +38,7 @@ class Queue(ConnectionOwner):
     def offer(self, connection: Connection) -> None:
         if not connection.queued and connection.wants_turn():
             connection.queued = True
+            connection.queued_after = self.batches
             self._ready.append(connection)
             self.depth += 1
             self.wake()
@@ -64,8 +66,16 @@ class Queue(ConnectionOwner):
         return self._taken(self._aside.popleft()) if self.depth and self._aside else None
 
     def take_output(self) -> list[Output]:
+        """What is owed to one that has just missed its turn waits for the next commit, which
+        will most likely hold its answers too. That saves a write, the dearest part of a turn."""
         connections, self.with_output = self.with_output, []
-        return [connection.take_output() for connection in connections]
+        outputs: list[Output] = []
+        for each in connections:
+            if each.queued and each.queued_after == self.batches - 1 and each.can_be_served():
+                self.with_output.append(each)
+            else:
+                outputs.append(each.take_output())
+        return outputs
 
     def wait(self) -> asyncio.Future[None]:
         self._waiter = self.loop.create_future()

@@ -73,7 +73,7 @@ class Sequencer:
         cancelled, the output is gone, and no later batch can be committed.
         """
         self._check_no_doubt()
-        router, metrics = self.router, self.queue.metrics
+        router = self.router
         self._in_doubt = True
         router.publish()
         record = router.batch.seal()
@@ -86,9 +86,7 @@ class Sequencer:
         for output in outputs:
             output.release()
         if record is not None:
-            metrics.sync_us.add((synced_ns - started_ns) // 1000)
-            metrics.batch_commands.add(router.engine.commands - self._commands)
-        self._commands = router.engine.commands
+            self._note_commit(record, (synced_ns - started_ns) // 1000)
 
     def follow(self, record: bytes) -> None:
         """On a follower: apply a record that the leader has committed, and pass on its news."""
@@ -99,16 +97,28 @@ class Sequencer:
         self.router.batch.has_news = True
         self.router.publish()
         self.router.batch.renew_budget()
+        self._commands = self.router.engine.commands
 
     def stamp_batch(self) -> None:
         router = self.router
         router.batch.time = router.clock.now(router.engine.now)
+
+    def _note_commit(self, record: bytes, sync_us: int) -> None:
+        """All that can wait until the clients have their answers."""
+        router, metrics = self.router, self.queue.metrics
+        router.venue.hash_last_record()
+        if router.history is not None:
+            router.history.committed(record)
+        metrics.sync_us.add(sync_us)
+        metrics.batch_commands.add(router.engine.commands - self._commands)
+        self._commands = router.engine.commands
 
     def _fill_batch(self) -> None:
         self._check_no_doubt()
         self._in_doubt = True
         queue, batch = self.queue, self.router.batch
         self.stamp_batch()
+        queue.batches += 1
         if self.router.leader is None:
             self._let_time_pass()
         while not batch.is_full() and self._serve(queue.take(batch.time)):

@@ -11,12 +11,13 @@ from zoneinfo import ZoneInfo
 from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
+from gateway.journal.file.files import FileJournal
 from gateway.sequencer.clock import WallClock
 from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import POLL_S, Sequencer
 from gateway.server import opening, upgrade
 from gateway.server.config import Config
-from gateway.server.history import FollowedJournal, history_for
+from gateway.server.history import history_for
 from gateway.server.schedule import Schedule
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
@@ -82,10 +83,11 @@ class Gateway:
         schedule = Schedule(zone, config.schedule.days, config.schedule.phases)
         router = Router(venue, limits, config.venue.public_feed, self._clock)
         history = router.history = self.history
-        journal = self.journal if history is None else FollowedJournal(self.journal, history)
-        self.sequencer = Sequencer(router, journal, schedule, self.poll_s)
+        self.sequencer = Sequencer(router, self.journal, schedule, self.poll_s)
         if history is not None:
             history.start(venue, self.sequencer.queue.wake)
+            if isinstance(self.journal, FileJournal) and history.reads_journal:
+                self.journal.read_so_far = lambda: history.reached
 
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""

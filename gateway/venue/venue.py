@@ -32,8 +32,7 @@ class Venue:
         self.engine.set_rules(1)  # Until a `Start` says otherwise.
         self.resend = resend or ResendBuffers(RESEND_REPORTS, RESEND_REPORTS_TOTAL)
         self.engine.add_listener(self.resend)
-        self.number = 0  # Of the last record,
-        self.hash = b""  # and its hash.
+        self.number = 0  # Of the last record.
         self.epoch = 0
         self.open = False
         self.history = ""
@@ -44,6 +43,23 @@ class Venue:
         self.edge_sessions = EdgeSessions()
         self.configured: dict[str, AnyCommand] = {}
         self._record_time: i64 = 0
+        self._hash = b""
+        self._unhashed = b""  # The last record, until its hash is needed.
+
+    @property
+    def hash(self) -> bytes:
+        """Of the last record."""
+        self.hash_last_record()
+        return self._hash
+
+    @hash.setter
+    def hash(self, value: bytes) -> None:
+        self._hash, self._unhashed = value, b""
+
+    def hash_last_record(self) -> None:
+        """Only the next record needs it, so it can be done while no client waits."""
+        if self._unhashed:
+            self.hash = short_hash(self._unhashed)
 
     def replay_cost(self) -> int:
         """Only its growth means anything: the work of replaying, in commands."""
@@ -142,7 +158,7 @@ class Venue:
 
     def _chain(self, body: bytes) -> None:
         self.number += 1
-        self.hash = short_hash(body)
+        self._unhashed = body
         if self._record_time > self.histories.get(self.history, -1):
             self.histories[self.history] = self._record_time
 
