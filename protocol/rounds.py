@@ -35,7 +35,7 @@ class Round(Outbound):
 
 
 class RoundPosition(Outbound):
-    symbol: str
+    asset: str
     quantity: str
 
 

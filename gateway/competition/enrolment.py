@@ -6,9 +6,10 @@ from typing import NamedTuple, TextIO
 from clients.formats.roster import Member, Roster, read_roster
 from clients.formats.tables import column_name, row_writer
 from gateway.competition.connection import Connection
+from protocol.assets import base_of, quote_of
 from protocol.commands import AddAccount, Transfer
 from protocol.decimals import DecimalError, to_units
-from protocol.requests import GetAccounts
+from protocol.requests import GetAccounts, GetStatistics
 from protocol.text import TextError
 from protocol.tokens import hash_token, new_token
 
@@ -25,9 +26,10 @@ async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Rost
     """Raises `TextError`. `funded` and `cash` are for the rows that do not say."""
     taken = {each.account for part in await venue.query(GetAccounts(0)) for each in part.balances}
     currency = venue.welcome.currency
-    steps = {symbol: each.quantity_decimals for symbol, each in venue.instruments.items()}
-    steps[currency] = venue.welcome.cash_decimals
+    steps = _decimals_by_asset(venue)
     columns = {column_name(asset): asset for asset in steps} | {"cash": currency}
+    for symbol, instrument in venue.instruments.items():
+        columns.setdefault(column_name(symbol), base_of(instrument))
     roster = await asyncio.to_thread(read_roster, data, columns)
     for member in roster.members:
         member.funded = funded if member.funded is None else member.funded
@@ -37,6 +39,7 @@ async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Rost
             _check_member(member, taken, steps)
         except (TextError, DecimalError) as error:
             raise TextError(f"line {member.line}: {error}") from None
+    roster.notices += await _moving_prices(venue, roster)
     return roster
 
 
@@ -59,6 +62,29 @@ async def enrol(venue: Connection, roster: Roster, tokens: TextIO) -> list[Enrol
             if to_units(amount, 18):
                 await venue.once(Transfer(0, name, asset, amount))
     return added
+
+
+def _decimals_by_asset(venue: Connection) -> dict[str, int]:
+    """As in the engine: the most that any instrument gives it, as its base or as its quote."""
+    currency, most = venue.welcome.currency, venue.welcome.cash_decimals
+    decimals = {currency: most}
+    for each in venue.instruments.values():
+        decimals[base_of(each)] = max(decimals.get(base_of(each), 0), each.quantity_decimals)
+        decimals[quote_of(each, currency)] = most
+    return decimals
+
+
+async def _moving_prices(venue: Connection, roster: Roster) -> list[str]:
+    """A deposit counts as bought at the mark of its moment, so the teams would not start level."""
+    given = {asset for member in roster.members for asset in member.deposits}
+    notices = []
+    for symbol, instrument in venue.instruments.items():
+        if base_of(instrument) in given:
+            statistics = (await venue.query(GetStatistics(0, symbol)))[0].statistics
+            if statistics.phase == "continuous" and statistics.trades:
+                advice = "for a level start, begin a new round"
+                notices.append(f"{symbol} is trading, so its deposits differ in cost: {advice}")
+    return notices
 
 
 def _check_member(member: Member, taken: set[str], decimals: dict[str, int]) -> None:

@@ -1,5 +1,6 @@
 """Gathers what each team did in each round, from the standings and the venue's history."""
 
+import asyncio
 import io
 from collections import defaultdict
 from collections.abc import AsyncIterator
@@ -10,10 +11,13 @@ from typing import Final
 from msgspec.structs import asdict
 
 from clients.formats.tables import row_writer
+from gateway.competition.chart import Point
 from gateway.competition.connection import Connection
-from gateway.competition.report import Performance, Prices, render
+from gateway.competition.performance import Performance
+from gateway.competition.report import render
+from protocol.assets import base_of, quote_of
 from protocol.history import INTERVALS_S, GetFills, GetPastCandles, GetPastTrades, Span
-from protocol.records import Standing
+from protocol.records import Instrument, Standing
 from protocol.reports import Fill
 from protocol.requests import GetAccounts, GetLeaderboard
 from protocol.rounds import GetRoundPositions, GetRounds, Round
@@ -36,7 +40,7 @@ class Results:
         self._rounds: dict[int, Round] = {}
         self._boards: dict[int, dict[str, Standing]] = {}
         self._overall: dict[str, Standing] = {}
-        self._prices: dict[tuple[int, str], Prices] = {}
+        self._prices: dict[tuple[int, str], list[Point]] = {}
         self._first_party: dict[int, str] = {}  # By trade id, until the second turns up.
         self._pairs: defaultdict[tuple[int, str, str, str], _Pair] = defaultdict(_Pair)
 
@@ -78,18 +82,26 @@ class Results:
             if account in board
         ]
         overall = self._overall.get(account)
-        currency, instruments = self._venue.welcome.currency, self._venue.instruments
-        return render(account, overall, len(self._overall), performances, currency, instruments)
+        parts = account, overall, len(self._overall), performances, self._venue.welcome.currency
+        return await asyncio.to_thread(render, *parts)  # A gateway must go on matching meanwhile.
 
     async def _performance(self, round: Round, standing: Standing, teams: int) -> Performance:
         (held,) = await self._venue.query(GetRoundPositions(0, round.number, standing.account))
         fills = await self._fills(standing.account, round.first_trade_id, held.last_trade_id)
         for fill in fills:
             self._pair_up(round, standing.account, fill)
-        positions = {each.symbol: Decimal(each.quantity) for each in held.positions}
-        symbols = sorted({*positions, *(fill.symbol for fill in fills)})
-        prices = {each: await self._prices_of(round, each, held.last_trade_id) for each in symbols}
-        return Performance(round, standing, teams, fills, positions, prices)
+        currency, instruments = self._venue.welcome.currency, self._venue.instruments
+        traded = [instruments[symbol] for symbol in sorted({fill.symbol for fill in fills})]
+        assets = [name for each in traded for name in (base_of(each), quote_of(each, currency))]
+        positions = {name: Decimal(0) for name in assets if name != currency}
+        positions |= {each.asset: Decimal(each.quantity) for each in held.positions}
+        prices: dict[str, list[Point]] = {}
+        for instrument in [*traded, *instruments.values()]:
+            asset = base_of(instrument)
+            is_wanted = asset in positions and not prices.get(asset)
+            if is_wanted and quote_of(instrument, currency) == currency:
+                prices[asset] = await self._prices_of(round, instrument, held.last_trade_id)
+        return Performance(round, standing, teams, fills, positions, prices, currency, instruments)
 
     async def _fills(self, account: str, first_trade_id: int, last_trade_id: int) -> list[Fill]:
         fills: list[Fill] = []
@@ -103,8 +115,11 @@ class Results:
                 break
         return fills
 
-    async def _prices_of(self, round: Round, symbol: str, last_trade_id: int) -> Prices:
+    async def _prices_of(
+        self, round: Round, instrument: Instrument, last_trade_id: int
+    ) -> list[Point]:
         """The round's first trade, and then the price at the end of each candle."""
+        symbol = instrument.symbol
         if (round.number, symbol) in self._prices:
             return self._prices[round.number, symbol]
         ends = []
@@ -119,8 +134,9 @@ class Results:
             (page,) = await self._venue.query(GetPastCandles(0, symbol, step_s, Span(start, end)))
             closes = [(each.time + step_s * 1_000_000 - 1, each.close) for each in page.candles]
             prices[1:1] = [each for each in closes if start < each[0] < end]
-        self._prices[round.number, symbol] = prices
-        return prices
+        scale = 10.0**instrument.price_decimals
+        self._prices[round.number, symbol] = [(time, price / scale) for time, price in prices]
+        return self._prices[round.number, symbol]
 
     def _pair_up(self, round: Round, account: str, fill: Fill) -> None:
         other = self._first_party.pop(fill.trade_id, None)

@@ -154,7 +154,6 @@ class Engine:
     def set_currency(self, currency: str, cash_decimals: int) -> None:
         """Only while there are no instruments or accounts."""
         self._state.set_currency(currency, cash_decimals)
-        self._state.rounds.started = self._state.rounds.first_started = self.now
 
     def set_bounds(self, accounts: int, account_orders: int, open_orders: int) -> None:
         state = self._state

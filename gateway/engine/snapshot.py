@@ -84,7 +84,7 @@ def adopt_rules(state: State, version: int) -> None:
     knows_rounds = state.rules.has_fair_marks
     state.rules = Rules(version)
     if not knows_rounds:
-        images.restore_rounds(state, None)
+        rounds.start_first(state)
     for account in state.accounts.values():
         if not knows_rounds:
             rounds.assume_deposits(account)

@@ -92,3 +92,24 @@ async def test_a_round_is_run_and_its_results_show_who_fed_whom(game, call):
     assert "103 at the end" in second and "77.00" not in first
     # Its 100 shares fell to 90, and then 110 of them rose to 110.
     assert re.findall(r'"end">(-?[\d,]+)</text>', first)[:2] == ["-1,000", "1,200"]
+
+
+async def test_a_roster_and_a_report_go_by_asset_on_a_venue_with_pairs(game, call):
+    await game.admin.add_instrument("GEM-BTC", "0.001", "1", base="GEM", quote="BTC")
+    await trade(game.ann, game.ben, 1, 100)
+    roster = b"name,BTC,gem,ETH-USD,DEMO\ndee,0.123456,7,2,1"
+    done = await call("POST", "/admin/enrolments", roster)
+    assert [each[:15] for each in done["notices"]] == ["DEMO is trading"]
+    token = done["accounts"][0]["token"]
+    assets = (await call("GET", "/account", token=token))["assets"]
+    owned = {each["asset"]: float(each["total"]) for each in assets}
+    assert owned == {"USD": 0, "DEMO": 1, "BTC": 0.123456, "ETH": 2, "GEM": 7}
+    await game.boss.buy("GEM-BTC", 2, "0.5")
+    await call("POST", "/orders", {"symbol": "GEM-BTC", "side": "sell", "quantity": 2}, token=token)
+    page = (await call("GET", "/report", token=token)).decode()
+    assert dict(re.findall(r"Position in (\w+): ([\d.]+)", page)) == {
+        "GEM": "5",
+        "BTC": "1.123456",
+        "DEMO": "1",
+        "ETH": "2.000",
+    }

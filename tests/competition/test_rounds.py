@@ -88,6 +88,7 @@ async def test_a_competition_as_init_writes_it_settles_at_the_houses_value(tmp_p
         connect(venue.address, token=token) as boss,
         connect(venue.address, token=await boss.admin.add_account("ann")) as ann,
     ):
+        assert 0 < boss.now() - (await ann.rounds())[0].started < 60_000_000
         bought = await ann.buy("DEMO", 500, 105, tif="ioc")
         await boss.admin.change_phase("DEMO", "close")
         (standing,) = await ann.leaderboard()

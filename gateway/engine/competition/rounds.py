@@ -12,7 +12,7 @@ from gateway.engine.market.marks import Marks
 from gateway.engine.market.tape import SECOND_US
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import DIGEST_MASK, State
-from gateway.engine.stored import ResultImage, RoundImage
+from gateway.engine.stored import ResultImage, RoundImage, RoundsImage
 from gateway.engine.wire import words
 from protocol.values import MAX_INTEGER
 
@@ -39,6 +39,10 @@ def follow_clock(state: State) -> None:
             if market.phase != "closed":
                 phases.change(state, market, "close", NO_PRICE)
             marking.settle(state, market)
+
+
+def start_first(state: State) -> None:
+    state.rounds = RoundsImage(started=int(state.now), first_started=int(state.now))
 
 
 def start_next(state: State) -> None:

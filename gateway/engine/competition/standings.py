@@ -50,7 +50,7 @@ def latest_rounds(state: State, limit: int) -> list[Round]:
 def positions(state: State, account: Account) -> list[RoundPosition]:
     held = [account.positions[name] for name in sorted(account.positions)]
     return [
-        RoundPosition(each.asset.symbol, views.amount_text(state, each.asset, each.total))
+        RoundPosition(each.asset.name, views.amount_text(state, each.asset, each.total))
         for each in held
         if each.total and each is not account.cash
     ]
