@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter_ns
 
-from gateway.cli.child import Child, child_gateway
+from gateway.cli.measuring.child import Child, child_gateway
 
 CORES = sorted(os.sched_getaffinity(0))
 SYNCS = 1000

@@ -1,6 +1,7 @@
 """The `tickgate` command: the one place where the gateway and the clients meet.
 
-Each command imports what it needs when it runs, so that the others start quickly.
+Its packages follow the panels of `--help`. Each command imports what it needs when it runs, so
+that the others start quickly.
 """
 
 import logging
@@ -10,21 +11,12 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gateway.cli import (
-    admin,
-    backtest,
-    bots,
-    competition,
-    demo,
-    history,
-    journal,
-    load,
-    replay,
-    scenario,
-    serve,
-    trading,
-)
-from gateway.cli.help import RootGroup
+from gateway.cli.common.help import RootGroup
+from gateway.cli.competition import commands as competition
+from gateway.cli.driving import backtest, bots, replay, scenario
+from gateway.cli.measuring import load
+from gateway.cli.operating import admin, demo, journal, serve
+from gateway.cli.trading import history, orders
 from protocol.text import printable
 
 app = typer.Typer(
@@ -35,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (demo, serve, trading, history, competition, scenario, bots, replay, backtest, load):
+for module in (demo, serve, orders, history, competition, scenario, bots, replay, backtest, load):
     app.add_typer(module.app)
 admin.app.add_typer(competition.admin_app)
 app.add_typer(admin.app, name="admin", rich_help_panel="Run a venue")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateway.cli.running import connected, symbol_of
+from gateway.cli.common.running import connected, symbol_of
 
 if TYPE_CHECKING:
     from clients import Client

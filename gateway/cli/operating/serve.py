@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.running import run
+from gateway.cli.common.running import run
 from protocol.tokens import hash_token, new_token
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import Annotated, Final
 
 import typer
 
-from gateway.cli.running import run
-from gateway.cli.serve import FixPort, HttpPort, Port, serve_until_stopped
+from gateway.cli.common.running import run
+from gateway.cli.operating.serve import FixPort, HttpPort, Port, serve_until_stopped
 
 app = typer.Typer()
 

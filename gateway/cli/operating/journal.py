@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, cast
 import typer
 from msgspec.structs import asdict
 
-from gateway.cli.output import print_book, print_fields, print_json, progress
-from gateway.cli.running import Json, run
+from gateway.cli.common.output import print_book, print_fields, print_json, progress
+from gateway.cli.common.running import Json, run
 
 if TYPE_CHECKING:
     from gateway.venue.audit import Audit
@@ -56,7 +56,7 @@ def export(
 ) -> None:
     """Write the orders, trades and reports."""
     from clients.formats.tables import row_writer
-    from gateway.cli.export import COLUMNS, private_file, rows
+    from gateway.cli.operating.export import COLUMNS, private_file, rows
 
     folder = None if kind and not out else out or Path("tickgate-export")
     with _history(source, "Exporting") as history, ExitStack() as stack:

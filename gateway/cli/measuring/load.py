@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.output import print_fields, print_json, progress
-from gateway.cli.running import Json, Tls, TlsCa, Tokens, reading, run
-from gateway.cli.serve import Memory, NoSync
+from gateway.cli.common.output import print_fields, print_json, progress
+from gateway.cli.common.running import Json, Tls, TlsCa, Tokens, reading, run
+from gateway.cli.operating.serve import Memory, NoSync
 from protocol.values import MAX_INTEGER
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def loadtest(
     from clients.formats.roster import read_tokens
     from clients.load import driver
     from clients.load.report import page
-    from gateway.cli.child import child_gateway
+    from gateway.cli.measuring.child import child_gateway
     from gateway.server.serve import allow_descriptors
 
     if address:
@@ -111,7 +111,7 @@ def bench(
     json: Json = False,
 ) -> None:
     """Measure the engine alone on N commands of a seeded flow."""
-    from gateway.cli.bench import measure
+    from gateway.cli.measuring.bench import measure
 
     with progress("Matching") as show:
         figures = measure(count, seed, show)

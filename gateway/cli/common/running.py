@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from gateway.cli.output import print_json
+from gateway.cli.common.output import print_json
 from protocol.requests import Mode
 from protocol.text import TextError, plain_number
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Final
 import typer
 from msgspec.structs import asdict
 
-from gateway.cli.options import read_options, with_order_options
-from gateway.cli.output import cell, print_book, print_fields, print_json, print_rows
-from gateway.cli.running import Json, connected, number, order_name, symbol_of
+from gateway.cli.common.output import cell, print_book, print_fields, print_json, print_rows
+from gateway.cli.common.running import Json, connected, number, order_name, symbol_of
+from gateway.cli.trading.options import read_options, with_order_options
 from protocol.text import plain_number
 from protocol.values import GUEST, Side
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
-from gateway.cli.output import cell, print_json, print_rows
-from gateway.cli.running import Json, connected, number, reading, symbol_of
+from gateway.cli.common.output import cell, print_json, print_rows
+from gateway.cli.common.running import Json, connected, number, reading, symbol_of
 from protocol.text import plain_number
 from protocol.values import Allocation, LimitName, PhaseAction, Role
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
-from gateway.cli.output import print_json, print_table, progress
-from gateway.cli.replay import Book, Instrument
-from gateway.cli.running import Json
+from gateway.cli.common.output import print_json, print_table, progress
+from gateway.cli.common.running import Json
+from gateway.cli.driving.replay import Book, Instrument
 from protocol.text import printable
 
 if TYPE_CHECKING:

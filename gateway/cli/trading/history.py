@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Final
 import typer
 from msgspec.structs import asdict
 
-from gateway.cli.output import print_fields, print_json, print_rows
-from gateway.cli.running import Json, connected, order_name, symbol_of
+from gateway.cli.common.output import print_fields, print_json, print_rows
+from gateway.cli.common.running import Json, connected, order_name, symbol_of
 from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, MONTH_S, WEEK_S
 from protocol.values import GUEST
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.output import print_json, progress
-from gateway.cli.running import Json, connected, symbol_of
+from gateway.cli.common.output import print_json, progress
+from gateway.cli.common.running import Json, connected, symbol_of
 from protocol.text import printable
 
 if TYPE_CHECKING:

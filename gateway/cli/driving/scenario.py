@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateway.cli import running
-from gateway.cli.running import Account, Tls, TlsCa, Token, Tokens, reading
+from gateway.cli.common import running
+from gateway.cli.common.running import Account, Tls, TlsCa, Token, Tokens, reading
 
 if TYPE_CHECKING:
     from clients.connection.dialer import Dialer

@@ -1,0 +1,1 @@
+"""What every command shares: its connection, its output and its help."""

@@ -1,0 +1,1 @@
+"""The commands that drive a market: scenarios, bots, replays and backtests."""

@@ -1,0 +1,1 @@
+"""The commands that start a venue, operate it and read its journal."""

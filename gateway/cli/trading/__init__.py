@@ -1,0 +1,1 @@
+"""The commands of a trader: orders, balances, market data and history."""
