@@ -78,6 +78,19 @@ def test_the_breaker_trades_to_the_edge_of_its_band_and_then_holds_a_timed_call(
     assert (desk.statistics().phase, desk.statistics().last_price) == ("continuous", 106)
 
 
+def test_a_timed_call_keeps_the_time_that_it_had_left_when_the_clock_is_set_back(desk):
+    desk.advance(1000 * SECOND_US)
+    desk.trade(1, 100)
+    desk.operate(SetBreaker(0, "DEMO", 50_000, 30))
+    desk.trade(1, 106, buyer="ann")
+    desk.advance(1010 * SECOND_US)
+    desk.engine.set_time_back(SECOND_US)
+    desk.advance(21 * SECOND_US - 1)
+    assert desk.statistics().phase == "call"
+    desk.advance(21 * SECOND_US)
+    assert desk.statistics().phase == "continuous"
+
+
 def test_a_halt_outlasts_the_scheduled_opening_whose_uncross_then_follows(desk):
     desk.advance(1)
     desk.set_calendar("2030-01-01", "call")

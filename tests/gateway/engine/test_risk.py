@@ -34,6 +34,15 @@ def test_a_limit_admits_its_value_and_refuses_more_by_name(desk, order, name, va
     assert (refusal.code, refusal.text) == refused
 
 
+@pytest.mark.parametrize("price", [2, 4])
+def test_the_collar_refuses_a_price_beyond_it_by_less_than_its_last_place(desk, price):
+    desk.trade(1, 3)
+    desk.operate(SetLimit(0, "collar_percent", "33.3333"))
+    assert desk.refusal("ann", buy(1, price)).text.endswith("makes it 33.3334")
+    desk.operate(SetLimit(0, "collar_percent", "33.3334"))
+    desk.accept("ann", buy(1, price))
+
+
 def test_the_open_orders_limit_counts_stops_and_spares_modifies(desk):
     desk.operate(SetLimit(0, "open_orders", "2"))
     desk.accept("ann", buy(1, 900), buy(1, stop=1100), Modify(0, 3, 5, 901))

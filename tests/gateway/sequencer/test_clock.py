@@ -81,7 +81,8 @@ async def test_the_operator_sets_the_time_back_and_a_client_from_the_future_resu
         await ann.ask(ResetClock(1))
         *_, fill = await ann.run(sell(1, 101), buy(1, 101, stp="allow"))
         assert fill.time <= wall_clock() + SECOND_US
-        assert [each.close for each in (await ann.ask(GetCandles(1, "DEMO")))[0].candles] == [101]
+        [candle] = (await ann.ask(GetCandles(1, "DEMO")))[0].candles
+        assert (candle.open, candle.trades) == (101, 1)
         assert machine.gateway.health().clock == ""
     async with machine.serving() as address, logged_in(address, "ann") as ann:
         history = ann.welcome.history

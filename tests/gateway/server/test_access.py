@@ -22,6 +22,7 @@ from protocol.requests import (
     GetOpenOrders,
     Login,
     Once,
+    ResetClock,
     TakeSnapshot,
 )
 from protocol.tokens import hash_token, new_token
@@ -154,6 +155,7 @@ async def refusal_code(socket, request):
         (GetAccounts(1), {"boss"}),
         (GetConnections(1), {"boss"}),
         (TakeSnapshot(1), {"boss"}),
+        (ResetClock(1), {"boss"}),
     ],
     ids=lambda each: "" if isinstance(each, set) else type(getattr(each, "command", each)).__name__,
 )

@@ -4,6 +4,7 @@ import aiohttp
 import pytest
 
 from protocol.commands import ChangePhase, Submit
+from protocol.options import OPTIONS
 from protocol.reports import Accepted, Fill, PhaseChanged
 from tests.support.sockets import logged_in
 from tests.support.venues import running_venue
@@ -44,6 +45,25 @@ async def test_an_order_answers_with_itself_its_trades_and_the_book(api):
 async def test_a_new_order_is_described_as_the_venue_describes_it(api, quantity, price, terms):
     await api.order("sell", 5, 1000)
     assert (await api.order("buy", quantity, price, terms))["order"] == await api.get("/orders/2")
+
+
+async def test_every_option_reaches_the_venue(api):
+    orders = [
+        (9, 900, {"tif": "day", "client_id": "a", "stp": "decrement", "post_only": True}),
+        (9, 900, {"display": 2, "expires": 2**52}),
+        (9, 900, {"stop": 1100}),
+        (9, None, {"trail": 50}),
+        (9, 1000, {"tif": "ioc", "min_quantity": 2}),
+        (1, None, {"to_limit": True}),
+        (None, 900, {"spend": "18"}),
+    ]
+    await api.order("sell", 20, 1000, account="other")
+    for quantity, price, options in orders:
+        placed = (await api.order("buy", quantity, price, options))["order"]
+        order = await api.get(f"/orders/{placed['id']}")
+        stated = order | (order["terms"] or {})
+        assert {name: stated[name] for name in options} == options
+    assert {name for *_, options in orders for name in options} == set(OPTIONS)
 
 
 async def test_an_ioc_trades_its_minimum_or_nothing(api):
