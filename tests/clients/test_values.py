@@ -1,4 +1,4 @@
-"""The SDK's values, on a market in which no two of their fields are equal."""
+"""The SDK's values, on a market where fields that could be mixed up differ."""
 
 from decimal import Decimal
 
@@ -44,6 +44,12 @@ async def test_statistics(ann):
     assert_has(statistics, submitted_orders=6, resting_orders=2, volume=13, notional=136)
     assert_has(statistics, bid_volume=4, ask_volume=5, best_bid=9, best_ask=14, last_price=12)
     assert_has(statistics.day, open=10, close=12, volume=13, notional=136, trades=2)
+    assert_has(statistics.day, high=12, low=10)
+
+
+async def test_a_trade(ann):
+    trade = max(await ann.trades("DEMO"), key=lambda each: each.trade_id)
+    assert_has(trade, trade_id=2, price=12, quantity=3, taker_order_id=4, maker_order_id=3)
 
 
 async def test_an_instrument(venue, ann):

@@ -5,14 +5,18 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from gateway.backtest.loop import VirtualLoop
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
+from gateway.sequencer.clock import VenueClock
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway, wall_clock
 from gateway.venue.audit import Audit
+from protocol.commands import SetRoundClock
 from protocol.reports import Cancelled
 from protocol.requests import GetCandles, ResetClock
-from tests.support.orders import SECOND_US, buy, sell
+from protocol.rounds import GetRounds
+from tests.support.orders import SECOND_US, Desk, buy, sell
 from tests.support.sockets import logged_in
 
 YEAR_US = 365 * 86_400 * SECOND_US
@@ -89,3 +93,26 @@ async def test_the_operator_sets_the_time_back_and_a_client_from_the_future_resu
         async with logged_in(address, "ann", history=history, seen_time=seen.time) as resumed:
             await assert_timers_run(resumed)
     assert Audit(Disk(machine.data)).verify().commands == 6
+
+
+def test_a_venue_that_is_ahead_runs_slow_until_the_machine_catches_up():
+    async def leads_s():
+        loop = asyncio.get_running_loop()
+        clock = VenueClock(lambda: round(loop.time() * SECOND_US), 2 * SECOND_US)
+        found = []
+        for _ in range(4):
+            found.append((clock.now(0) - clock.wall()) / SECOND_US)
+            await asyncio.sleep(80)
+        return found
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        assert runner.run(leads_s()) == pytest.approx([2, 1.2, 0.4, 0], abs=0.001)
+
+
+def test_a_round_keeps_the_time_that_it_had_left():
+    desk = Desk()
+    desk.advance(YEAR_US)
+    desk.operate(SetRoundClock(0, 60))
+    desk.advance(YEAR_US + 10 * SECOND_US)
+    desk.engine.set_time_back(SECOND_US)
+    assert desk.ask(GetRounds(0)).rounds[-1].closes == 51 * SECOND_US

@@ -104,9 +104,10 @@ async def test_wrong_tokens_from_one_address_wait_for_each_other(caplog):
     ]
 
 
-async def test_a_wrong_token_is_logged_without_the_token(caplog):
+async def test_wrong_tokens_are_logged_by_address_and_without_the_token(caplog):
     async with running_venue(failed_login_delay_s=0.001) as venue:
-        goodbye = await refused_login(venue.address, "", token="tg_secret")
-    assert goodbye.code == "unauthorized"
-    assert "a wrong token from 127.0.0.1" in caplog.text
+        for _ in range(3):
+            goodbye = await refused_login(venue.address, "", token="tg_secret")
+            assert goodbye.code == "unauthorized"
+    assert caplog.text.count("a wrong token from 127.0.0.1, ") == 1
     assert "tg_secret" not in caplog.text

@@ -1,14 +1,18 @@
-"""Storing snapshots on a simulated NATS, and trimming the stream behind them."""
+"""A simulated NATS: following its stream, storing snapshots, and trimming behind them."""
 
 from random import Random
 
 import pytest
 from nats.js.errors import DigestMismatchError
 
+from gateway.journal import envelope
 from gateway.journal.errors import JournalError
 from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.follower import FORMAT, KIND, Follower
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.snapshot_store import SnapshotStore
+from gateway.venue.recovery import VenueMachine
+from gateway.venue.venue import Venue
 from tests.simulation import fake_nats
 
 
@@ -22,9 +26,14 @@ def server():
 
 
 @pytest.fixture
-async def store(server):
+async def client(server):
     client = NatsClient(Location("nats://fake"), fake_nats.Connection(server))
     await client.open(create=True)
+    return client
+
+
+@pytest.fixture
+def store(client):
     return SnapshotStore(client)
 
 
@@ -54,3 +63,19 @@ async def test_nothing_is_trimmed_behind_a_damaged_snapshot(server, store, monke
     with pytest.raises(JournalError, match="is damaged"):
         await store.prune(retain_bytes=0)
     assert server.first_seq == 1
+
+
+def records_at(*times):
+    venue = Venue()
+    for time in times:
+        venue.begin(time)
+        yield venue.seal([])
+
+
+async def test_a_follower_skips_a_record_with_the_right_number_from_another_chain(server, client):
+    first, second = records_at(10, 20)
+    _, rival = records_at(11, 20)
+    for number, record in enumerate((first, rival, second)):
+        server.publish(record, {"Nats-Msg-Id": f"r{number}", FORMAT: envelope.pack(KIND, 0).hex()})
+    follower = Follower(client, VenueMachine(), 0, Venue())
+    assert [record async for record in follower.catch_up()] == [first, second]
