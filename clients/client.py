@@ -5,10 +5,10 @@ from typing import Any, Self, Unpack
 
 from clients import values
 from clients.admin import Admin
-from clients.connection import convert, pending
+from clients.connection import convert
 from clients.connection.deadlines import checked_deadline
 from clients.connection.dialer import DEFAULT_ADDRESS, Dialer, Trust, over_tcp
-from clients.connection.pending import Pending
+from clients.connection.pending import Pending, Read, Result, cancellations, oco_outcome, outcome
 from clients.connection.state import ClientState
 from clients.errors import InvalidOrder
 from clients.formats.numbers import Number
@@ -107,7 +107,7 @@ class Client(HistoryQueries):
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
         """With no price it is a market order. Give a quantity, or else an amount to `spend`."""
-        return self._send(self._order(symbol, "buy", quantity, price, options), deadline_s)
+        return self._send(self._order(symbol, "buy", quantity, price, options), outcome, deadline_s)
 
     def sell(
         self,
@@ -118,7 +118,9 @@ class Client(HistoryQueries):
         deadline_s: float | None = None,
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
-        return self._send(self._order(symbol, "sell", quantity, price, options), deadline_s)
+        return self._send(
+            self._order(symbol, "sell", quantity, price, options), outcome, deadline_s
+        )
 
     def submit(
         self,
@@ -130,7 +132,7 @@ class Client(HistoryQueries):
         deadline_s: float | None = None,
         **options: Unpack[OrderOptions],
     ) -> Pending[values.Outcome]:
-        return self._send(self._order(symbol, side, quantity, price, options), deadline_s)
+        return self._send(self._order(symbol, side, quantity, price, options), outcome, deadline_s)
 
     def oco(
         self,
@@ -154,7 +156,7 @@ class Client(HistoryQueries):
         prices = self._scales[symbol].price_units
         limit = None if stop_limit is None else prices.count(stop_limit, "stop_limit")
         command = new_oco(order, limit, stop_client_id)
-        return self._state.send(command, pending.oco_outcome, self._deadline(deadline_s))
+        return self._send(command, oco_outcome, deadline_s)
 
     def modify(
         self,
@@ -179,12 +181,12 @@ class Client(HistoryQueries):
             None if price is None else scale.price_units.count(price),
             scale.instrument.symbol,
         )
-        return self._send(command, deadline_s)
+        return self._send(command, outcome, deadline_s)
 
     def cancel(
         self, order: OrderName, *, deadline_s: float | None = None
     ) -> Pending[values.Outcome]:
-        return self._state.send(Cancel(0, order_name(order)), pending.outcome, deadline_s)
+        return self._state.send(Cancel(0, order_name(order)), outcome, deadline_s)
 
     def cancel_all(
         self,
@@ -193,7 +195,7 @@ class Client(HistoryQueries):
         *,
         deadline_s: float | None = None,
     ) -> Pending[list[values.Cancelled]]:
-        return self._state.send(CancelAll(0, symbol, side), pending.cancellations, deadline_s)
+        return self._state.send(CancelAll(0, symbol, side), cancellations, deadline_s)
 
     async def drain(self, at_most: int = 0) -> None:
         """Wait until no more than `at_most` of the commands sent so far lack their answer."""
@@ -240,10 +242,14 @@ class Client(HistoryQueries):
         limit = None if price is None else scale.price_units.count(price)
         if not options:
             return Submit(0, symbol, side, size, limit)
+        if len(options) == 1 and type(client_id := options.get("client_id")) is str:
+            return Submit(0, symbol, side, size, limit, "gtc", client_id)  # The commonest option.
         return new_order(symbol, side, size, limit, wire_options(scale, options, self.now))
 
-    def _send(self, command: Command, deadline_s: float | None) -> Pending[values.Outcome]:
-        return self._state.send(command, pending.outcome, self._deadline(deadline_s))
-
-    def _deadline(self, given_s: float | None) -> float | None:
-        return self._deadline_s if given_s is None else given_s
+    def _send(
+        self, command: Command, read: Read[Result], deadline_s: float | None
+    ) -> Pending[Result]:
+        """An order or a modify, for which the deadline of `connect` holds."""
+        sent = Pending(command, _session=self._session, _scales=self._scales, _read=read)
+        self._session.send(sent, self._deadline_s if deadline_s is None else deadline_s)
+        return sent

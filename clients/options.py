@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from numbers import Real
-from typing import Any, Protocol, SupportsIndex, TypedDict
+from typing import Any, Final, Protocol, SupportsIndex, TypedDict
 
 from clients.connection.scale import Scale
 from clients.errors import InvalidOrder
@@ -12,6 +12,8 @@ from clients.formats.times import to_microseconds
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.options import OPTIONS
 from protocol.values import SelfTrade, TimeInForce
+
+_NOT_NUMBERS: Final = {name for name in OPTIONS if OPTIONS[name].unit in ("word", "flag", "name")}
 
 
 class OrderOptions(TypedDict, total=False):
@@ -45,6 +47,8 @@ OrderName = SupportsIndex | str | AboutOrder
 
 
 def order_name(order: OrderName) -> Any:
+    if type(order) is int or type(order) is str:
+        return order
     name: Any = getattr(order, "order_id", order)
     if type(name) is not int and isinstance(name, Real) and not isinstance(name, bool):
         return int(name) if name % 1 == 0 else name  # type: ignore[call-overload]
@@ -53,8 +57,10 @@ def order_name(order: OrderName) -> Any:
 
 def wire_options(
     scale: Scale, options: Mapping[str, Any], now: Callable[[], int]
-) -> dict[str, Any]:
-    """Those that are set. A duration counts from `now`."""
+) -> Mapping[str, Any]:
+    """A duration counts from `now`."""
+    if _NOT_NUMBERS.issuperset(options):
+        return options
     converted = {}
     for name, value in options.items():
         if name not in OPTIONS:

@@ -9,6 +9,8 @@ from typing import Any, Final
 from msgspec import Struct
 from msgspec.structs import astuple
 
+from protocol.commands import Terms
+
 # Release 1.0 wrote all of its fields, and stored hashes of them. These counts never change.
 _ALWAYS_WRITTEN: Final = {
     "Terms": 6,
@@ -24,6 +26,8 @@ _ALWAYS_WRITTEN: Final = {
     "GetLeaderboard": 2,
 }
 _SCALARS: Final = frozenset((int, str, bool, bytes, type(None)))
+_FIRST_TERMS: Final = _ALWAYS_WRITTEN["Terms"]
+_NO_LATER_TERMS: Final = astuple(Terms())[_FIRST_TERMS:]
 
 
 def canonical(value: Any) -> Any:
@@ -42,6 +46,13 @@ def canonical(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: canonical(each) for key, each in value.items()}
     return value
+
+
+def canonical_terms(terms: Any) -> Any:
+    """As `canonical`, and quick where no term is set that came after release 1.0."""
+    if type(terms) is Terms and (fields := astuple(terms))[_FIRST_TERMS:] == _NO_LATER_TERMS:
+        return fields[:_FIRST_TERMS]
+    return canonical(terms)
 
 
 def _is_default(value: object, default: object) -> bool:

@@ -6,8 +6,9 @@ from typing import Any, Final, get_args
 import msgspec
 from msgspec import Raw, Struct
 from msgspec.msgpack import Decoder, Encoder
+from msgspec.structs import replace
 
-from protocol.canonical import canonical
+from protocol.canonical import canonical, canonical_terms
 from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit
 from protocol.edge_sessions import EdgeReply, EdgeRequest
 from protocol.feed import AnyUpdate
@@ -57,20 +58,26 @@ _all_inbound: Final = Decoder[Any](list[AnyInbound]).decode
 _all_commands: Final = Decoder[Any](list[AnyCommand]).decode
 _one_outbound: Final = Decoder(AnyOutbound).decode
 _all_outbound: Final = Decoder[Any](list[AnyOutbound]).decode
+_ALWAYS_WHOLE: Final = frozenset((Cancel, Modify))
 _INBOUND: Final = {kind.__struct_config__.tag: kind for kind in get_args(AnyInbound)}
 _OUTBOUND: Final = {kind.__struct_config__.tag: kind for kind in get_args(AnyOutbound)}
 
 
 def encode_frame(messages: Sequence[Struct]) -> bytes:
     """The gateway reads strictly, so what a client sends is written in its canonical form."""
-    return frame(encode([each if _is_complete(each) else canonical(each) for each in messages]))
+    written = [
+        each  # The commonest commands have nothing to trim.
+        if (each.terms is None if type(each) is Submit else type(each) in _ALWAYS_WHOLE)
+        else _trimmed(each)
+        for each in messages
+    ]
+    return frame(encode(written))
 
 
-def _is_complete(message: Struct) -> bool:
-    """Whether it needs no trimming. The commonest commands are spared that work."""
+def _trimmed(message: Struct) -> Any:
     if type(message) is Submit:
-        return message.terms is None
-    return type(message) is Cancel or type(message) is Modify or not isinstance(message, Inbound)
+        return replace(message, terms=canonical_terms(message.terms))
+    return canonical(message) if isinstance(message, Inbound) else message
 
 
 def decode_commands(body: bytes) -> list[Command]:

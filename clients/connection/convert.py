@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, Final
 
 from clients import values
-from clients.connection.scale import Scale, Scales
+from clients.connection.scale import REMEMBERED_VALUES, Scale, Scales
 from protocol import feed, records, reports
 from protocol.assets import base_of, quote_of
 from protocol.decimals import to_decimal
 from protocol.options import TERMS, Option
 from protocol.values import PriceLevel
+
+_fee: Final = lru_cache(REMEMBERED_VALUES)(Decimal)
 
 
 def instrument(scale: Scale, currency: str) -> values.Instrument:
@@ -172,7 +175,7 @@ def _fill(scales: Scales, wire: reports.Fill) -> values.Report:
         wire.liquidity,
         scale.quantities[wire.filled],
         scale.quantities[wire.open],
-        Decimal(wire.fee),
+        _fee(wire.fee),
     )
 
 

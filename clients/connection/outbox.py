@@ -4,7 +4,7 @@ import asyncio
 import math
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, Final
 
@@ -26,6 +26,7 @@ COMMANDS_PER_FRAME: Final = 512
 OnReply = Callable[[list[Reply] | None], None]
 """Takes the parts of a reply, or None if the client stops first."""
 
+_ANSWERS: Final = frozenset(Answer.__subclasses__())  # Quicker to ask than `isinstance`.
 _UNENCODABLE: Final = (EncodeError, OverflowError, TypeError, UnicodeError)
 
 
@@ -60,15 +61,15 @@ class Outbox:
         self._last_request = 0
         self._unsent: list[Command] = []
         self._unsent_requests: deque[SentRequest] = deque()
-        self._group: list[Report] = []  # The first command's reports, while some are to follow.
-        self._missing = 0
+        self._group: list[Any] = []  # The first command's reports, while some are to follow.
 
     def add_command(self, sent: SentCommand) -> None:
         if len(self.commands) >= MAX_UNANSWERED:
             raise _too_many()
-        sent.command.number = self.last_number = self.last_number + 1
+        command = sent.command
+        command.number = self.last_number = self.last_number + 1
         self.commands.append(sent)
-        self._unsent.append(sent.command)
+        self._unsent.append(command)
 
     def add_request(
         self, request: Request, on_reply: OnReply, carries: SentCommand | None = None
@@ -152,22 +153,27 @@ class Outbox:
 
     def match(self, reports: Sequence[Report]) -> list[Report]:
         """Give the account's next reports to the commands that they answer, and return the rest."""
-        commands = self.commands
-        unasked: list[Report] = []
-        for report in reports:
-            if self._missing:
-                self._group.append(report)
-                self._missing -= 1
-                if not self._missing:
-                    commands.popleft().settle(self._group)
-            elif isinstance(report, Answer) and report.command and commands:
-                if report.follows:
-                    self._group, self._missing = [report], report.follows
-                else:
-                    commands.popleft().settle([report])
-            else:
+        commands, unasked, rest = self.commands, [], iter(reports)
+        if self._group:
+            self._gather(rest)
+        report: Any
+        for report in rest:
+            if not (type(report) in _ANSWERS and report.command and commands):
                 unasked.append(report)
+            elif report.follows:
+                self._group = [report]
+                self._gather(rest)
+            else:
+                commands.popleft().settle([report])
         return unasked
+
+    def _gather(self, reports: Iterator[Report]) -> None:
+        group = self._group
+        size = group[0].follows + 1
+        group += islice(reports, size - len(group))
+        if len(group) == size:
+            self._group = []
+            self.commands.popleft().settle(group)
 
     def reply(self, part: Reply) -> None:
         sent = self.requests.get(part.request)
@@ -178,7 +184,7 @@ class Outbox:
                 sent.on_reply(sent.parts)
 
     def lose_answers(self, last_taken: int) -> None:
-        self._missing = 0
+        self._group = []
         while self.commands and self.commands[0].command.number <= last_taken:
             self.commands.popleft().settle([])
 

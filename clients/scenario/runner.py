@@ -138,9 +138,8 @@ class _Runner:
         price = None if step.price is None else scale.price_units[step.price]
         if step.side is None:
             return Modify(0, step.order, quantity, price, symbol)
-        options = wire_options(scale, step.options, self._main.client.now)
-        if not step.account:
-            options.setdefault("stp", "allow")
+        given = step.options if step.account else {"stp": "allow"} | step.options
+        options = wire_options(scale, given, self._main.client.now)
         order = new_order(symbol, step.side, quantity or 0, price, options)
         if step.verb != "oco":
             return order
