@@ -39,7 +39,7 @@ class SentCommand(Struct, gc=False, eq=False):
     deadline: float = math.inf  # By the event loop's time.
     dropped: bool = False
 
-    def settle(self, reports: list[Report] | None) -> None:
+    def resolve(self, reports: list[Report] | None) -> None:
         self.reports = reports
         if self.waiter is not None:
             self.waiter.set()
@@ -137,7 +137,7 @@ class Outbox:
         for each in unsent:
             if each.deadline <= now:
                 each.dropped = True
-                each.settle([])
+                each.resolve([])
             else:
                 self.add_command(each)
         return dropped
@@ -164,7 +164,7 @@ class Outbox:
                 self._group = [report]
                 self._gather(rest)
             else:
-                commands.popleft().settle([report])
+                commands.popleft().resolve([report])
         return unasked
 
     def _gather(self, reports: Iterator[Report]) -> None:
@@ -173,7 +173,7 @@ class Outbox:
         group += islice(reports, size - len(group))
         if len(group) == size:
             self._group = []
-            self.commands.popleft().settle(group)
+            self.commands.popleft().resolve(group)
 
     def reply(self, part: Reply) -> None:
         sent = self.requests.get(part.request)
@@ -186,13 +186,13 @@ class Outbox:
     def lose_answers(self, last_taken: int) -> None:
         self._group = []
         while self.commands and self.commands[0].command.number <= last_taken:
-            self.commands.popleft().settle([])
+            self.commands.popleft().resolve([])
 
     def abandon(self) -> None:
         self._unsent.clear()
         self._unsent_requests.clear()
         while self.commands:
-            self.commands.popleft().settle(None)
+            self.commands.popleft().resolve(None)
         while self.requests:
             self.requests.popitem()[1].on_reply(None)
 

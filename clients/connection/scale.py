@@ -1,5 +1,6 @@
 """One instrument's numbers: decimals for people, whole units for the wire."""
 
+from collections import defaultdict
 from decimal import Decimal
 from numbers import Integral
 from typing import Final, Literal
@@ -13,7 +14,6 @@ from protocol.records import Instrument
 from protocol.values import MAX_INTEGER, MAX_PRICE, MAX_QUANTITY
 
 REMEMBERED_VALUES: Final = 8192  # A market uses the same few prices and sizes over and over.
-_REMEMBERED_TYPES: Final = (str, int, Decimal)  # True equals 1, and a float a longer Decimal.
 
 
 class Units:
@@ -24,20 +24,22 @@ class Units:
         self._name = name
         self._decimals = decimals
         self._step = step
-        self._known: dict[Number, int] = {}
+        # By type, since True equals 1, and a float equals a longer Decimal.
+        self._known: defaultdict[type, dict[Number, int]] = defaultdict(dict)
 
     def count(self, value: Number, field: str = "") -> int:
         """`field` names the value in an error."""
-        if type(value) not in _REMEMBERED_TYPES:
-            return self._convert(value, field)
         try:
-            return self._known[value]
-        except (KeyError, TypeError):  # A signalling NaN has no hash.
-            pass
+            return self._known[type(value)][value]
+        except KeyError:
+            known = self._known[type(value)]
+        except TypeError:  # An array has no hash, and neither has a signalling NaN.
+            known = None
         units = self._convert(value, field)
-        if len(self._known) >= REMEMBERED_VALUES:
-            self._known.clear()
-        self._known[value] = units
+        if known is not None:
+            if len(known) >= REMEMBERED_VALUES:
+                known.clear()
+            known[value] = units
         return units
 
     __getitem__ = count

@@ -99,7 +99,7 @@ class ClientSession:
             self._outbox.add_command(sent)
         else:
             once = Once(0, cast(AnyCommand, sent.command), secrets.token_hex(12))
-            self._outbox.add_request(once, partial(self._settle_one_off, sent), sent)
+            self._outbox.add_request(once, partial(self._resolve_one_off, sent), sent)
             self._one_offs[sent] = None
         if not self._flush_due:
             self._flush_soon()
@@ -300,7 +300,7 @@ class ClientSession:
             self._outbox.lose_answers(self.welcome.last_command)
             self._listener.on_resync(part.as_of, self._resynced)
 
-    def _settle_one_off(self, sent: SentCommand, parts: list[Reply] | None) -> None:
+    def _resolve_one_off(self, sent: SentCommand, parts: list[Reply] | None) -> None:
         del self._one_offs[sent]
         reports: list[Any] = []
         for part in parts or ():
@@ -311,4 +311,4 @@ class ClientSession:
                     self.clock.observe(reports[0].time)
             elif isinstance(part, Refusal):
                 reports.append(Rejected(0, 0, 0, 0, part.code, part.text))
-        sent.settle(reports if reports or sent.dropped else None)
+        sent.resolve(reports if reports or sent.dropped else None)

@@ -109,7 +109,7 @@ class _Runner:
                 self._waiting.append(lines.rejected(error.code, error.problem))
             if len(self._waiting) >= PIPELINED_STEPS:
                 await self._print_answers(keep=PIPELINED_STEPS // 2)
-        await self._settle()
+        await self._print_all()
 
     async def _trade(self, step: Step) -> None:
         if step.order and not (step.account and step.symbol):
@@ -125,7 +125,7 @@ class _Runner:
             self._with_stops.add(trader)
         self._send(self._command(step))
         if len(self._with_stops) > (trader in self._with_stops):
-            await self._settle()  # Its trades may fire another account's stops.
+            await self._print_all()  # Its trades may fire another account's stops.
 
     def _command(self, step: Step) -> Command:
         if step.verb == "cancel":
@@ -147,7 +147,7 @@ class _Runner:
         return new_oco(order, stop_limit, step.stop_client_id)
 
     async def _do_alone(self, step: Step) -> None:
-        await self._settle()
+        await self._print_all()
         self._current = self._main
         symbol, client = step.symbol or self._symbol, self._main.client
         if step.verb in get_args(PhaseAction):
@@ -170,7 +170,7 @@ class _Runner:
             self._waiting += lines.of_balance(balance)
         else:
             await self._administer(step, symbol)
-        await self._settle()
+        await self._print_all()
 
     async def _administer(self, step: Step, symbol: str) -> None:
         admin = self._main.client.admin
@@ -231,7 +231,7 @@ class _Runner:
         self._current.session.send(sent)
         self._waiting.append(sent)
 
-    async def _settle(self) -> None:
+    async def _print_all(self) -> None:
         """Print all so far, with what the last command did to the other accounts."""
         await self._print_answers(keep=1)
         await self._current.session.drain()
