@@ -1,7 +1,8 @@
 """The client's queries that reach into the venue's past."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from operator import attrgetter, index
 from typing import Any, Final, Generic, TypedDict, TypeVar, Unpack
@@ -11,7 +12,7 @@ from msgspec.structs import replace
 from clients import values
 from clients.connection import convert
 from clients.errors import InvalidOrder, Rejection, UnknownOrder
-from clients.formats.times import to_microseconds
+from clients.formats.times import built_in_time, to_microseconds
 from clients.market_data.queries import MarketQueries
 from clients.options import OrderName, order_name
 from protocol import history, requests
@@ -20,8 +21,8 @@ from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Span
 from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
 
 Row = TypeVar("Row")
-Time = datetime | int
-"""An integer is in microseconds since the epoch."""
+Time = datetime | date | timedelta | int
+"""A date is its local midnight, a duration so long ago, and an integer in microseconds."""
 
 _RECENT_CANDLES: Final = 600
 
@@ -76,7 +77,7 @@ class HistoryQueries(MarketQueries):
         **paging: Unpack[Paging],
     ) -> Page[values.Order]:
         """The account's orders, open or not, by when they were placed. The key is `order_id`."""
-        request = history.GetPastOrders(0, symbol, _span(since, until, paging))
+        request = history.GetPastOrders(0, symbol, self._span(since, until, paging))
         return await self._pages(
             request,
             limit,
@@ -95,7 +96,7 @@ class HistoryQueries(MarketQueries):
         **paging: Unpack[Paging],
     ) -> Page[values.Fill]:
         """The account's fills, or one order's. The key is `sequence`."""
-        span = _span(since, until, paging)
+        span = self._span(since, until, paging)
         request = history.GetFills(0, symbol, span, _count("order_id", order_id))
         return await self._pages(
             request, limit, "sequence", lambda reply: convert.all_reports(self._scales, reply.fills)
@@ -118,7 +119,7 @@ class HistoryQueries(MarketQueries):
         if limit is not None and since is None and until is None and not paging:
             parts = await self._session.ask(requests.GetTrades(0, symbol, limit))
             return Page(trade for part in parts for trade in read(part))
-        request = history.GetPastTrades(0, symbol, _market_span(since, until, paging))
+        request = history.GetPastTrades(0, symbol, self._market_span(since, until, paging))
         return await self._pages(request, limit, "trade_id", read)
 
     async def candles(
@@ -145,7 +146,7 @@ class HistoryQueries(MarketQueries):
                 parts = await self._session.ask(requests.GetCandles(0, symbol, interval))
                 return Page(candle for part in parts for candle in read(part))
             limit = _RECENT_CANDLES
-        span = _market_span(since, until, paging)
+        span = self._market_span(since, until, paging)
         request = history.GetPastCandles(0, symbol, INTERVALS_S[INTERVALS_S.index(interval)], span)
         return await self._pages(request, limit, "time", read)
 
@@ -192,23 +193,29 @@ class HistoryQueries(MarketQueries):
             found.reverse()
         return found
 
+    def _span(self, since: Time | None, until: Time | None, paging: Paging) -> Span:
+        if unknown := paging.keys() - Paging.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        keys = _count("after", paging.get("after")), _count("before", paging.get("before"))
+        now = self._session.clock.now()
+        times = _time("since", since, now), _time("until", until, now)
+        return Span(*times, *keys, latest=bool(paging.get("latest")))
 
-def _span(since: Time | None, until: Time | None, paging: Paging) -> Span:
-    if unknown := paging.keys() - Paging.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    keys = _count("after", paging.get("after")), _count("before", paging.get("before"))
-    times = _time("since", since), _time("until", until)
-    return Span(*times, *keys, latest=bool(paging.get("latest")))
+    def _market_span(self, since: Time | None, until: Time | None, paging: Paging) -> Span:
+        latest = since is None and paging.get("after") is None
+        return self._span(since, until, {"latest": latest} | paging)
 
 
-def _market_span(since: Time | None, until: Time | None, paging: Paging) -> Span:
-    return _span(since, until, {"latest": since is None and paging.get("after") is None} | paging)
-
-
-def _time(name: str, time: Time | None) -> int | None:
-    if isinstance(time, datetime):
-        return min(max(to_microseconds(time), 0), MAX_INTEGER)
-    return _count(name, time, "a datetime, or whole microseconds since 1970")
+def _time(name: str, given: Time | None, now: int) -> int | None:
+    time = built_in_time(given)
+    if type(time) is date:
+        time = datetime(time.year, time.month, time.day)
+    with suppress(ValueError, OverflowError):  # pandas' NaT passes for a datetime.
+        if isinstance(time, timedelta):
+            return max(now - abs(time) // timedelta(microseconds=1), 0)
+        if isinstance(time, datetime):
+            return min(max(to_microseconds(time), 0), MAX_INTEGER)
+    return _count(name, time, "a datetime, a timedelta, or whole microseconds since 1970")
 
 
 def _count(name: str, value: Any, kind: str = "a whole number") -> int | None:

@@ -1,14 +1,14 @@
 """What a program says about an order, as the wire's values."""
 
-from collections.abc import Callable, Mapping
-from datetime import UTC, datetime, timedelta
-from numbers import Real
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Any, Final, Protocol, SupportsIndex, TypedDict
 
 from clients.connection.scale import Scale
 from clients.errors import InvalidOrder
-from clients.formats.numbers import Number, is_time, spelled
-from clients.formats.times import to_microseconds
+from clients.formats.numbers import Number, spelled
+from clients.formats.times import built_in_time, to_microseconds
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.options import OPTIONS
 from protocol.values import SelfTrade, TimeInForce
@@ -46,13 +46,18 @@ OrderName = SupportsIndex | str | AboutOrder
 """The venue's id, the client id, or something that has the id."""
 
 
-def order_name(order: OrderName) -> Any:
-    if type(order) is int or type(order) is str:
+def order_name(order: object) -> int | str:
+    """Any whole number is an id, since a table may hold ids as floats."""
+    if type(order) is str or type(order) is int:
         return order
-    name: Any = getattr(order, "order_id", order)
-    if type(name) is not int and isinstance(name, Real) and not isinstance(name, bool):
-        return int(name) if name % 1 == 0 else name  # type: ignore[call-overload]
-    return name
+    name = getattr(order, "order_id", order)
+    if isinstance(name, str):
+        return str(name)
+    with suppress(DecimalError):
+        return to_units(spelled(name), 0)
+    given = "a command that was not awaited" if isinstance(name, Awaitable) else f"{name!r:.40}"
+    text = f"an order is named by its id, its client id or its outcome, not by {given}"
+    raise InvalidOrder("bad_message", text)
 
 
 def wire_options(
@@ -90,9 +95,7 @@ def _money(name: str, value: Number) -> str:
 
 
 def _time(name: str, value: Any, now: Callable[[], int]) -> int:
-    if is_time(value):
-        value = value.astype(f"{value.dtype.kind}8[us]").item()
-        value = value.replace(tzinfo=UTC) if isinstance(value, datetime) else value
+    value = built_in_time(value)
     try:
         if isinstance(value, timedelta):
             return now() + value // timedelta(microseconds=1)

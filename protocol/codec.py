@@ -9,7 +9,7 @@ from msgspec.msgpack import Decoder, Encoder
 from msgspec.structs import replace
 
 from protocol.canonical import canonical, canonical_terms
-from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit
+from protocol.commands import AnyCommand, Cancel, Command, Modify, Submit, Terms
 from protocol.edge_sessions import EdgeReply, EdgeRequest
 from protocol.feed import AnyUpdate
 from protocol.framing import MAX_INBOUND_MESSAGES, FrameError, frame
@@ -157,6 +157,8 @@ def _diagnose(part: Raw, problem: str) -> Unreadable:
 def _named(kind: type[Struct], problem: str) -> str:
     for index, field in enumerate(kind.__struct_fields__, 1):
         problem = problem.replace(f"`$[{index}]", f"`{field}")
+    for index, field in enumerate(Terms.__struct_fields__):
+        problem = problem.replace(f"`terms[{index}]", f"`{field}")
     return f"{kind.__name__}: {problem if len(problem) < 160 else problem[:80] + '…'}"
 
 

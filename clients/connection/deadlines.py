@@ -44,6 +44,6 @@ class Deadlines:
 
 
 def checked_deadline(deadline_s: float) -> float:
-    if not deadline_s > 0:
-        raise ValueError(f"deadline_s must be above zero, not {deadline_s!r}")
+    if isinstance(deadline_s, bool) or not hasattr(deadline_s, "__float__") or not deadline_s > 0:
+        raise ValueError(f"deadline_s must be above zero, in seconds, not {deadline_s!r}")
     return float(deadline_s)

@@ -33,7 +33,7 @@ class Units:
             return self._known[type(value)][value]
         except KeyError:
             known = self._known[type(value)]
-        except TypeError:  # An array has no hash, and neither has a signalling NaN.
+        except (TypeError, ValueError):  # It has no hash, like an array.
             known = None
         units = self._convert(value, field)
         if known is not None:

@@ -3,8 +3,9 @@
 import re
 import time
 from datetime import UTC, datetime, timedelta
-from typing import Final
+from typing import Any, Final
 
+from clients.formats.numbers import is_time
 from protocol.text import TextError
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
@@ -16,6 +17,18 @@ _UNIT_MS: Final = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_
 def to_microseconds(moment: datetime) -> int:
     """One with no zone is local time, as everywhere in Python."""
     return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
+
+
+def built_in_time(value: Any) -> Any:
+    """A `datetime` in UTC or a `timedelta` for one of numpy's, or for a pandas time with no zone.
+
+    Anything else stays as it is.
+    """
+    if hasattr(value, "to_datetime64") and value.tzinfo is None:
+        value = value.to_datetime64()
+    if not is_time(value) or (plain := value.astype(f"{value.dtype.kind}8[us]").item()) is None:
+        return value
+    return plain.replace(tzinfo=UTC) if isinstance(plain, datetime) else plain
 
 
 def to_datetime(microseconds: int) -> datetime:

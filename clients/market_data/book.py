@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from decimal import Context, Decimal
+from operator import index
 from typing import Final, Literal, Self
 
 from clients.connection import convert
@@ -37,7 +38,7 @@ class Book(Subscriber):
     ) -> None:
         super().__init__(subscriptions, scale.instrument.symbol, channel)
         self._scale = scale
-        self._depth = depth
+        self._depth = None if depth is None else index(depth)
         self._replica = Replica()
         self._moved = asyncio.Event()
         self._closed = False

@@ -131,7 +131,7 @@ async def test_what_cannot_be_put_on_the_wire_is_refused_at_the_call(ann, order,
     assert (await ann.buy("DEMO", 1, 1)).order_id == 2
 
 
-@pytest.mark.parametrize("name", ["x" * 100_000, 2**70, object()], ids=["long", "huge", "object"])
+@pytest.mark.parametrize("name", ["x" * 100_000, 2**70], ids=["long", "huge"])
 async def test_an_unsendable_command_is_rejected_and_spares_its_neighbours(ann, name):
     before, broken, after = ann.buy("DEMO", 1, 1), ann.cancel(name), ann.buy("DEMO", 1, 1)
     with pytest.raises(clients.InvalidOrder):

@@ -1,7 +1,7 @@
 """The SDK takes the numbers that a quant has, and gives tables back."""
 
 import sys
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal, Inexact, localcontext
 from fractions import Fraction
 from typing import get_type_hints
@@ -77,6 +77,8 @@ async def test_numpy_values_serve_as_ids_words_flags_and_counts(venue, mode):
             await ann.submit(symbol, side, 1, 1, post_only=numpy.True_, client_id=numpy.str_(""))
         assert (await ann.order(numpy.int32(1))).post_only is True
         assert (await ann.depth(symbol, numpy.int64(1))).bids[0].orders == 2
+        assert str(await ann.book(symbol, numpy.int64(1))).split()[-2:] == ["2", "1.00"]
+        assert (await ann.order(Decimal(2))).order_id == 2
         assert (await ann.cancel(numpy.int64(1))).order_id == 1
         assert (await ann.cancel(numpy.float64(2))).order_id == 2
 
@@ -90,6 +92,30 @@ async def test_an_outcome_an_order_or_a_report_names_its_order(ann):
         ann.modify(placed, 3)
 
 
+async def test_a_wrong_name_option_or_deadline_is_explained(ann):
+    for wrong in (True, None, 1.5, float("nan"), object(), pandas.NA):
+        with pytest.raises(InvalidOrder, match="an order is named by its id"):
+            ann.cancel(wrong)
+    with pytest.raises(InvalidOrder, match="not awaited"):
+        ann.cancel(ann.buy("DEMO", 1, 1))
+    with pytest.raises(InvalidOrder, match="at `post_only`"):
+        await ann.buy("DEMO", 1, 1, post_only="yes")
+    with pytest.raises(ValueError, match="in seconds"):
+        ann.buy("DEMO", 1, 1, deadline_s=timedelta(seconds=1))
+
+
+async def test_history_takes_dates_ages_and_the_times_of_numpy_and_pandas(ann):
+    await ann.sell("DEMO", 1, 1)
+    await ann.buy("DEMO", 1, 1, stp="allow")
+    earlier = [date(2020, 1, 1), numpy.datetime64("2020-01-01"), pandas.Timestamp("2020-01-01")]
+    earlier += [timedelta(hours=1), numpy.timedelta64(1, "h"), -pandas.Timedelta("1h")]
+    for time in earlier:
+        assert (len(await ann.fills(since=time)), await ann.trades("DEMO", until=time)) == (2, [])
+    for wrong in (pandas.NaT, numpy.datetime64("NaT"), "yesterday"):
+        with pytest.raises(InvalidOrder, match="give a datetime"):
+            await ann.fills(since=wrong)
+
+
 async def test_an_expiry_may_be_a_duration_or_a_time_of_numpy_or_pandas(ann):
     hour = 3600 * 10**6
     for duration in (timedelta(hours=1), numpy.timedelta64(1, "h"), pandas.Timedelta("1h")):
@@ -97,7 +123,8 @@ async def test_an_expiry_may_be_a_duration_or_a_time_of_numpy_or_pandas(ann):
         sent = ann.buy("DEMO", 1, 1, expires=duration)
         after = ann.now()
         assert before + hour <= (await ann.order(await sent)).expires <= after + hour
-    for moment in (numpy.datetime64("2100-01-01", "ns"), pandas.Timestamp("2100-01-01", tz="UTC")):
+    zoned, naive = pandas.Timestamp("2100-01-01T01:00+01:00"), pandas.Timestamp("2100-01-01")
+    for moment in (numpy.datetime64("2100-01-01", "ns"), zoned, naive):
         order = await ann.order(await ann.buy("DEMO", 1, 1, expires=moment))
         assert order.expires == 4_102_444_800 * 10**6
     for wrong in (True, pandas.NaT, numpy.datetime64("NaT"), "soon", 1.5):

@@ -68,6 +68,16 @@ async def test_sizes_go_far_beyond_a_billion_lots():
         assert (await client.buy("DUST", price="0.000001", spend=2000)).open == 2 * 10**9
 
 
+async def test_a_funded_buyer_of_a_cheap_coin_pays_its_fee_on_the_whole(ann, ben):
+    await ann.admin.add_instrument("DUST", "0.000001")
+    await ann.admin.set_fees("DUST", 0, 10)
+    await ann.admin.change_account("ann", funded=True)
+    await ann.admin.deposit("ann", "USD", "100.50")
+    await ben.sell("DUST", 10**8, "0.000001")
+    assert (await ann.buy("DUST", 10**8, "0.000001")).state == "filled"
+    assert (await ann.balance()).assets["USD"] == AssetBalance(Decimal("0.40"), Decimal(0))
+
+
 def fine_venue():
     config = open_venue()
     config.venue.cash_decimals = 10

@@ -110,6 +110,37 @@ async def test_a_long_sweep_whose_answer_was_lost_is_told_right(resend_reports, 
     assert (outcome.average_price, len(outcome.fills) == 150) == (75.5, resend_reports == 1000)
 
 
+@pytest.mark.parametrize("resend_reports", [1000, 1])
+@pytest.mark.parametrize("way", ["modify", "spend", "oco"])
+async def test_a_lost_sweep_by_a_modify_an_amount_or_an_oco_is_told_right(resend_reports, way):
+    async with (
+        running_venue(resend_reports=resend_reports) as venue,
+        proxy_to(venue.address) as proxy,
+        connect(proxy.address, account="ann", mode="visit") as visitor,
+        connect(venue.address, account="ben") as ben,
+    ):
+        resting = await visitor.buy("DEMO", 160, "0.50")
+        for price in range(1, 151):
+            ben.sell("DEMO", 1, price)
+        await ben.drain()
+        proxy.loses = {"down"}
+        sent = {
+            "modify": lambda: visitor.modify(resting, price=150),
+            "spend": lambda: visitor.buy("DEMO", price=150, spend=160 * 150),
+            "oco": lambda: visitor.oco("DEMO", "buy", 160, 150, stop=200),
+        }[way]()
+        await take(ben.reports(), 300)
+        async with connect(venue.address, account="ann", mode="visit") as other:
+            await other.buy("ETH-USD", 1, 1)
+        proxy.cut()
+        outcome = await sent
+    if way == "oco":
+        outcome, stop = outcome
+        assert (stop.state, stop.reason) == ("cancelled", "oco")
+    assert (outcome.state, outcome.filled, outcome.open) == ("partly_filled", 150, 10)
+    assert outcome.average_price == 75.5
+
+
 async def visitor_moves_on(venue):
     """A later report, which pushes the earlier ones out of a small resend buffer."""
     async with connect(venue.address, account="ann", mode="visit") as other:
