@@ -152,7 +152,7 @@ class Client(HistoryQueries):
         """
         order = self._order(symbol, side, quantity, price, options)
         if order.price is None:
-            raise InvalidOrder("bad_terms", "a pair needs the price of its limit order")
+            raise InvalidOrder("bad_terms", "an OCO needs the price of its limit order")
         prices = self._scales[symbol].price_units
         limit = None if stop_limit is None else prices.count(stop_limit, "stop_limit")
         command = new_oco(order, limit, stop_client_id)

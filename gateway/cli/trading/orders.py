@@ -66,13 +66,13 @@ async def oco(
     """Send a limit order and a stop (--stop or --trail), of which one cancels the other."""
     order = symbol_of(client, symbol), side, plain_number(quantity), plain_number(price)
     options = read_options(client, typed)
-    pair = await client.oco(
+    outcomes = await client.oco(
         *order, stop_limit=number(stop_limit), stop_client_id=stop_client_id, **options
     )
     if json:
-        print_json(pair)
+        print_json(outcomes)
     else:
-        for outcome in pair:
+        for outcome in outcomes:
             _print_outcome(outcome, json=False)
 
 

@@ -135,7 +135,7 @@ class OrderResult(Struct):
 
 
 class OcoResult(OrderResult):
-    """`order` is the pair's limit order, and `stop` the other."""
+    """`order` is the OCO's limit order, and `stop` the other."""
 
     stop: OrderInfo | None
 

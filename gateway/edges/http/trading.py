@@ -31,10 +31,10 @@ async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
 
 async def submit_oco(caller: Caller, body: dict[str, Any]) -> shapes.OcoResult:
     """Place a limit order and a stop, of which one cancels the other."""
-    pair = _read_order(caller, body, shapes.NewOco)
-    if pair.price is None:
-        raise ApiError("bad_request", "a pair needs the price of its limit order")
-    command = new_oco(_submission(caller, pair), pair.stop_limit, pair.stop_client_id)
+    oco = _read_order(caller, body, shapes.NewOco)
+    if oco.price is None:
+        raise ApiError("bad_request", "an OCO needs the price of its limit order")
+    command = new_oco(_submission(caller, oco), oco.stop_limit, oco.stop_client_id)
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
     limit, stop = [await _placed(caller, each, reports) for each in reports[:2]]
     return shapes.OcoResult(limit, _executions(reports), book_of(depth[0]), repeated, stop)

@@ -15,7 +15,7 @@ _DEFAULTS: Final = Terms()
 
 @mypyc_attr(acyclic=True)
 class OrderTerms:
-    """Many orders share one, unchanged. Only a trailing stop or one of a pair has its own.
+    """Many orders share one, unchanged. Only a trailing stop or one of an OCO has its own.
 
     A rare term is simply read from `all`.
     """

@@ -158,7 +158,7 @@ def _checked_change(state: State, order: Order, command: Instruction) -> tuple[i
     if quantity == UNCHANGED and price == NO_PRICE:
         raise Refused("bad_terms", "a modify needs a new quantity, a new price or both")
     if order.terms.linked and state.orders.find(order.terms.linked) is not None:
-        raise Refused("bad_terms", "an order of a pair cannot be modified, only cancelled")
+        raise Refused("bad_terms", "an order of an OCO cannot be modified, only cancelled")
     if quantity != UNCHANGED:
         market.check_quantity(quantity, state.rules.max_quantity, "quantity")
     if price != NO_PRICE:

@@ -74,7 +74,7 @@ def cancel_linked(state: State, order: Order, reason: u8) -> None:
 def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
     state.work += len(orders)
     for order in orders:
-        if order.open:  # It may have gone with the other of its pair.
+        if order.open:  # It may have gone with the other of its OCO.
             cancel(state, order, reason, 0)
 
 

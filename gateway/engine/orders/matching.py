@@ -38,7 +38,7 @@ def run_stops(state: State, market: Market, anchor: i64) -> None:
     queue = market.stops.take_fired()
     for order in queue:  # It grows meanwhile.
         state.work += 4
-        if order.open == 0:  # It has gone with the other of its pair.
+        if order.open == 0:  # It has gone with the other of its OCO.
             continue
         if state.matches_left <= 0:
             market.stops.add(order, order.terms.best_trade)

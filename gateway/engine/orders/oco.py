@@ -19,7 +19,7 @@ from protocol.commands import Submit, SubmitOco, Terms
 
 
 def submit(state: State, account: Account, command: SubmitOco, number: i64) -> None:
-    limit, stop = _checked_pair(state, account, command)
+    limit, stop = _checked_oco(state, account, command)
     limit.terms.linked, stop.terms.linked = state.last_order_id + 2, state.last_order_id + 1
     cover(limit, stop)
     if account.guarded:
@@ -36,17 +36,17 @@ def cover(limit: Order | None, stop: Order) -> None:
     stop.terms.is_covered = True
 
 
-def _checked_pair(state: State, account: Account, command: SubmitOco) -> tuple[Order, Order]:
+def _checked_oco(state: State, account: Account, command: SubmitOco) -> tuple[Order, Order]:
     terms = command.terms or Terms()
     for_limit = Terms(terms.stp, terms.post_only, terms.display, expires=terms.expires)
     for_stop = Terms(terms.stp, stop=command.stop, expires=terms.expires, trail=terms.trail)
     if replace(for_limit, trail=terms.trail) != terms or command.tif not in ("gtc", "day"):
-        text = "a pair may be gtc or day, with stp, post_only, display, expires and trail"
+        text = "an OCO may be gtc or day, with stp, post_only, display, expires and trail"
         raise Refused("bad_terms", text)
     if command.stop is None and terms.trail is None:
-        raise Refused("bad_terms", "a pair needs a stop price or a trail")
+        raise Refused("bad_terms", "an OCO needs a stop price or a trail")
     if command.client_id and command.client_id == command.stop_client_id:
-        raise Refused("duplicate_client_id", "the two orders of a pair need different client ids")
+        raise Refused("duplicate_client_id", "the two orders of an OCO need different client ids")
     common = Submit(0, command.symbol, command.side, command.quantity, tif=command.tif)
     limit = _checked(state, account, common, command.price, command.client_id, for_limit)
     stop = _checked(state, account, common, command.stop_limit, command.stop_client_id, for_stop)
@@ -54,7 +54,7 @@ def _checked_pair(state: State, account: Account, command: SubmitOco) -> tuple[O
         stop.terms.stop
     ):
         where = "below" if limit.side.buys else "above"
-        raise Refused("bad_terms", f"a pair's price to {command.side} must be {where} its stop")
+        raise Refused("bad_terms", f"an OCO's price to {command.side} must be {where} its stop")
     entry.check_room(state, limit, 2)
     return limit, stop
 
