@@ -2,7 +2,9 @@
 
 import datetime
 import difflib
+import re
 import tomllib
+import unicodedata
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -19,19 +21,32 @@ from protocol.text import TextError, decode_text, plain_number
 def load(path: Path, force_open: bool = False) -> Config:
     """Paths in the file are relative to the file. A venue for practice is open in any case."""
     try:
-        table = tomllib.loads(decode_text(path.read_bytes()), parse_float=Decimal)
+        table = _parse(decode_text(path.read_bytes()))
         config: Config = _convert(table, Config, "")
         config.venue.open |= force_open
         _check(config)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
-    except (ConfigError, TextError, tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ConfigError, TextError, RecursionError) as error:
         raise ConfigError(f"{path}: {error}") from None
     server = config.server
     config.journal.data = str(path.parent / config.journal.data)
     server.tls_certificate = server.tls_certificate and str(path.parent / server.tls_certificate)
     server.tls_key = server.tls_key and str(path.parent / server.tls_key)
     return config
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """A pasted character that passes for a space or a quote is named, since nobody can see it."""
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+), column (\d+)", str(error))
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+        if found.isascii():
+            raise ConfigError(str(error)) from None
+        name = unicodedata.name(found, "character").lower()
+        raise ConfigError(f"{error}: retype the {name} there") from None
 
 
 def _check(config: Config) -> None:

@@ -69,6 +69,8 @@ def test_a_file_reads_the_same_however_it_was_saved(read):
         ('[accounts.a]\ntoken = "short"', "accounts.a.token: use at least 16"),
         ("", "accounts: add one with a token"),
         ("[venue\n", "line 1"),
+        ("[venue]\nopen =\u00a0true", "line 2, column 7): retype the no-break space there"),
+        ("[venue]\ncurrency = \u201cEUR\u201d", "retype the left double quotation mark"),
     ],
 )
 def test_a_mistake_is_reported_by_key(read, text, complaint):
