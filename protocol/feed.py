@@ -49,6 +49,7 @@ class LevelsUpdate(Update, tag=114):
     bids: list[PriceLevel]
     asks: list[PriceLevel]
     checksum: int
+    version: int = 0  # Of the book. It rises with every change, until the gateway restarts.
 
 
 class OrdersUpdate(Update, tag=115):

@@ -10,6 +10,7 @@ from protocol.records import (
     Candle,
     ConnectionInfo,
     Instrument,
+    Limit,
     OrderInfo,
     Standing,
     Statistics,
@@ -112,6 +113,7 @@ class Depth(Reply, tag=90):
     symbol: str
     bids: list[PriceLevel]
     asks: list[PriceLevel]
+    version: int = 0  # Of the book, as in `LevelsUpdate`.
 
 
 class TradeList(Reply, tag=91):
@@ -130,6 +132,7 @@ class CandleList(Reply, tag=93):
 
 class InstrumentList(Reply, tag=94):
     instruments: list[Instrument]
+    limits: list[Limit] = []  # noqa: RUF012  The risk limits that are set for every account.
 
 
 class BalanceList(Reply, tag=95):

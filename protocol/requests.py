@@ -52,6 +52,14 @@ class Once(Request, tag=34):
     key: Name = ""
 
 
+class Reduce(Request, tag=62):
+    """Lowers an open order's quantity, fills included, to `total`. Answered as its `Modify` is
+    inside a `Once`."""
+
+    order: int | str
+    total: int
+
+
 class Ping(Request, tag=35):
     """Answered by `Ack`, after everything that the venue owed this connection by then."""
 
@@ -135,6 +143,7 @@ class ResetClock(Request, tag=61):
 
 AnyRequest = (
     Once
+    | Reduce
     | Ping
     | Subscribe
     | Unsubscribe

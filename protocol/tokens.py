@@ -2,11 +2,13 @@
 
 import hashlib
 import secrets
+from typing import Final
+
+TOKEN_PREFIX: Final = "tg_"  # It keeps a token from looking like a flag or a spreadsheet formula.
 
 
 def new_token() -> str:
-    # The prefix keeps a token from looking like a flag or a spreadsheet formula.
-    return f"tg_{secrets.token_hex(24)}"
+    return TOKEN_PREFIX + secrets.token_hex(24)
 
 
 def hash_token(token: str) -> str:

@@ -43,7 +43,7 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
         return [replies.CandleList(number, True, request.symbol, candles)]
     if isinstance(request, requests.GetInstruments):
         instruments = [market.instrument for market in state.markets.values()]
-        return [replies.InstrumentList(number, True, instruments)]
+        return [replies.InstrumentList(number, True, instruments, views.limits(state, ""))]
     if isinstance(request, requests.GetLeaderboard):
         if not state.leaderboard_visible and (account is None or account.role != "operator"):
             raise Refused("hidden", "the operator has hidden the leaderboard")
@@ -78,7 +78,9 @@ def size(state: State, account: Account | None, request: requests.Request) -> in
         return min(request.limit, 1 + len(state.rounds.past)) * (1 + len(state.markets) // 4)
     if isinstance(request, rounds.GetRoundPositions):
         return 1 + len(state.assets) + len(state.accounts) // 32
-    return len(state.markets) if isinstance(request, requests.GetInstruments) else 1
+    if isinstance(request, requests.GetInstruments):
+        return len(state.markets) + len(state.limits.get("", {}))
+    return 1
 
 
 def _balance_rows(state: State, account: Account) -> int:
@@ -129,7 +131,9 @@ def _depth(state: State, request: requests.GetDepth) -> list[Reply]:
     market, levels = state.market(request.symbol), min(request.levels, MAX_INTEGER)
     bids, asks = market.bids.depth(levels), market.asks.depth(levels)
     return [
-        replies.Depth(request.request, last, market.symbol, some_bids, some_asks)
+        replies.Depth(
+            request.request, last, market.symbol, some_bids, some_asks, market.book_version()
+        )
         for last, some_bids, some_asks in paired_parts(bids, asks)
     ]
 

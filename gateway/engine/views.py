@@ -79,11 +79,6 @@ def statistics(state: State, market: Market) -> Statistics:
 def balance(state: State, account: Account) -> Balance:
     positions = [account.positions[name] for name in sorted(account.positions)]
     holdings = [each for each in positions if each is not account.cash]
-    limits = [
-        Limit(name, value, owner, symbol)
-        for owner in account.limit_owners()
-        for (symbol, name), value in sorted(state.limits.get(owner, {}).items())
-    ]
     return Balance(
         account.name,
         account.role,
@@ -95,11 +90,17 @@ def balance(state: State, account: Account) -> Balance:
         state.money(ledger.profit(account)),
         account.order_count,
         [_holding(state, each) for each in holdings if each.total or each.realised],
-        limits,
+        [each for owner in account.limit_owners() for each in limits(state, owner)],
         [_asset_balance(state, account, asset) for asset in state.assets.values()],
         account.is_house,
         account.label,
     )
+
+
+def limits(state: State, owner: str) -> list[Limit]:
+    """Those that are set on one account, or with no name, on all."""
+    own = sorted(state.limits.get(owner, {}).items())
+    return [Limit(name, value, owner, symbol) for (symbol, name), value in own]
 
 
 def _asset_balance(state: State, account: Account, asset: Asset) -> AssetBalance:

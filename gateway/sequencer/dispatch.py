@@ -19,12 +19,12 @@ from protocol.commands import Command
 from protocol.edge_sessions import RunNoted
 from protocol.framing import FrameError
 from protocol.replies import Duplicate, Goodbye, Refusal
-from protocol.requests import Login, Once, Pulse, Request
+from protocol.requests import Login, Once, Pulse, Reduce, Request
 
 _MESSAGE_WORK: Final = 16  # A message taken on its own costs about as much as this many commands.
 _SMALL_FRAME_BYTES: Final = 512
 _JOINED_COMMANDS: Final = 256
-_RATE_LIMITED: Final = (Command, Once, RunNoted, Unreadable)
+_RATE_LIMITED: Final = (Command, Once, Reduce, RunNoted, Unreadable)
 _LOGIN_FIRST: Final = "the first message must be a login"
 
 

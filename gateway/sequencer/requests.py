@@ -1,7 +1,7 @@
 """Serving a request: a one-off command, a subscription or a query."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from msgspec import Raw
 
@@ -14,10 +14,11 @@ from gateway.venue.idempotency import REMEMBERED_REPORTS
 from gateway.venue.records import SetTimeBack
 from protocol import requests
 from protocol.codec import decode_outbound, encode, split
+from protocol.commands import Modify
 from protocol.edge_sessions import LoadSession, Noted, RunNoted, SaveSession
 from protocol.history import GetFills, GetPastOrders, HistoryRequest
 from protocol.records import ConnectionInfo
-from protocol.replies import Ack, ConnectionList, Outcome, Refusal, Reply
+from protocol.replies import Ack, ConnectionList, OrderList, Outcome, Refusal, Reply
 from protocol.reports import Answer
 
 
@@ -67,6 +68,8 @@ def _replies(
 ) -> Sequence[Reply]:
     if isinstance(request, requests.Once):
         return _once(router, session, request)
+    if isinstance(request, requests.Reduce):
+        return _once(router, session, _reduction(router, session, request))
     if isinstance(request, RunNoted | SaveSession | LoadSession):
         return _serve_edge(router, connection, session, request)
     if isinstance(request, HistoryRequest):
@@ -142,6 +145,15 @@ def _once(router: Router, session: Session, once: requests.Once) -> list[Outcome
         Outcome(once.request, last, known is not None, Raw(encode(part)))
         for last, part in parts(reports)
     ]
+
+
+def _reduction(router: Router, session: Session, request: requests.Reduce) -> requests.Once:
+    """Worked out in the turn in which it runs, so that no fill can come between."""
+    found = router.engine.query(requests.GetOrder(0, request.order), session.account)[0]
+    order = cast(OrderList, found).orders[0]
+    if order.open and not order.filled < request.total < order.filled + order.open:
+        raise Refused("bad_quantity", "the total must be lower, and above what has filled")
+    return requests.Once(request.request, Modify(0, order.order_id, request.total - order.filled))
 
 
 def _whole_outcome(router: Router, account: str, remembered: bytes) -> list[Raw]:

@@ -49,6 +49,10 @@ class FixConfig(Table):
     reset_on_logon: bool = False
 
 
+class BinanceConfig(Table):
+    deposits: dict[str, Decimal] = {}  # For each new account that a key opens on an open venue.
+
+
 class JournalConfig(Table):
     data: str = "tickgate-data"
     memory: bool = False
@@ -133,6 +137,7 @@ class Config(Table):
     accounts: dict[str, AccountConfig] = {}
     house: HouseConfig = field(default_factory=HouseConfig)
     fix: FixConfig = field(default_factory=FixConfig)
+    binance: BinanceConfig = field(default_factory=BinanceConfig)
 
 
 def open_venue() -> Config:

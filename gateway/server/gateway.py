@@ -22,6 +22,7 @@ from gateway.server.schedule import Schedule
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
 from protocol.replies import Goodbye
+from protocol.tokens import hash_token
 
 _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
 
@@ -41,6 +42,14 @@ class Gateway:
 
     def health(self) -> Health:
         return Health(clock=self.sequencer.router.clock.notice())
+
+    def is_token(self, text: str) -> bool:
+        """For an edge whose one credential is either a token or, on an open venue, a name."""
+        return self.sequencer.router.engine.account_with_token(hash_token(text)) is not None
+
+    def note_wrong_signature(self, host: str, account: str) -> float:
+        """It counts as a wrong token does. Says how many seconds its answer must wait."""
+        return self.sequencer.router.failed_logins.add(host, account, "signature")
 
     def accept(self) -> asyncio.Protocol:
         """The protocol factory for a listener."""

@@ -89,12 +89,14 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
             served.address = join_address(server.host, addresses[0][1])
             gateway.announce(server.advertise or _reachable(served.address))
         if listens and server.http:
-            from gateway.edges.http import serving_http  # Its library is slow to import.
+            from gateway.edges.binance import binance_routes  # aiohttp is slow to import.
+            from gateway.edges.http import serving_http
 
+            binance = binance_routes(gateway, config.binance.deposits)
             port = _http_port(server)
             with listening(server.host, port, "--http-port"):
                 port = await stack.enter_async_context(
-                    serving_http(gateway, server.host, port, tls)
+                    serving_http(gateway, server.host, port, tls, binance)
                 )
             served.http_url = f"{'https' if tls else 'http'}://{join_address(server.host, port)}"
         if listens and (fix := config.fix).port is not None:

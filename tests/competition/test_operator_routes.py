@@ -5,7 +5,7 @@ import zipfile
 import aiohttp
 import pytest
 
-from gateway.edges.http.api import ENDPOINTS
+from gateway.edges.http.api.endpoints import ENDPOINTS
 from tests.competition.game import OPERATOR, trade
 
 BODIES = {

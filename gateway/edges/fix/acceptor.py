@@ -16,11 +16,11 @@ from gateway.edges.fix.session.framing import unescape
 from gateway.edges.fix.session.headers import logon_problem
 from gateway.edges.fix.session.parser import Message, parse
 from gateway.edges.fix.session.session import Session
-from gateway.edges.fix.turns import Turns
 from gateway.edges.host import Host
 from gateway.edges.local.client import LocalClient
 from gateway.edges.local.errors import EdgeError
 from gateway.edges.tcp import accepting
+from gateway.edges.turns import Turns
 from protocol.edge_sessions import LoadSession, StoredSession
 from protocol.replies import RETRYABLE
 from protocol.requests import Login, Mode

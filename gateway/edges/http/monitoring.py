@@ -13,8 +13,8 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from gateway.edges.http.errors import json_response
-from gateway.edges.http.sockets import Sockets, socket_of
+from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.sockets import Sockets, socket_of
 from gateway.sequencer.metrics import Histogram
 
 

@@ -1,7 +1,7 @@
 """The listener, its routes, and what every request passes through."""
 
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from functools import partial
 from typing import Final
@@ -10,11 +10,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway.edges.host import Host
-from gateway.edges.http import guard, monitoring, openapi, pages, screen, stream
-from gateway.edges.http.api import ENDPOINTS
-from gateway.edges.http.errors import ApiError, error_response
-from gateway.edges.http.reading import MAX_BODY_BYTES
-from gateway.edges.http.sockets import Socket, Sockets, socket_of
+from gateway.edges.http import monitoring
+from gateway.edges.http.api import openapi, stream
+from gateway.edges.http.api.endpoints import ENDPOINTS
+from gateway.edges.http.dashboard import pages, screen
+from gateway.edges.http.port import guard
+from gateway.edges.http.port.errors import ApiError, error_response
+from gateway.edges.http.port.requests import MAX_BODY_BYTES
+from gateway.edges.http.port.sockets import Socket, Sockets, socket_of
 from gateway.edges.local import EdgeError
 from gateway.edges.tcp import accepting
 from protocol.replies import Goodbye
@@ -26,11 +29,16 @@ _GUARD: Final = web.AppKey("guard", guard.Guard)
 
 @asynccontextmanager
 async def serving_http(
-    gateway: Host, host: str, port: int, tls: ssl.SSLContext | None
+    gateway: Host,
+    host: str,
+    port: int,
+    tls: ssl.SSLContext | None,
+    more_routes: Iterable[web.RouteDef],
 ) -> AsyncIterator[int]:
     """Serve for the length of the block, and give the port. Raises `OSError` if it is taken."""
     config, sockets = gateway.config, Sockets(gateway)
     app = _application(guard.Guard(host, config.server.advertise))
+    app.add_routes(more_routes)
     runner = web.AppRunner(app, shutdown_timeout=_FAREWELL_S)
     await runner.setup()
     server = runner.server
@@ -84,6 +92,7 @@ async def _handle(request: web.Request, handler: Handler) -> web.StreamResponse:
         response = error_response(ApiError("wrong_method", f"this path takes {allowed}"))
         response.headers["Allow"] = allowed
     finally:
+        socket.sockets.recognise(socket, "")
         socket.sockets.rest(socket)
     if not response.prepared:
         response.headers.update(guard.HEADERS)

@@ -114,9 +114,9 @@ class Levels(Topic):
         return self._updates(_take_changed_levels(bids), _take_changed_levels(asks))
 
     def _updates(self, bids: list[PriceLevel], asks: list[PriceLevel]) -> list[Update]:
-        checksum = self.checksum()
+        checksum, version = self.checksum(), self.market.book_version()
         return [
-            self.make(feed.LevelsUpdate, last, some_bids, some_asks, checksum)
+            self.make(feed.LevelsUpdate, last, some_bids, some_asks, checksum, version)
             for last, some_bids, some_asks in paired_parts(bids, asks)
         ]
 
@@ -171,7 +171,7 @@ class Status(Topic):
         """A phase that came and went since last time gets an update of its own."""
         market = self.market
         phases, phase = market.unpublished_phases or [], market.public_phase()
-        book_changes = market.bids.changes + market.asks.changes if phase == "call" else 0
+        book_changes = market.book_version() if phase == "call" else 0
         call_ends = int(market.call_ends) or None
         if not phases and book_changes == self._book_changes and call_ends == self._shown[4]:
             return []

@@ -78,6 +78,9 @@ class Market:
             self.is_published = False
             self._changed.append(self)
 
+    def book_version(self) -> int:
+        return int(self.bids.changes + self.asks.changes)
+
     def public_phase(self) -> str:
         return "halted" if self.halted else self.phase
 

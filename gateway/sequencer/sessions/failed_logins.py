@@ -25,7 +25,7 @@ class FailedLogins:
         self._delay_s = delay_s
         self._by_host: dict[str, _Failures] = {}  # The least recent first.
 
-    def add(self, host: str, account: str) -> float:
+    def add(self, host: str, account: str, what: str = "token") -> float:
         """Say how long its answer must wait: the delay, after every earlier one of its host."""
         now_s: float = asyncio.get_running_loop().time()
         failures = self._by_host.pop(host) if host in self._by_host else _Failures()
@@ -36,7 +36,8 @@ class FailedLogins:
         if failures.count == 1 or now_s >= failures.next_log_s:
             failures.next_log_s = now_s + _LOG_EVERY_S
             log.warning(
-                "a wrong token from %s, for %s (%d so far from there)",
+                "a wrong %s from %s, for %s (%d so far from there)",
+                what,
                 host,
                 f"account {account}" if account else "no known account",
                 failures.count,

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
-from gateway.edges.http import shapes
-from gateway.edges.http.caller import Caller
-from gateway.edges.http.errors import ApiError
-from gateway.edges.http.reading import plain, read_upload, shaped
+from gateway.edges.http.api import shapes
+from gateway.edges.http.api.caller import Caller
+from gateway.edges.http.api.reading import read_upload, shaped
+from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.requests import plain
 from gateway.edges.local import EdgeError
 from protocol import commands
 from protocol.records import Balance

@@ -3,11 +3,11 @@
 import re
 from typing import Any, Final
 
-from gateway.edges.http import reading, shapes
-from gateway.edges.http.caller import Caller
-from gateway.edges.http.errors import ApiError
-from gateway.edges.http.history import find_order
-from gateway.edges.http.market import book_of
+from gateway.edges.http.api import reading, shapes
+from gateway.edges.http.api.caller import Caller
+from gateway.edges.http.api.history import find_order
+from gateway.edges.http.api.market import book_of
+from gateway.edges.http.port.errors import ApiError
 from gateway.edges.local import reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
 from protocol.options import OPTIONS, new_oco, new_order

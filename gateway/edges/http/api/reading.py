@@ -1,19 +1,17 @@
 """What a client wrote, as typed values, or else an error that says what to write."""
 
-import asyncio
 from decimal import Decimal
 from typing import Any, Final, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 from aiohttp import web
 
-from gateway.edges.http.errors import ApiError
+from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.requests import plain, read_bytes
 from protocol.codec import DECODE_ERRORS
 from protocol.decimals import DecimalError, PrecisionError, to_units
 from protocol.options import OPTIONS
 from protocol.records import Instrument
-
-MAX_BODY_BYTES: Final = 16 * 1024
 
 Shape = TypeVar("Shape")
 
@@ -30,29 +28,14 @@ async def read_body(request: web.Request, timeout_s: float) -> dict[str, Any]:
     # A form on another site can post any other type without the browser asking us first.
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise ApiError("not_json", "send uncompressed JSON, with Content-Type: application/json")
-    return read_object(await _read(request, timeout_s))
+    return read_object(await read_bytes(request, timeout_s))
 
 
 async def read_upload(request: web.Request, most_bytes: int, timeout_s: float) -> bytes:
     if request.content_type in _FORM_TYPES or "Content-Encoding" in request.headers:
         text = "send the file itself, with Content-Type: application/octet-stream"
         raise ApiError("bad_request", text)
-    return await _read(request.clone(client_max_size=most_bytes), timeout_s)
-
-
-async def _read(request: web.Request, timeout_s: float) -> bytes:
-    try:
-        if request.content.is_eof():  # It came with the head, so it needs no timer.
-            return await request.read()
-        async with asyncio.timeout(timeout_s):
-            return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        text = f"a body may have at most {request.client_max_size} bytes"
-        raise ApiError("too_large", text) from None
-    except TimeoutError:
-        raise ApiError("slow_request", f"the body did not come within {timeout_s:g} s") from None
-    except (web.RequestPayloadError, ConnectionError):
-        raise ApiError("bad_request", "the body was cut short or is badly chunked") from None
+    return await read_bytes(request.clone(client_max_size=most_bytes), timeout_s)
 
 
 def read_object(data: bytes) -> dict[str, Any]:
@@ -99,11 +82,6 @@ def fraction_error(fields: dict[str, Any], instrument: Instrument) -> ApiError:
         advice = f'for 1 write "{name}": {10**decimals}'
     rule = f"{name} is an integer count of the last decimal place"
     return ApiError("bad_request", f"{rule}, and {instrument.symbol} has {decimals}: {advice}")
-
-
-def plain(text: str) -> str:
-    """Bytes that were no UTF-8 arrive as surrogates, which no message could carry."""
-    return text.encode(errors="replace").decode()
 
 
 def _choices(shape: Any, name: str) -> str:

@@ -8,11 +8,11 @@ from typing import Any, Final, get_type_hints
 from aiohttp import web
 from msgspec import Struct
 
-from gateway.edges.http import history, market, operator, shapes, trading
-from gateway.edges.http.caller import caller_of
-from gateway.edges.http.errors import json_response
-from gateway.edges.http.naming import named
-from gateway.edges.http.reading import read_body, read_query
+from gateway.edges.http.api import history, market, operator, shapes, trading
+from gateway.edges.http.api.caller import caller_of
+from gateway.edges.http.api.naming import named
+from gateway.edges.http.api.reading import read_body, read_query
+from gateway.edges.http.port.errors import json_response
 
 
 @dataclass

@@ -5,9 +5,9 @@ from urllib.parse import unquote
 
 from aiohttp import web
 
-from gateway.edges.http.errors import ApiError
-from gateway.edges.http.reading import plain
-from gateway.edges.http.sockets import socket_of
+from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.requests import plain
+from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import LocalClient
 from protocol.records import Instrument
 from protocol.requests import Login, Request

@@ -7,7 +7,7 @@ from typing import Final
 
 from aiohttp import web
 
-_FOLDER: Final = Path(__file__).with_name("static")
+_FOLDER: Final = Path(__file__).parents[1] / "static"
 _TYPES: Final = {
     ".html": "text/html",
     ".css": "text/css",

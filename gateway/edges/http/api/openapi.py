@@ -7,10 +7,10 @@ from aiohttp import web
 from msgspec import json
 
 from gateway.edges.host import Health
-from gateway.edges.http.api import ENDPOINTS, Endpoint
-from gateway.edges.http.caller import ACCOUNT_HEADER, KEY_HEADER
-from gateway.edges.http.errors import Error, json_response
-from gateway.edges.http.naming import named_type
+from gateway.edges.http.api.caller import ACCOUNT_HEADER, KEY_HEADER
+from gateway.edges.http.api.endpoints import ENDPOINTS, Endpoint
+from gateway.edges.http.api.naming import named_type
+from gateway.edges.http.port.errors import Error, json_response
 from protocol.values import MAX_ID_LENGTH, VERSION
 
 Json = dict[str, Any]

@@ -1,25 +1,24 @@
 """`/ws`: the feeds and an account's reports, as one JSON object a message."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import closing
 from typing import Final
 
-from aiohttp import WSCloseCode, WSMsgType, web
+from aiohttp import web
 from msgspec import Struct, json
 
-from gateway.edges.http.caller import login_of
-from gateway.edges.http.errors import ApiError
-from gateway.edges.http.naming import named
-from gateway.edges.http.reading import MAX_BODY_BYTES, read_object, shaped
-from gateway.edges.http.shapes import Input, Symbol
-from gateway.edges.http.sockets import socket_of
+from gateway.edges.http.api.caller import login_of
+from gateway.edges.http.api.naming import named
+from gateway.edges.http.api.reading import read_object, shaped
+from gateway.edges.http.api.shapes import Input, Symbol
+from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.sockets import socket_of
+from gateway.edges.http.port.websocket import WebSocket, until_one_ends
 from gateway.edges.local import EdgeError, LocalClient
 from protocol import requests
 from protocol.replies import Goodbye, Refusal
 from protocol.requests import Count, Name
 from protocol.values import VERSION, Channel
-
-_MESSAGES_PER_TURN: Final = 32  # Then the engine and the other sockets get the processor.
 
 
 class Login(Input, tag_field="op", tag="login"):
@@ -52,23 +51,12 @@ _OPERATIONS: Final[dict[str, type[Login | Subscription]]] = {
 
 
 async def serve(request: web.Request) -> web.StreamResponse:
-    limits = socket_of(request).gateway.config.limits
-    peer = web.WebSocketResponse(
-        timeout=limits.close_timeout_s,
-        heartbeat=limits.idle_timeout_s,
-        compress=False,
-        max_msg_size=MAX_BODY_BYTES,
-    )
-    if not peer.can_prepare(request):
-        raise ApiError("bad_request", "connect to this path with a WebSocket client")
-    with suppress(ConnectionError):
-        await peer.prepare(request)
-        await _Stream(request, peer).run()
-    return peer
+    peer = WebSocket(request)
+    return await peer.serve(_Stream(request, peer).run)
 
 
 class _Stream:
-    def __init__(self, request: web.Request, peer: web.WebSocketResponse) -> None:
+    def __init__(self, request: web.Request, peer: WebSocket) -> None:
         self._request = request
         self._peer = peer
         self._socket = socket_of(request)
@@ -79,12 +67,10 @@ class _Stream:
         try:
             client = await self._log_in()
             await self._say(client.welcome)
-            await self._relay(client)
+            with closing(client):
+                await until_one_ends(self._speak(client), self._listen(client))
         except EdgeError as error:
             await self._say(Goodbye(error.code, error.text))
-        finally:
-            self._socket.sockets.rest(self._socket)
-            await self._peer.close(code=WSCloseCode.GOING_AWAY)
 
     async def _log_in(self) -> LocalClient:
         """The first message is a login, which brings the reports, or else a subscription."""
@@ -104,23 +90,9 @@ class _Stream:
         login.seen_time = first.seen_time
         return await self._socket.client(login)
 
-    async def _relay(self, client: LocalClient) -> None:
-        """Both ways, until either side ends it."""
-        tasks = [asyncio.create_task(each(client)) for each in (self._speak, self._listen)]
-        try:
-            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            client.close()
-            for task in tasks:
-                task.cancel()
-            outcomes = await asyncio.gather(*tasks, return_exceptions=True)
-        raise next(each for each in outcomes if isinstance(each, Exception))
-
     async def _speak(self, client: LocalClient) -> None:
         while True:
-            for _ in range(_MESSAGES_PER_TURN):
-                await self._say(await client.receive())
-            await asyncio.sleep(0)
+            await self._say(await client.receive())
 
     async def _listen(self, client: LocalClient) -> None:
         while True:
@@ -131,14 +103,9 @@ class _Stream:
                 await _forward(client, message)
             except ApiError as error:
                 await self._say(Refusal(0, True, error.code, error.text))
-            await asyncio.sleep(0)
 
     async def _read(self) -> Login | Subscription:
-        message = await self._peer.receive()
-        if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
-            raise ConnectionResetError
-        data = message.data
-        fields = read_object(data.encode() if isinstance(data, str) else data)
+        fields = read_object(await self._peer.read())
         shape = _OPERATIONS.get(str(fields.get("op")).lower())
         if shape is None:
             raise ApiError("bad_request", f"op is one of {', '.join(_OPERATIONS)}")
@@ -146,12 +113,7 @@ class _Stream:
 
     async def _say(self, message: Struct) -> None:
         """While this waits the client goes unread, and the gateway treats it as any slow reader."""
-        loop = asyncio.get_running_loop()
-        stalled = loop.call_later(self._limits.stall_timeout_s, self._socket.drop)
-        try:
-            await self._peer.send_frame(json.encode(named(message)), WSMsgType.TEXT)
-        finally:
-            stalled.cancel()
+        await self._peer.say(json.encode(named(message)))
 
 
 async def _forward(client: LocalClient, message: Subscription) -> None:

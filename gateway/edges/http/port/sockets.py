@@ -2,18 +2,20 @@
 
 import asyncio
 import logging
-from collections import Counter
 from typing import Final, cast
 
 from aiohttp import web
 
 from gateway.edges.host import Host
-from gateway.edges.http.errors import ApiError, error_response
+from gateway.edges.http.port.errors import ApiError, error_response
 from gateway.edges.local import LOST, LocalClient
+from gateway.edges.turns import Turns
+from gateway.sequencer.sessions.occupancy import Occupancy
 from protocol.replies import Goodbye
 from protocol.requests import Login
 
 _READ_BYTES: Final = 16 * 1024
+_SWEEP_S: Final = 0.05  # Idle sockets whose deadlines are this close go together.
 
 log = logging.getLogger(__name__)
 
@@ -21,39 +23,50 @@ log = logging.getLogger(__name__)
 class Sockets:
     def __init__(self, gateway: Host) -> None:
         self.gateway = gateway
-        self.open: set[Socket] = set()
-        self.idle: dict[Socket, asyncio.TimerHandle] = {}  # Between requests, longest first.
-        self._by_host: Counter[str] = Counter()
+        self.turns = Turns()
+        self._occupancy = Occupancy[Socket](gateway.config.limits, lambda socket: True)
+        self.open = self._occupancy.accounts
+        self._idle: dict[Socket, float] = {}  # Between requests, with its deadline. Longest first.
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
 
     def admit(self, socket: "Socket") -> None:
-        """When there is no room, the socket that has been idle longest goes, maybe this one."""
-        limits, host = self.gateway.config.limits, socket.peer[0]
-        self.open.add(socket)
-        self._by_host[host] += 1
+        """As on the TCP port. But a newcomer is not turned away while an account's socket idles."""
+        host = socket.peer[0]
+        surplus = self._occupancy.add(socket, host)
         self.rest(socket)
-        if self._by_host[host] > limits.max_connections_per_host:
-            next(each for each in self.idle if each.peer[0] == host).drop()
-        elif len(self.open) > limits.max_connections:
-            next(iter(self.idle)).drop()
+        if surplus is not None and surplus[0] is not socket:
+            surplus[0].drop()
+        elif surplus is not None:
+            anywhere = self._occupancy.host_has_room(host)
+            next(each for each in self._idle if anywhere or each.peer[0] == host).drop()
+
+    def recognise(self, socket: "Socket", account: str) -> None:
+        """A socket that has shown an account keeps its rank when it goes on anonymously."""
+        if account or self.open.get(socket) is None:
+            self._occupancy.recognise(socket, socket.peer[0], account)
 
     def rest(self, socket: "Socket") -> None:
         """Start the time in which it must read its response and send another request's head."""
-        if socket in self.open and socket not in self.idle:
-            timeout_s = self.gateway.config.limits.idle_timeout_s
-            self.idle[socket] = asyncio.get_running_loop().call_later(timeout_s, socket.drop)
+        if socket in self.open and socket not in self._idle:
+            self._idle[socket] = self._loop.time() + self.gateway.config.limits.idle_timeout_s
+            if self._timer is None:
+                self._timer = self._loop.call_at(self._idle[socket], self._drop_overdue)
 
     def wake(self, socket: "Socket") -> None:
-        if timer := self.idle.pop(socket, None):
-            timer.cancel()
+        self._idle.pop(socket, None)
 
     def leave(self, socket: "Socket") -> None:
-        if socket in self.open:
-            self.open.remove(socket)
-            self.wake(socket)
-            host = socket.peer[0]
-            self._by_host[host] -= 1
-            if self._by_host[host] == 0:
-                del self._by_host[host]
+        self._occupancy.remove(socket, socket.peer[0])
+        self.wake(socket)
+
+    def _drop_overdue(self) -> None:
+        self._timer = None
+        for socket, deadline_s in list(self._idle.items()):
+            if deadline_s > self._loop.time():
+                self._timer = self._loop.call_at(deadline_s + _SWEEP_S, self._drop_overdue)
+                return
+            socket.drop()
 
 
 class Socket(web.RequestHandler):
@@ -81,6 +94,7 @@ class Socket(web.RequestHandler):
             client = self._clients[has_account] = await LocalClient.open(
                 self.gateway, login, self.peer
             )
+            self.sockets.recognise(self, client.welcome.account)
             if self not in self.sockets.open:
                 client.close()
         return client

@@ -14,12 +14,12 @@ from typing import Any, Final
 from aiohttp import web
 from msgspec import Raw, json
 
-from gateway.edges.http.caller import Caller, caller_of
-from gateway.edges.http.errors import json_response
-from gateway.edges.http.naming import named
-from gateway.edges.http.reading import read_query
-from gateway.edges.http.shapes import CandlesQuery
-from gateway.edges.http.sockets import socket_of
+from gateway.edges.http.api.caller import Caller, caller_of
+from gateway.edges.http.api.naming import named
+from gateway.edges.http.api.reading import read_query
+from gateway.edges.http.api.shapes import CandlesQuery
+from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import granted
 from protocol import requests
 from protocol.replies import Leaderboard

@@ -5,7 +5,7 @@ from typing import Final
 
 from aiohttp import web
 
-from gateway.edges.http.errors import ApiError
+from gateway.edges.http.port.errors import ApiError
 
 _POLICY: Final = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "

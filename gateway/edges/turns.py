@@ -27,6 +27,11 @@ class Turns:
             self._put_off.append(waiter := self._loop.create_future())
             await waiter
 
+    async def take(self, steps: int) -> None:
+        """A turn whose steps are known beforehand, and follow at once."""
+        await self.begin()
+        self.end(steps)
+
     def end(self, steps: int) -> None:
         self._steps += steps + 1
         self._end_round_soon()

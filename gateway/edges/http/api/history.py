@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from gateway.edges.http import shapes
-from gateway.edges.http.caller import Caller
-from gateway.edges.http.errors import ApiError
+from gateway.edges.http.api import shapes
+from gateway.edges.http.api.caller import Caller
+from gateway.edges.http.port.errors import ApiError
 from gateway.edges.local import EdgeError
 from protocol import history
 from protocol.history import DAY_S, MAX_PAGE_ROWS, Interval, PastCandle, Span, Window

@@ -4,8 +4,8 @@ from itertools import chain, starmap
 
 from msgspec.structs import replace
 
-from gateway.edges.http import shapes
-from gateway.edges.http.caller import Caller
+from gateway.edges.http.api import shapes
+from gateway.edges.http.api.caller import Caller
 from protocol import requests
 from protocol.assets import base_of, quote_of
 from protocol.records import Statistics

@@ -1,0 +1,91 @@
+"""Candles. History has none for a period without trades, where Binance has a flat one."""
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+from gateway.edges.binance.calls import errors
+from gateway.edges.binance.calls.call import Call, now_ms
+from gateway.edges.binance.calls.errors import BinanceError
+from gateway.edges.binance.calls.pairs import Pair
+from gateway.history.candles import period_end, period_start
+from protocol.history import GetPastCandles, Interval, PastCandle, Span
+
+INTERVALS: Final[dict[str, Interval]] = {
+    "1s": 1, "1m": 60, "3m": 180, "5m": 300, "15m": 900, "30m": 1800,
+    "1h": 3600, "2h": 7200, "4h": 14_400, "6h": 21_600, "8h": 28_800, "12h": 43_200,
+    "1d": 86_400, "3d": 259_200, "1w": 604_800, "1M": 2_592_000,
+}  # fmt: skip
+
+
+async def klines(call: Call) -> list[Any]:
+    pair = call.pair()
+    interval_s = call.parameters.choice("interval", INTERVALS, reason=errors.BAD_INTERVAL)
+    if (call.parameters.get("timeZone") or "0").strip("+-0:"):
+        raise BinanceError(errors.UNSUPPORTED, "candles start by UTC, so timeZone can only be 0")
+    candles = await unbroken(call, pair, interval_s, call.span())
+    return await call.written(candles, lambda candle: _row(pair, candle, interval_s))
+
+
+async def unbroken(call: Call, pair: Pair, interval_s: Interval, span: Span) -> list[PastCandle]:
+    """A candle for each period that starts within the span, from the first trade until now."""
+    now = max(now_ms() * 1000, call.client.welcome.clock)
+    until = min(span.until or now + 1, now + 1)
+    if span.since is None:
+        since = until
+        for _ in range(span.limit):
+            since = max(period_start(max(since - 1, 0), interval_s), 0)
+    elif span.since >= until:
+        return []
+    else:
+        since = period_end(span.since - 1, interval_s) if span.since else 0
+    earlier, page = await call.ask_each(
+        [
+            GetPastCandles(0, pair.symbol, interval_s, Span(until=since, limit=1, latest=True)),
+            GetPastCandles(0, pair.symbol, interval_s, Span(since, until, limit=span.limit)),
+        ]
+    )
+    if earlier.candles and since >= page.complete_from:
+        start, close = since, earlier.candles[0].close
+    elif page.candles:
+        start, close = page.candles[0].time, 0
+    else:
+        return []
+    traded = {candle.time: candle for candle in page.candles}
+    candles = []
+    for time in _periods(start, until, interval_s, span.limit):
+        candles.append(traded.get(time) or flat(pair, time, close))
+        close = candles[-1].close
+    return candles
+
+
+def flat(pair: Pair, time: int, price: int) -> PastCandle:
+    volume, notional = pair.quantity(0), pair.value(0, 0)
+    return PastCandle(
+        time, price, price, price, price, volume, notional, 0, volume, notional, -1, -1
+    )
+
+
+def close_time_ms(candle: PastCandle, interval_s: int) -> int:
+    return period_end(candle.time, interval_s) // 1000 - 1
+
+
+def _periods(start: int, until: int, interval_s: int, limit: int) -> Iterator[int]:
+    for _ in range(limit):
+        if start >= until:
+            return
+        yield start
+        start = period_end(start, interval_s)
+
+
+def _row(pair: Pair, candle: PastCandle, interval_s: int) -> list[object]:
+    return [
+        candle.time // 1000,
+        *map(pair.price, (candle.open, candle.high, candle.low, candle.close)),
+        candle.volume,
+        close_time_ms(candle, interval_s),
+        candle.notional,
+        candle.trades,
+        candle.taker_buy_volume,
+        candle.taker_buy_notional,
+        "0",
+    ]

@@ -1,0 +1,56 @@
+"""What is served under `/binance`."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import partial
+from typing import Final
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.edges.binance import endpoints
+from gateway.edges.binance.calls import errors
+from gateway.edges.binance.calls.errors import BinanceError
+from gateway.edges.binance.calls.keys import Keys
+from gateway.edges.binance.calls.pairs import Pairs
+from gateway.edges.binance.rest import Rest
+from gateway.edges.binance.streams import market_socket, ws_api
+from gateway.edges.binance.streams.sources import Sources
+from gateway.edges.host import Host
+from gateway.edges.http.port.errors import json_response
+
+PREFIX: Final = "/binance"
+
+
+def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[web.RouteDef]:
+    """`deposits` are for each account that a key opens on an open venue."""
+    keys, pairs = Keys(gateway, deposits), Pairs()
+    rest = Rest(keys, pairs)
+    streams = partial(market_socket.serve, keys, Sources(pairs))
+    handlers: dict[tuple[str, str], Handler] = {
+        **{each.route: partial(rest.serve, each, False) for each in endpoints.PUBLIC},
+        **{each.route: partial(rest.serve, each, True) for each in endpoints.SIGNED},
+        ("GET", "/ws-api/v3"): partial(ws_api.serve, keys, pairs),
+        ("GET", "/ws"): streams,
+        ("GET", "/ws/{names:.*}"): streams,
+        ("GET", "/stream"): streams,
+        ("GET", "/stream/"): streams,
+        ("*", "/{rest:.*}"): _unsupported,
+    }
+    return [
+        web.route(method, PREFIX + path, partial(_answer, handler))
+        for (method, path), handler in handlers.items()
+    ]
+
+
+async def _answer(handler: Handler, request: web.Request) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except errors.REFUSALS as refusal:
+        error = errors.translated(refusal)
+        return json_response(error.body, error.status)
+
+
+async def _unsupported(request: web.Request) -> web.StreamResponse:
+    detail = f"this venue does not serve {request.method} {request.path[:80]!r}"
+    raise BinanceError(errors.UNSUPPORTED._replace(status=404), detail)

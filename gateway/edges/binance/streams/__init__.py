@@ -1,0 +1,1 @@
+"""What the WebSockets carry: market streams, calls, and an account's events."""

@@ -1,0 +1,218 @@
+"""`/ws-api/v3`: calls over a WebSocket, answered in order, and accounts' streams beside them."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
+from itertools import count
+from typing import Any, Final, NamedTuple
+
+from aiohttp import web
+from msgspec import Struct, json
+from msgspec.structs import replace
+
+from gateway.edges.binance import endpoints
+from gateway.edges.binance.calls import errors
+from gateway.edges.binance.calls.call import Call, now_ms
+from gateway.edges.binance.calls.errors import BinanceError, Json
+from gateway.edges.binance.calls.keys import Keys, Signed, check_timestamp, key_of
+from gateway.edges.binance.calls.pairs import Pairs
+from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
+from gateway.edges.binance.streams.outbox import Outbox
+from gateway.edges.binance.streams.user_events import user_events
+from gateway.edges.http.port.websocket import WebSocket, until_one_ends
+from gateway.edges.local import EdgeError, LocalClient
+from protocol.codec import DECODE_ERRORS
+from protocol.requests import Login
+
+MAX_SUBSCRIPTIONS: Final = 100  # Of one socket, each to another account.
+
+_PUBLIC: Final = {each.name: each for each in endpoints.PUBLIC if each.name}
+_SIGNED: Final = {each.name: each for each in endpoints.SIGNED if each.name}
+_SUBSCRIBED: Final = errors.Reason(-2035, "User Data Stream subscription already active.")
+_NOT_SUBSCRIBED: Final = errors.Reason(-2036, "User Data Stream subscription not active.")
+
+
+class _Message(Struct):
+    method: str = ""
+    params: dict[str, Any] | None = None
+    id: int | str | None = None
+
+
+class _Subscription(NamedTuple):
+    client: LocalClient
+    task: asyncio.Task[None]
+
+
+class _Logon(NamedTuple):
+    key: str
+    login: Login
+    since_ms: int
+
+
+_decode: Final = json.Decoder(_Message, float_hook=str).decode  # A signature covers the spelling.
+
+
+async def serve(keys: Keys, pairs: Pairs, request: web.Request) -> web.StreamResponse:
+    peer = WebSocket(request)
+    check_time_unit(request.query.get("timeUnit", ""))
+    return await peer.serve(_Session(peer, keys, pairs, key_of(request)).run)
+
+
+class _Session:
+    def __init__(self, peer: WebSocket, keys: Keys, pairs: Pairs, header_key: str) -> None:
+        self._peer = peer
+        self._socket = peer.socket
+        self._keys = keys
+        self._pairs = pairs
+        self._header_key = header_key
+        self._outbox = Outbox(peer)
+        self._connected_ms = now_ms()
+        self._logon: _Logon | None = None
+        self._subscriptions: dict[int, _Subscription] = {}
+        self._numbers = count()
+        self._methods: dict[str, Callable[[Parameters], Awaitable[Any]]] = {
+            "session.logon": self._log_on,
+            "session.logout": self._log_out,
+            "session.status": self._status,
+            "session.subscriptions": self._list_subscriptions,
+            "userDataStream.subscribe": self._subscribe,
+            "userDataStream.subscribe.signature": self._subscribe_signed,
+            "userDataStream.unsubscribe": self._unsubscribe,
+        }
+
+    async def run(self) -> None:
+        try:
+            await until_one_ends(self._outbox.deliver(), self._listen())
+        finally:
+            for number in list(self._subscriptions):
+                self._end_subscription(number)
+
+    async def _listen(self) -> None:
+        while True:
+            data, message = await self._peer.read(), _Message()
+            try:
+                message = _read(data)
+                result = await self._answer(message.method.removeprefix("v3/"), _texts(message))
+                self._outbox.say({"id": message.id, "status": 200, "result": result})
+            except errors.REFUSALS as refusal:
+                error = errors.translated(refusal)
+                self._outbox.say({"id": message.id, "status": error.status, "error": error.body})
+            await self._outbox.drain()
+
+    async def _answer(self, method: str, parameters: Parameters) -> Any:
+        if method in self._methods:
+            return await self._methods[method](parameters)
+        endpoint = _PUBLIC.get(method) or _SIGNED.get(method)
+        if endpoint is None:
+            raise BinanceError(errors.UNSUPPORTED, f"there is no method {method[:60]!r}")
+        endpoint.check(parameters)
+        if method in _PUBLIC:
+            key = self._logon.key if self._logon else self._header_key
+            client = await self._socket.client(self._keys.visitor(parameters.get("apiKey", key)))
+        elif self._logon is None or parameters.get("signature"):
+            client = await self._signer(parameters)
+        else:
+            check_timestamp(parameters)
+            client = await self._socket.client(self._logon.login)
+        return await endpoint.handler(Call(parameters, client, self._pairs, self._socket.sockets))
+
+    async def _signer(self, parameters: Parameters) -> LocalClient:
+        fields = (
+            f"{name}={parameters[name]}" for name in sorted(parameters) if name != "signature"
+        )
+        signed = Signed(parameters.required("apiKey"), "&".join(fields).encode())
+        return await self._keys.client(self._socket, signed, parameters)
+
+    async def _log_on(self, parameters: Parameters) -> Json:
+        client = await self._signer(parameters)
+        self._logon = _Logon(parameters["apiKey"], client.login, now_ms())
+        return await self._status(parameters)
+
+    async def _log_out(self, parameters: Parameters) -> Json:
+        self._logon = None
+        return await self._status(parameters)
+
+    async def _status(self, parameters: Parameters) -> Json:
+        return {
+            "apiKey": self._logon and self._logon.key,
+            "authorizedSince": self._logon and self._logon.since_ms,
+            "connectedSince": self._connected_ms,
+            "returnRateLimits": False,
+            "serverTime": now_ms(),
+            "userDataStream": bool(self._subscriptions),
+        }
+
+    async def _list_subscriptions(self, parameters: Parameters) -> list[Json]:
+        return [{"subscriptionId": number} for number in self._subscriptions]
+
+    async def _subscribe(self, parameters: Parameters) -> Json:
+        if self._logon is None:
+            raise BinanceError(errors.UNAUTHORIZED, "send session.logon first")
+        return await self._follow(await self._socket.client(self._logon.login))
+
+    async def _subscribe_signed(self, parameters: Parameters) -> Json:
+        return await self._follow(await self._signer(parameters))
+
+    async def _follow(self, caller: LocalClient) -> Json:
+        accounts = [each.client.welcome.account for each in self._subscriptions.values()]
+        if caller.welcome.account in accounts:
+            raise BinanceError(_SUBSCRIBED)
+        if len(accounts) >= MAX_SUBSCRIPTIONS:
+            detail = f"a socket may follow {MAX_SUBSCRIPTIONS} accounts"
+            raise BinanceError(errors.UNSUPPORTED, detail)
+        login = replace(caller.login, mode="watch")
+        client = await LocalClient.open(self._socket.gateway, login, self._socket.peer)
+        stream = user_events(Call(Parameters(), client, self._pairs, self._socket.sockets))
+        try:
+            await anext(stream)
+        except BaseException:
+            client.close()
+            raise
+        number = next(self._numbers)
+        task = asyncio.create_task(self._relay(number, stream))
+        self._subscriptions[number] = _Subscription(client, task)
+        return {"subscriptionId": number}
+
+    async def _unsubscribe(self, parameters: Parameters) -> Json:
+        chosen = parameters.integer("subscriptionId")
+        if chosen is not None and chosen not in self._subscriptions:
+            raise BinanceError(_NOT_SUBSCRIBED)
+        for number in list(self._subscriptions) if chosen is None else [chosen]:
+            self._end_subscription(number)
+        return {}
+
+    async def _relay(self, number: int, stream: AsyncIterator[list[Json]]) -> None:
+        """It keeps pace with the peer, so the venue treats a slow one as any slow reader."""
+        try:
+            with suppress(EdgeError):
+                async for events in stream:
+                    for event in events:
+                        self._outbox.say({"subscriptionId": number, "event": event})
+                    await self._outbox.drain()
+        finally:
+            if number in self._subscriptions:
+                self._end_subscription(number)
+                self._outbox.end()
+
+    def _end_subscription(self, number: int) -> None:
+        client, task = self._subscriptions.pop(number)
+        task.cancel()
+        client.close()
+        event = {"e": "eventStreamTerminated", "E": now_ms()}
+        self._outbox.say({"subscriptionId": number, "event": event})
+
+
+def _read(data: bytes) -> _Message:
+    try:
+        return _decode(data)
+    except DECODE_ERRORS as error:
+        raise BinanceError(errors.BAD_JSON, str(error)[:120]) from None
+
+
+def _texts(message: _Message) -> Parameters:
+    """Each value as JSON spells it, and a string without its quotes."""
+    return Parameters(
+        (name, value if isinstance(value, str) else json.encode(value).decode())
+        for name, value in (message.params or {}).items()
+        if value is not None
+    )

@@ -1,0 +1,1 @@
+"""The endpoints that act for an account."""

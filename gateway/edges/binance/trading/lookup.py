@@ -1,0 +1,86 @@
+"""Finding an account's orders: in the engine while they are open, and otherwise in history."""
+
+from typing import Any
+
+from gateway.edges.binance.calls import errors
+from gateway.edges.binance.calls.call import Call
+from gateway.edges.binance.calls.errors import BinanceError, Json, Reason
+from gateway.edges.binance.calls.pairs import Pair
+from gateway.edges.binance.calls.parameters import Parameters
+from gateway.edges.binance.trading import terms, views
+from gateway.edges.local import EdgeError, granted
+from protocol.history import GetPastOrders, PastOrder, Span
+from protocol.records import OrderInfo
+from protocol.replies import Refusal
+from protocol.requests import GetOpenOrders, GetOrder
+from protocol.values import MAX_ID_LENGTH
+
+
+async def one_order(call: Call) -> Json:
+    pair, asked = call.pair(), call.parameters
+    past = await find(call, terms.reference(asked, "orderId", "origClientOrderId"), pair.symbol)
+    if past is None or not _has_name(past.order, asked, "origClientOrderId"):
+        raise BinanceError(errors.NO_SUCH_ORDER)
+    return views.queried(pair, past)
+
+
+async def open_orders(call: Call) -> list[Any]:
+    symbol = call.pair().symbol if call.parameters.get("symbol") else None
+    return await call.written(
+        listed(await call.client.query(GetOpenOrders(0, symbol))),
+        lambda order: views.queried(call.pair_of(order.symbol), views.as_it_stands(order)),
+    )
+
+
+async def all_orders(call: Call) -> list[Any]:
+    pair, span = call.pair(), call.span(call.parameters.integer("orderId"))
+    page = await call.ask(GetPastOrders(0, pair.symbol, span))
+    return await call.written(page.orders, lambda past: views.queried(pair, past))
+
+
+async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOrder | None:
+    """Only history knows when an order last traded, and the size of one that was cancelled."""
+    order = await _recent(call, name, symbol)
+    if order is not None and order.open and not order.filled:
+        return views.as_it_stands(order)
+    if isinstance(name, str) and len(name) > MAX_ID_LENGTH:
+        return None
+    wanted = name if order is None else order.order_id
+    try:
+        page = await call.ask(GetPastOrders(0, symbol, Span(limit=1, latest=True), wanted))
+    except EdgeError as error:
+        if error.code != "no_history" and (order is None or error.code != "history_behind"):
+            raise
+    else:
+        if page.orders:
+            past: PastOrder = page.orders[0]
+            return past
+    return None if order is None else views.as_it_stands(order)
+
+
+async def open_order(
+    call: Call, pair: Pair, by_id: str, by_client_id: str, unknown: Reason
+) -> OrderInfo:
+    """The one that two such parameters name."""
+    asked = call.parameters
+    order = await _recent(call, terms.reference(asked, by_id, by_client_id), pair.symbol)
+    if order is None or not order.open or not _has_name(order, asked, by_client_id):
+        raise BinanceError(unknown, f"the account has no such open order in {pair.name}")
+    return order
+
+
+def listed(parts: list[Any]) -> list[OrderInfo]:
+    return [order for part in granted(parts) for order in part.orders]
+
+
+async def _recent(call: Call, name: int | str, symbol: str | None) -> OrderInfo | None:
+    (parts,) = await call.client.ask(GetOrder(0, name))
+    if isinstance(parts[0], Refusal) and parts[0].code == "unknown_order":
+        return None
+    (order,) = listed(parts)
+    return order if symbol in (None, order.symbol) else None
+
+
+def _has_name(order: OrderInfo, asked: Parameters, by_client_id: str) -> bool:
+    """Where both ids are sent, they must agree."""
+    return asked.get(by_client_id) in (None, "", views.client_id(order))

@@ -1,0 +1,1 @@
+"""What the dashboard loads and polls. Its files are in `static`."""

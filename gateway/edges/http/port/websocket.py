@@ -1,0 +1,77 @@
+"""A WebSocket on the HTTP port, with the bounds that every one of them has."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import suppress
+from typing import Any, Final
+
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.requests import MAX_BODY_BYTES
+from gateway.edges.http.port.sockets import socket_of
+
+_STEP_BYTES: Final = 512  # A message takes one step of a turn, and one more for each of these.
+
+
+class WebSocket:
+    """Raises `ApiError` if the request is a plain one. Its calls raise `ConnectionError`."""
+
+    def __init__(self, request: web.Request) -> None:
+        self.socket = socket_of(request)
+        self._request = request
+        self._limits = self.socket.gateway.config.limits
+        self._turns = self.socket.sockets.turns
+        self._response = web.WebSocketResponse(
+            timeout=self._limits.close_timeout_s,
+            heartbeat=self._limits.idle_timeout_s,
+            compress=False,
+            max_msg_size=MAX_BODY_BYTES,
+        )
+        if not self._response.can_prepare(request):
+            raise ApiError("bad_request", "connect to this path with a WebSocket client")
+
+    async def serve(self, converse: Callable[[], Awaitable[None]]) -> web.StreamResponse:
+        """Accept the connection, and close it once the conversation ends."""
+        sockets = self.socket.sockets
+        sockets.recognise(self.socket, "")
+        with suppress(ConnectionError):
+            await self._response.prepare(self._request)
+            try:
+                await converse()
+            finally:
+                sockets.rest(self.socket)
+                await self._response.close(code=WSCloseCode.GOING_AWAY)
+        return self._response
+
+    async def read(self) -> bytes:
+        message = await self._response.receive()
+        if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
+            raise ConnectionResetError
+        data: str | bytes = message.data
+        await self._turns.take(1 + len(data) // _STEP_BYTES)
+        return data.encode() if isinstance(data, str) else data
+
+    async def say(self, text: bytes) -> None:
+        """It waits while the peer is behind, and drops one that stays so."""
+        await self._turns.take(1 + len(text) // _STEP_BYTES)
+        loop = asyncio.get_running_loop()
+        stalled = loop.call_later(self._limits.stall_timeout_s, self.socket.drop)
+        try:
+            await self._response.send_frame(text, WSMsgType.TEXT)
+        finally:
+            stalled.cancel()
+
+
+async def until_one_ends(*loops: Coroutine[Any, Any, None]) -> None:
+    """Run them together, cancel the others once one ends, and raise what that one raised."""
+    tasks = [asyncio.create_task(each) for each in loops]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+    for outcome in outcomes:
+        if isinstance(outcome, Exception):
+            raise outcome
