@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from decimal import Decimal
 from typing import Final
 
 import msgspec
@@ -17,6 +18,7 @@ _GROUPED: Final = re.compile(
     r"([+-]?[1-9][0-9]{0,2})(?P<gap>[,.' \u00a0\u202f\u2019])([0-9]{3}(?:(?P=gap)[0-9]{3})*)"
     r"(?:(?!(?P=gap))[.,]([0-9]+))?"
 )
+_TINY: Final = re.compile(r"[+-]?[0-9]{1,40}(?:[.,][0-9]{1,40})?[eE]-[0-9]{1,2}")
 _FORMULA: Final = re.compile(
     r"(?!-[0-9]+(\.[0-9]+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])"
 )
@@ -69,11 +71,14 @@ def safe_cell(value: object) -> str:
 
 
 def plain_number(text: str, decimal_commas: bool = False) -> str:
-    """Respell a number such as 100,50 or 1,234.50 with a point and no grouping.
+    """Respell a number such as 100,50, 1,234.50 or 1E-08 with a point and no grouping.
 
     1,000 could be one or a thousand, and so could 1.000 in a file that has `decimal_commas`.
+    A positive exponent stays, since a spreadsheet writes one where it has dropped digits.
     """
     text = text.strip()
+    if _TINY.fullmatch(text):
+        return f"{Decimal(text.replace(',', '.')):f}"
     grouped = _GROUPED.fullmatch(text)
     if grouped is None:
         return text.replace(",", ".") if text.count(",") == 1 and "." not in text else text

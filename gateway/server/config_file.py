@@ -123,7 +123,10 @@ def _tidy(value: Any, kind: Any) -> Any:
         return value
     if kind is datetime.time:
         return _time_of_day(value.strip())
-    return value.strip().lower() if get_origin(kind) is Literal else value.strip()
+    if get_origin(kind) is not Literal:
+        return value.strip()
+    word = value.strip().lower()
+    return {each.replace("_", "-"): each for each in get_args(kind)}.get(word, word)
 
 
 def _time_of_day(text: str) -> datetime.time:

@@ -39,6 +39,7 @@ SAVED = {
     "tabs": WORDS.replace(" ", "\t"),
     "title": "Monday's orders, part 2\n" + WORDS,
     "legacy comment": b"# caf\xe9\n" + WORDS.encode().replace(b"book", b"book # na\xefve, no?"),
+    "exponents": WORDS.replace("100.50", "1005.0E-01").replace("99.25", "9925e-2"),
     "decimal commas": WORDS.replace(".", ","),
     "CSV with no header": WORDS.replace(" ", ",").replace(",-,", ",,"),
     "CSV padded by a spreadsheet": WORDS.replace(" ", ",").replace("\n", ",,\n,,,,\n"),

@@ -46,6 +46,12 @@ def test_a_file_reads_the_same_however_it_was_saved(read):
     )
 
 
+def test_a_pair_may_be_typed_with_an_exponent_and_a_hyphen(read):
+    typed = '[instruments.ETH-BTC]\ntick = "1E-5"\nallocation = "Pro-Rata"'
+    pair = read(OPEN + typed).instruments["ETH-BTC"]
+    assert (str(pair.tick), pair.allocation) == ("0.00001", "pro_rata")
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
