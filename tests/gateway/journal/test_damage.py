@@ -19,16 +19,10 @@ from tests.gateway.journal.histories import (
     recovered,
     segments,
     snapshots,
-    three_parts,
 )
 
 ALL_ORDERS = list(range(1, 10))
 WAY_ON = ": restore a backup, or see what `tickgate journal repair` would keep"
-
-
-@pytest.fixture
-async def data(tmp_path):
-    return await three_parts(tmp_path)
 
 
 async def refusal(data):

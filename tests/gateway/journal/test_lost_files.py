@@ -16,17 +16,11 @@ from tests.gateway.journal.histories import (
     open_order_ids,
     segments,
     snapshots,
-    three_parts,
 )
 from tests.gateway.journal.test_damage import ALL_ORDERS, refusal
 from tests.support.orders import buy
 from tests.support.sockets import logged_in
 from tests.support.venues import running_venue
-
-
-@pytest.fixture
-async def data(tmp_path):
-    return await three_parts(tmp_path)
 
 
 @pytest.mark.parametrize("lost", [1, 3], ids=["the newest", "all"])

@@ -1,7 +1,5 @@
 from random import Random
 
-import pytest
-
 from gateway.journal.errors import JournalError
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.repair import Repair
@@ -14,15 +12,9 @@ from tests.gateway.journal.histories import (
     open_order_ids,
     segments,
     snapshots,
-    three_parts,
 )
 from tests.gateway.journal.test_damage import ALL_ORDERS, mangled, refusal
 from tests.support.processes import tickgate
-
-
-@pytest.fixture
-async def data(tmp_path):
-    return await three_parts(tmp_path)
 
 
 def repair(data):
