@@ -1,8 +1,9 @@
-// The user's orders, positions and funds.
+// The user's orders, fills and balances.
 
 import { call, identity } from "./api.js";
-import { grouped, money, shown, signed } from "./decimals.js";
-import { byId, fillRow, fillTable, write } from "./dom.js";
+import { clearBalances, showBalances } from "./balances.js";
+import { grouped, shown } from "./decimals.js";
+import { byId, fillRow, write } from "./dom.js";
 import { clearFills, updateFills } from "./fills.js";
 import { dropOperatorPage, updateOperatorPage } from "./operator/access.js";
 import { startSignIn } from "./sign-in.js";
@@ -15,6 +16,7 @@ export const mine = { name: "", orders: [] };
 
 const rows = new Map(); // By order id, so that a button keeps its order while others come and go.
 let instruments = new Map();
+let assets = new Set(); // A holding goes by its asset if no instrument trades that for the currency.
 let refresh = () => {};
 let turnsToSkip = 0;
 let complaint = "";
@@ -40,10 +42,12 @@ export async function updateAccount({ open }) {
   const asked = JSON.stringify(identity);
   const balance = await call("GET", "account");
   const { orders, total, as_of } = await call("GET", `orders?limit=${SHOWN_ORDERS}`);
-  await instrumentsOf(orders);
+  await instrumentsOf([...orders, ...balance.holdings.filter(({ symbol }) => !assets.has(symbol))]);
   if (asked !== JSON.stringify(identity)) return;
   turnsToSkip = Math.floor(total / ORDERS_PER_QUERY);
-  showBalance(balance);
+  mine.name = balance.account;
+  write(byId("who"), `Trading as ${mine.name}`);
+  showBalances(balance, instruments);
   showOrders(orders, total);
   updateFills(as_of, instrumentsOf);
   if (complaint) write(byId("outcome"), (complaint = ""));
@@ -54,13 +58,14 @@ async function instrumentsOf(rows) {
   if (rows.some((row) => !instruments.has(row.symbol))) {
     const listed = (await call("GET", "instruments")).instruments;
     instruments = new Map(listed.map((each) => [each.symbol, each]));
+    assets = new Set(listed.flatMap((each) => [each.base, each.quote]));
   }
   return instruments;
 }
 
 /** A gateway that is away has its own notice. One that refuses the account says why here. */
 export function showAccountTrouble(error) {
-  instruments = new Map();
+  [instruments, assets] = [new Map(), new Set()];
   clearFills();
   if (!error.code || error.message === complaint) return;
   if (error.code === "unauthorized") dropOperatorPage();
@@ -73,26 +78,9 @@ function clearAccount() {
   mine.name = complaint = "";
   write(byId("who"), "Sign in");
   write(byId("outcome"), "");
-  for (const id of ["cash", "profit"]) write(byId(id), "–");
-  fillTable(byId("positions"), []);
+  clearBalances();
   showOrders([], 0);
   clearFills();
-}
-
-function showBalance({ account, cash, profit, holdings }) {
-  mine.name = account;
-  write(byId("who"), `Trading as ${account}`);
-  write(byId("cash"), money(cash));
-  write(byId("profit"), ...signed(money(profit)));
-  fillTable(
-    byId("positions"),
-    holdings.map(({ symbol, quantity, realised, unrealised }) => [
-      symbol,
-      grouped(quantity),
-      signed(money(realised)),
-      signed(money(unrealised)),
-    ]),
-  );
 }
 
 function showOrders(orders, total) {

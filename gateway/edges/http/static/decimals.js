@@ -25,6 +25,14 @@ export function toText(units, decimals) {
   return `${units < 0 ? "-" : ""}${digits.slice(0, point)}${decimals ? "." : ""}${digits.slice(point)}`;
 }
 
+/** Of two decimal strings, with the decimals of the finer. */
+export function difference(one, other) {
+  const places = (text) => text.split(".")[1]?.length ?? 0;
+  const decimals = Math.max(places(one), places(other));
+  const units = (text) => BigInt(text.replace(".", "") + "0".repeat(decimals - places(text)));
+  return toText(units(one) - units(other), decimals);
+}
+
 export function grouped(text) {
   return String(text).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }

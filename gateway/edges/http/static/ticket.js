@@ -1,6 +1,7 @@
 // The order ticket.
 
 import { call } from "./api.js";
+import { baseOf, freeBalance, quoteOf } from "./balances.js";
 import { confirmed } from "./confirm.js";
 import { grouped, money, shown, toText, toUnits } from "./decimals.js";
 import { byId, sentence, write } from "./dom.js";
@@ -146,14 +147,26 @@ function describe() {
   price.disabled = kind.value === "market";
   const action = `${sentence(side.value)} ${instrument?.symbol ?? ""}`;
   write(byId("send"), sending ? "Sending…" : action);
-  write(byId("worth"), worth());
+  if (!instrument) return;
+  const [base, quote] = [baseOf(instrument), quoteOf(instrument, currency)];
+  write(byId("price-unit"), quote, "unit");
+  write(byId("quantity-unit"), base, "unit");
+  write(byId("worth"), worth(quote));
+  const spent = side.value === "buy" ? quote : base;
+  const free = freeBalance(spent);
+  write(byId("free-asset"), `Free ${spent}`);
+  write(byId("free"), free === null ? "–" : amount(free, spent));
 }
 
-function worth() {
+/** Cents would hide a small amount of any asset but the currency. */
+const amount = (text, asset) => (asset === currency ? money(text) : grouped(text));
+
+function worth(quote) {
   try {
     const order = typedOrder();
     const decimals = instrument.price_decimals + instrument.quantity_decimals;
-    return `${money(toText(BigInt(order.price) * BigInt(order.quantity), decimals))} ${currency}`;
+    const value = toText(BigInt(order.price) * BigInt(order.quantity), decimals);
+    return `${amount(value.replace(/(\.\d\d\d*?)0+$/, "$1"), quote)} ${quote}`;
   } catch {
     return "–"; // A market order, or one that is half typed.
   }
