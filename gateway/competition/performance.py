@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import accumulate
 from operator import itemgetter
 
-from gateway.competition.chart import Point
+from gateway.charts import Point
 from protocol.assets import base_of, quote_of
 from protocol.records import Instrument, Standing
 from protocol.reports import Fill

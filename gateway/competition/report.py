@@ -1,13 +1,14 @@
 """A team's report: one HTML page that needs no script and no other file."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC
 from decimal import Decimal
 from html import escape
 from importlib.resources import files
 from typing import Final
 
 from clients.formats.times import to_datetime
-from gateway.competition.chart import step_chart
+from gateway.charts import Charts, Point
 from gateway.competition.performance import Performance
 from protocol.assets import base_of
 from protocol.decimals import to_text
@@ -16,6 +17,7 @@ from protocol.reports import Fill
 
 LISTED_FILLS: Final = 2000  # Of each round.
 _UNFOLDED_FILLS: Final = 30
+_CHART_COLUMNS: Final = 900
 
 
 def render(
@@ -73,12 +75,20 @@ def _charts(done: Performance) -> Iterator[str]:
         yield f"<p>Profit is charted only if every fill is in {escape(done.currency)}.</p>"
     elif any(done.prices.values()):
         yield f"<h3>Profit over time ({escape(done.currency)})</h3>"
-        yield step_chart(done.profit_over_time(), "Profit over time")
-        yield "<p>Positions are valued at the latest trade, and at the mark in the last step.</p>"
+        yield _chart("Profit over time", done.profit_over_time(), "profit", 260)
+        yield "<p>Times are UTC. Positions count at the latest trade, and finally at the mark.</p>"
     for asset, held in done.positions.items():
         yield f"<h3>Position in {escape(asset)}: {held:,f} at the end</h3>"
         if done.fills and done.has_all_fills():
-            yield step_chart(done.position_over_time(asset), f"Position in {asset}")
+            yield _chart(f"Position in {asset}", done.position_over_time(asset), "position", 200)
+
+
+def _chart(title: str, points: list[Point], kind: str, height: int) -> str:
+    """Only the last of the points that share a column is drawn. The very last gets some room."""
+    start, length = points[0][0], max(points[-1][0] - points[0][0], 1_000_000)
+    columns = {(time - start) * _CHART_COLUMNS // length: (time, each) for time, each in points}
+    charts = Charts(start, start + length + length // 60, UTC)
+    return charts.draw(title, [points[0], *columns.values()], kind, height)
 
 
 def _fills(done: Performance) -> Iterator[str]:

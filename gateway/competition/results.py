@@ -11,7 +11,7 @@ from typing import Final
 from msgspec.structs import asdict
 
 from clients.formats.tables import row_writer
-from gateway.competition.chart import Point
+from gateway.charts import Point
 from gateway.competition.connection import Connection
 from gateway.competition.performance import Performance
 from gateway.competition.report import render

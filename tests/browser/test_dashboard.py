@@ -32,14 +32,40 @@ def test_an_order_from_the_ticket_fills_and_shows_in_every_panel(gateways, visit
     expect(cells(page, "tape")).to_contain_text(["▲ 100.50", "4"])
     expect(cells(page, "bids")).to_have_text(["100.50", "6", "6"])
     expect(cells(page, "orders")).to_contain_text(["DEMO", "buy", "100.50", "6", "4"])
-    expect(cells(page, "positions")).to_have_text(["DEMO", "4", "0.00", "0.00"])
+    balances = ["USD", "-402.00", "0.00", "", "", "DEMO", "4", "0", "0.00", "0.00"]
+    expect(cells(page, "balances")).to_have_text(balances)
     expect(cells(page, "fills")).to_contain_text(["DEMO", "buy", "100.50", "4"])
-    expect(page.locator("#cash")).to_have_text("-402.00")
+    expect(page.locator("#free")).to_have_text("-402.00")
     expect(page.locator("#leaders .own")).to_have_text("rené")
     expect(page.locator("#bid-depth")).to_have_attribute("d", re.compile("^M[0-9]"))
     page.get_by_label("Cancel order 2").click()
     expect(cells(page, "orders")).to_have_count(0)
     expect(cells(page, "bids")).to_have_count(0)
+
+
+def test_the_ticket_and_the_balances_go_by_a_pairs_assets(gateways, visit, expect):
+    gateway = gateways.serve("--memory", http=True)
+    for command in (
+        "add-instrument ETH-BTC --tick 0.00001 --lot 0.001 --base ETH --quote BTC",
+        "add-account ann --funded",
+        "deposit ann BTC 0.5",
+    ):
+        made = tickgate("admin", *command.split(), "--connect", gateway.address).stdout
+        if "add-account" in command:
+            token = re.search(r"tg_\w+", made)[0]
+    page = visit(gateway)
+    sign_in(page, "token", token)
+    rest(page, "sell", 20, 5123, "ETH-BTC")
+    page.select_option("#symbol", "ETH-BTC")
+    expect(page.locator("#send")).to_have_text("Buy ETH-BTC")
+    place(page, "0.05", "0.05123")
+    expect(page.locator("#worth")).to_have_text("0.0025615 BTC")
+    expect(page.locator(".funds div").first).to_have_text("Free BTC0.4974385")
+    expect(cells(page, "balances")).to_contain_text(
+        ["BTC", "0.4989754", "0.0015369", "ETH", "0.020"]
+    )
+    page.keyboard.press("s")
+    expect(page.locator(".funds div").first).to_have_text("Free ETH0.020")
 
 
 def test_the_keyboard_alone_trades_and_decimals_are_exact(gateways, visit, expect):

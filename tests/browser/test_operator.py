@@ -34,7 +34,7 @@ def test_an_organiser_runs_a_competition_from_the_page(gateways, visit, expect):
         press(button)
         expect(page.locator("#phase")).to_have_class(phase)
     press("Suspend")
-    expect(page.locator("#teams")).to_contain_text("(zoe-muller), suspended")
+    expect(cells(page, "teams")).to_contain_text(["Zoë Müller zoe-muller", "suspended"])
     press("Reinstate")
     expect(page.locator("#operator-outcome")).to_contain_text("reinstated")
 
@@ -53,3 +53,6 @@ def test_an_organiser_runs_a_competition_from_the_page(gateways, visit, expect):
     sign_in(page, "token", zoe)
     expect(page.locator("#who")).to_have_text("Trading as zoe-muller")
     expect(page.locator("#operate, #operator")).to_have_count(0)
+    with page.expect_download() as report:
+        press("Report")
+    assert "<h1>Zoë Müller (zoe-muller)</h1>" in report.value.path().read_text("utf-8")

@@ -90,8 +90,15 @@ async def test_a_round_is_run_and_its_results_show_who_fed_whom(game, call):
         ("sell", "110.00"),
     ]
     assert "103 at the end" in second and "77.00" not in first
-    # Its 100 shares fell to 90, and then 110 of them rose to 110.
-    assert re.findall(r'"end">(-?[\d,]+)</text>', first)[:2] == ["-1,000", "1,200"]
+    # Its 100 shares fell to 90, and it ended with 300.
+    chart = first.split("<svg")[1]
+    ticks = re.findall(r'y="([\d.]+)" text-anchor="end">([-\d,]+)<', chart)
+    (bottom, low), (top, high) = (
+        (float(y) - 4, int(n.replace(",", ""))) for y, n in (ticks[0], ticks[-1])
+    )
+    heights = re.findall(r"V([\d.]+)", chart.split('class="line')[1])
+    drawn = [low + (high - low) * (bottom - float(y)) / (bottom - top) for y in heights]
+    assert (min(drawn), drawn[-1]) == pytest.approx((-1000, 300), abs=2)
 
 
 async def test_a_roster_and_a_report_go_by_asset_on_a_venue_with_pairs(game, call):

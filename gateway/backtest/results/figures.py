@@ -5,12 +5,12 @@ from datetime import datetime, tzinfo
 from decimal import Decimal
 from itertools import groupby
 from operator import itemgetter
-from typing import Final, NamedTuple
+from typing import Final
 
 from msgspec import Struct
 
 from clients.replay.events import Tally
-from protocol.values import Side
+from gateway.charts import Mark
 
 MAX_POINTS: Final = 8000
 MAX_MARKS: Final = 4000
@@ -34,16 +34,6 @@ class Series:
                 some = list(group)
                 extremes = {min(some, key=itemgetter(1)), max(some, key=itemgetter(1))}
                 self.points += [*sorted(extremes - {some[-1]}), some[-1]]
-
-
-class Mark(NamedTuple):
-    """A fill, as a chart shows it."""
-
-    time: int
-    symbol: str
-    side: Side
-    price: Decimal
-    quantity: Decimal
 
 
 class Figures(Struct):

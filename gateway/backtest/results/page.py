@@ -5,8 +5,8 @@ from datetime import tzinfo
 from html import escape
 from importlib.resources import files
 
-from gateway.backtest.results.charts import Charts
 from gateway.backtest.results.figures import Account, Results, Series
+from gateway.charts import Charts
 
 
 def render(results: Results, title: str, zone: tzinfo) -> str:
@@ -39,11 +39,11 @@ def _figures(results: Results, account: Account, charts: Charts) -> Iterator[str
     for symbol in account.positions or results.symbols:
         marks = [mark for mark in account.marks if mark.symbol == symbol]
         title, prices = f"{symbol} price and fills", results.prices.get(symbol, Series())
-        yield _figure(title, charts.draw(title, prices, "price", 320, marks), legend)
+        yield _figure(title, charts.draw(title, prices.points, "price", 320, marks), legend)
         title, held = f"{symbol} position", account.positions.get(symbol, Series())
-        yield _figure(title, charts.draw(title, held, "position", 170))
+        yield _figure(title, charts.draw(title, held.points, "position", 170))
     title = f"Profit in {results.currency}, after fees"
-    yield _figure(title, charts.draw(title, account.profits, "profit", 210))
+    yield _figure(title, charts.draw(title, account.profits.points, "profit", 210))
 
 
 def _figure(title: str, chart: str, legend: str = "") -> str:

@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import Final
 
 from gateway.backtest.markets import Market
-from gateway.backtest.results.figures import Account, Mark, Results, Series
+from gateway.backtest.results.figures import Account, Results, Series
+from gateway.charts import Mark
 from gateway.edges.local import EdgeError, LocalClient
 from gateway.server.gateway import Gateway
 from protocol.decimals import to_decimal

@@ -3,7 +3,7 @@
 import { call, identity } from "./api.js";
 import { clearBalances, showBalances } from "./balances.js";
 import { grouped, shown } from "./decimals.js";
-import { byId, fillRow, write } from "./dom.js";
+import { byId, fillRow, save, write } from "./dom.js";
 import { clearFills, updateFills } from "./fills.js";
 import { dropOperatorPage, updateOperatorPage } from "./operator/access.js";
 import { startSignIn } from "./sign-in.js";
@@ -34,6 +34,12 @@ export function startAccount(onChange) {
   byId("cancel-all").addEventListener("click", () =>
     act(async () => `Orders cancelled: ${(await call("DELETE", "orders")).cancelled}`),
   );
+  byId("my-report").addEventListener("click", () =>
+    report(async () => {
+      save(await call("GET", "report", { file: true }), "report.html");
+      return "Saved report.html";
+    }),
+  );
   return refresh;
 }
 
@@ -47,6 +53,7 @@ export async function updateAccount({ open }) {
   turnsToSkip = Math.floor(total / ORDERS_PER_QUERY);
   mine.name = balance.account;
   write(byId("who"), `Trading as ${mine.name}`);
+  byId("my-report").disabled = false;
   showBalances(balance, instruments);
   showOrders(orders, total);
   updateFills(as_of, instrumentsOf);
@@ -78,6 +85,7 @@ function clearAccount() {
   mine.name = complaint = "";
   write(byId("who"), "Sign in");
   write(byId("outcome"), "");
+  byId("my-report").disabled = true;
   clearBalances();
   showOrders([], 0);
   clearFills();

@@ -1,7 +1,7 @@
 // The leaderboard. The user's own row stays in sight, wherever it ranks.
 
 import { grouped, money, signed } from "./decimals.js";
-import { byId, fillTable, write } from "./dom.js";
+import { byId, fillTable, write, writeName } from "./dom.js";
 
 export function showLeaders(board, me) {
   const standings = board?.standings ?? [];
@@ -14,10 +14,9 @@ export function showLeaders(board, me) {
     byId("leaders"),
     standings.map(({ rank, account, label, fills, profit }) => [
       [rank, rank === 1 ? "first" : "dim"],
-      [label ? `${label} (${account})` : account, account === me ? "own" : ""],
+      (cell) => writeName(cell, { label, account }, account === me ? "own" : ""),
       [grouped(fills), "dim"],
       signed(money(profit)),
     ]),
   );
-  for (const { cells } of byId("leaders").rows) cells[1].title = cells[1].textContent;
 }

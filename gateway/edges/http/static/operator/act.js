@@ -27,10 +27,3 @@ export function on(element, action) {
     after();
   });
 }
-
-export function save(blob, name) {
-  const link = Object.assign(document.createElement("a"), { download: name });
-  link.href = URL.createObjectURL(blob);
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}

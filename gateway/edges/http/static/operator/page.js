@@ -3,8 +3,8 @@
 import { call } from "../api.js";
 import { confirmed } from "../confirm.js";
 import { toUnits } from "../decimals.js";
-import { byId } from "../dom.js";
-import { afterEachAction, on, save } from "./act.js";
+import { byId, save } from "../dom.js";
+import { afterEachAction, on } from "./act.js";
 import { startTeams } from "./teams.js";
 
 export { updateTeams } from "./teams.js";

@@ -3,8 +3,8 @@
 import { call } from "../api.js";
 import { confirmed } from "../confirm.js";
 import { grouped, money, signed } from "../decimals.js";
-import { byId, fillRow, fillTable, write } from "../dom.js";
-import { on, save } from "./act.js";
+import { byId, fillRow, fillTable, save, write, writeName } from "../dom.js";
+import { on } from "./act.js";
 
 const SHOWN_TEAMS = 200;
 const ACCOUNTS_PER_QUERY = 300; // A longer list is asked for that much less often.
@@ -77,8 +77,7 @@ const sameAccountAs = (one) => (other) => one.account === other.account;
 
 function showTeams() {
   const sought = byId("find-team").value.trim().toLowerCase();
-  const title = ({ label, account }) => (label ? `${label} (${account})` : account);
-  const found = teams.filter((team) => title(team).toLowerCase().includes(sought));
+  const found = teams.filter((team) => `${team.label} ${team.account}`.toLowerCase().includes(sought));
   const listed = found.slice(0, SHOWN_TEAMS);
   const count = listed.length < teams.length ? `${listed.length} of ` : "";
   write(byId("team-count"), `${count}${grouped(teams.length)}`);
@@ -92,9 +91,9 @@ function showTeams() {
     const row = rows.get(team.account) ?? newRow(team, index);
     const figures = (each) => (each ? [each.rank, signed(money(each.profit))] : ["–", "–"]);
     fillRow(row, [
-      team.suspended ? [`${title(team)}, suspended`, "refused"] : title(team),
+      (cell) => writeName(cell, team),
       ...team.ranks.flatMap(figures),
-      grouped(team.open_orders),
+      team.suspended ? ["suspended", "refused"] : grouped(team.open_orders),
     ]);
     row.dataset.suspended = team.suspended;
     write(row.querySelector("button"), team.suspended ? "Reinstate" : "Suspend");

@@ -3,16 +3,31 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
+from decimal import Decimal
 from html import escape
-from typing import Final
+from typing import Final, NamedTuple
 
-from gateway.backtest.results.figures import Mark, Series
+from protocol.values import Side
 
 _WIDTH: Final = 1000
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 28, 10, 24
 _TIME_STEPS_S: Final = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)
 _DAY_S: Final = 86_400
 _MOST_TICKS: Final = 9
+
+
+Point = tuple[int, float]
+"""A time and a value, which holds until the next point."""
+
+
+class Mark(NamedTuple):
+    """A fill, drawn as a triangle."""
+
+    time: int
+    symbol: str
+    side: Side
+    price: Decimal
+    quantity: Decimal
 
 
 class Charts:
@@ -23,7 +38,7 @@ class Charts:
         self._zone = zone
 
     def draw(
-        self, title: str, series: Series, kind: str, height: int, marks: Sequence[Mark] = ()
+        self, title: str, series: list[Point], kind: str, height: int, marks: Sequence[Mark] = ()
     ) -> str:
         """`kind` is the line's class in the style sheet. Any but a price shows its zero."""
         points = self._from_start(series, None if kind == "price" else 0.0)
@@ -55,10 +70,10 @@ class Charts:
             f"{''.join(parts)}</svg>"
         )
 
-    def _from_start(self, series: Series, initial: float | None) -> list[tuple[int, float]]:
-        earlier = [value for time, value in series.points if time <= self._start]
+    def _from_start(self, series: list[Point], initial: float | None) -> list[Point]:
+        earlier = [value for time, value in series if time <= self._start]
         first = earlier[-1] if earlier else initial
-        later = [point for point in series.points if point[0] > self._start]
+        later = [point for point in series if point[0] > self._start]
         return later if first is None else [(self._start, first), *later]
 
     def _x(self, time: int) -> float:
