@@ -198,6 +198,22 @@ async def test_a_list_ends_when_one_of_its_orders_trades(exchange):
     assert [each["status"] for each in await ann.get("allOrders")] == ["FILLED", "EXPIRED"]
 
 
+async def test_the_stop_of_a_list_may_trail(exchange):
+    await exchange.trade(1, 100)
+    fields = {name: value for name, value in OCO.items() if name != "belowStopPrice"}
+    await exchange.ann.call("POST", "orderList/oco", belowTrailingDelta=500, **fields)
+    async with connect(exchange.served.address, token=token("ann")) as client:
+        assert [each.trail for each in await client.open_orders()] == [None, 5]
+
+
+async def test_cancelling_a_symbols_orders_leaves_those_of_others(exchange):
+    async with connect(exchange.served.address, token=token("ann")) as client:
+        for symbol in ("BTC-USD", "ETH-USD"):
+            await client.buy(symbol, 1, 90)
+        await exchange.ann.call("DELETE", "openOrders")
+        assert [each.symbol for each in await client.open_orders()] == ["ETH-USD"]
+
+
 async def test_a_list_is_cancelled_whole_however_it_is_named(exchange):
     ann, old = exchange.ann, {"price": 90, "stopPrice": 110, "stopLimitPrice": 111}
     for path, name in (("orderList", "orderListId"), ("order", "orderId"), ("openOrders", None)):
