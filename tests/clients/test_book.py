@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from clients import Level, connect
+from clients import Level
 from clients.client import Client
 from clients.connection.dialer import Dialer, over_tcp
 from clients.connection.state import ClientState
@@ -24,12 +24,6 @@ class Meddling(ClientState):
             self.spoil(update)
             self.spoil = None
         super().on_update(update)
-
-
-@pytest.fixture
-async def ann(venue):
-    async with connect(venue.address, account="ann") as client:
-        yield client
 
 
 async def test_a_shallow_view_shows_deeper_levels_as_they_surface(ann):

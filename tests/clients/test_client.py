@@ -8,18 +8,6 @@ import clients
 from clients import Accepted, Cancelled, Fill, Level, Rejected, connect
 
 
-@pytest.fixture
-async def ann(venue):
-    async with connect(venue.address, account="ann") as client:
-        yield client
-
-
-@pytest.fixture
-async def ben(venue):
-    async with connect(venue.address, account="ben") as client:
-        yield client
-
-
 async def take(items, count):
     return [await anext(items) for _ in range(count)]
 

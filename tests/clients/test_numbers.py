@@ -15,12 +15,6 @@ from clients import InvalidOrder, connect
 from protocol.options import OPTIONS, TERMS
 
 
-@pytest.fixture
-async def ann(venue):
-    async with connect(venue.address, account="ann") as client:
-        yield client
-
-
 def test_the_typed_options_are_those_of_the_protocol():
     assert list(get_type_hints(clients.OrderOptions)) == list(OPTIONS)
     assert set(TERMS) <= set(clients.Order.__struct_fields__)

@@ -9,18 +9,6 @@ from gateway.server.config import ConfigError, InstrumentConfig, open_venue
 from tests.support.venues import running_venue
 
 
-@pytest.fixture
-async def ann(venue):
-    async with connect(venue.address, account="ann") as client:
-        yield client
-
-
-@pytest.fixture
-async def ben(venue):
-    async with connect(venue.address, account="ben") as client:
-        yield client
-
-
 async def test_a_pair_settles_in_its_assets_and_positions_follow_both(ann, ben):
     await ann.admin.add_instrument("ETH-BTC", "0.0001", "0.001", base="ETH", quote="BTC")
     await ann.admin.set_fees("ETH-BTC", 0, 10)
