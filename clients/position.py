@@ -11,7 +11,7 @@ from clients.connection.session import ClientSession
 from protocol.assets import base_of, quote_of
 from protocol.decimals import EXACT
 from protocol.replies import Refusal
-from protocol.reports import Fill, Report
+from protocol.reports import Done, Fill, Report
 from protocol.requests import GetBalance, Ping
 
 
@@ -73,6 +73,8 @@ class Position:
         for report in reports:
             if isinstance(report, Fill) and (change := self._change(report)):
                 self._quantity = EXACT.add(self._quantity, change)
+            elif isinstance(report, Done) and not report.command:  # Perhaps a new round.
+                self._fetch()
         if self._quantity != before:
             self._wake()
 

@@ -270,7 +270,7 @@ class Rejected(Report):
 
 
 class Done(Report):
-    """A cancel-all or an operator's command was carried out."""
+    """A cancel-all or an operator's command was carried out, or a new round reset the account."""
 
 
 class PhaseChanged(Report):

@@ -137,3 +137,11 @@ def test_a_long_run_keeps_bounded_charts_with_their_extremes():
     assert series.points == sorted(series.points)
     assert MAX_MARKS / 2 <= len(account.marks) <= MAX_MARKS
     assert account.figures.fills == 3 * MAX_POINTS
+
+
+def test_a_new_round_resets_the_figures(backtests):
+    bot = backtests.bot(
+        'await client.buy("DEMO", 5)\nawait asyncio.sleep(1)\nawait client.admin.new_round()'
+    )
+    figures = backtests.results(bot)["accounts"]["me"]
+    assert (figures["fills"], figures["position"], figures["profit"]) == (1, {"DEMO": "0"}, "0.00")

@@ -94,3 +94,17 @@ async def test_a_competition_as_init_writes_it_settles_at_the_houses_value(tmp_p
         (standing,) = await ann.leaderboard()
         assert standing.profit == sum(each.quantity * (100 - each.price) for each in bought.fills)
         assert bought.fills and (await ann.rounds())[-1].marks == {"DEMO": 100}
+
+
+async def test_a_running_bot_and_the_history_follow_a_new_round(game):
+    position = await game.ann.position("DEMO")
+    await trade(game.ann, game.ben, 10, 100)
+    resting = await game.ann.buy("DEMO", 1, 90)
+    changes = aiter(position)
+    assert (await anext(changes)).quantity == 110
+    await game.admin.new_round()
+    assert (await anext(changes)).quantity == 100
+    await trade(game.ben, game.ann, 3, 100)
+    assert [each.quantity for each in await game.ann.fills()] == [10, 3]
+    past = {each.order_id: each.reason for each in await game.ann.past_orders()}
+    assert (past[resting.order_id], position.quantity) == ("new_round", 97)

@@ -15,7 +15,7 @@ from gateway.server.gateway import Gateway
 from protocol.decimals import to_decimal
 from protocol.feed import TradesUpdate
 from protocol.replies import Listed
-from protocol.reports import Fill, Rejected
+from protocol.reports import Done, Fill, Rejected
 from protocol.requests import GetBalance, Login, Ping, Subscribe
 from protocol.values import VERSION
 
@@ -126,6 +126,8 @@ class _Follower:
                     quantity = to_decimal(report.quantity, listed.quantity_decimals)
                     account.add_fill(Mark(report.time, report.symbol, report.side, price, quantity))
                     self.changed.set()
+                elif isinstance(report, Done) and not report.command:  # Perhaps a new round.
+                    self.changed.set()
                 elif isinstance(report, Rejected):
                     account.figures.rejected += 1
                     account.first_rejection = account.first_rejection or report.text
@@ -144,6 +146,7 @@ class _Follower:
         self._peak = max(self._peak, figures.profit)
         figures.drawdown = max(self._peak - figures.profit, figures.drawdown)
         account.profits.add(now, float(figures.profit))
-        for holding in balance.holdings:
-            held = figures.position[holding.symbol] = Decimal(holding.quantity)
-            account.positions.setdefault(holding.symbol, Series()).add(now, float(held))
+        figures.position = dict.fromkeys(figures.position, Decimal(0))
+        figures.position |= {each.symbol: Decimal(each.quantity) for each in balance.holdings}
+        for symbol, held in figures.position.items():
+            account.positions.setdefault(symbol, Series()).add(now, float(held))

@@ -13,7 +13,7 @@ from gateway.engine.market.tape import SECOND_US
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import DIGEST_MASK, State
 from gateway.engine.stored import ResultImage, RoundImage, RoundsImage
-from gateway.engine.wire import words
+from gateway.engine.wire import reports, words
 from protocol.values import MAX_INTEGER
 
 KEPT_ROUNDS: Final = 100
@@ -51,6 +51,8 @@ def start_next(state: State) -> None:
     _record(state)
     for account in state.accounts.values():
         lifecycle.cancel_each(state, account.open_orders(), words.reason("new_round"))
+        if account.fills:
+            reports.done(state, account, 0)  # Its balances change with no fill to say so.
         _restore_deposits(state, account)
     for asset in state.assets.values():
         asset.priced_by = None

@@ -212,3 +212,13 @@ async def test_a_clordid_is_echoed_byte_for_byte(ann):
     assert (await ann.expect("150=0"))[11] == name
     ann.order(name + "xx", 1, 1, 1)
     await ann.expect("150=8")
+
+
+async def test_a_new_round_cancels_orders_and_the_session_trades_on(ann, bob):
+    await bob.sell("DEMO", 1, 100)
+    ann.order("a", 1, 10, "100.00")
+    await ann.expect("150=0", "150=F")
+    await bob.admin.new_round()
+    await ann.expect("150=4|39=4|11=a|151=0|14=1|58=new_round")
+    ann.order("b", 1, 10, "100.00")
+    await ann.expect("150=0|11=b")

@@ -67,6 +67,7 @@ class Account:
     suspended: bool = False
     fees: Fraction = Fraction(0)  # In the currency.
     put_in: Fraction = Fraction(0)  # What its deposits were worth, less its withdrawals.
+    has_traded: bool = False  # In this round.
     traded_unpriced: bool = False  # Its profit then has no stated split by asset.
     owned: Counter = field(default_factory=Counter)
     deposited: Counter = field(default_factory=Counter)
@@ -87,6 +88,7 @@ class Account:
         worth = bought if market.base == CURRENCY else prices.worth(market.quote, paid)
         fee_worth = prices.worth(market.quote, fee)
         self.traded_unpriced |= market.quote not in prices.ways
+        self.has_traded = True
         self.fees += fee_worth
         self._move(market.base, bought, worth)
         self._move(market.quote, -paid - fee, -worth - fee_worth)
@@ -96,7 +98,7 @@ class Account:
             asset: max(each, 0) if self.funded else each for asset, each in self.deposited.items()
         }
         self.owned, self.fees, self.put_in = Counter(kept), 0, kept.get(CURRENCY, 0)
-        self.traded_unpriced = False
+        self.has_traded = self.traded_unpriced = False
         self.positions.clear()
         for asset in kept.keys() - {CURRENCY}:
             self.positions[asset].quantity = kept[asset]

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
+from protocol.reports import Done
+
 
 def set_mark(venue, command):
     market = venue.markets[command.symbol]
@@ -34,6 +36,8 @@ def new_round(venue, _):
     for name, account in venue.accounts.items():
         for order in venue.orders_of(name):
             venue.cancel(order, "new_round")
+        if account.has_traded:
+            venue.report(name, Done, 0, 0)
         account.start_afresh()
     venue.closes = None
     for market in venue.markets.values():
