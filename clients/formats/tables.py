@@ -5,6 +5,7 @@ import io
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Final, Literal, TextIO
@@ -35,14 +36,14 @@ def read_lines(path: Path) -> Lines:
 def decode_lines(binary: "io.BufferedReader[Any]") -> Lines:
     encoding = detect_encoding(binary.peek(4)[:4])
     text = io.TextIOWrapper(binary, encoding, errors="replace")
-    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+    for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH), ""), 1):
         if len(line) == MAX_LINE_LENGTH:
             raise TextError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
         if not line.isascii() or "\x1a" in line or "\0" in line:
             line = _INVISIBLE.sub("", line)
             if _UNDECODED.search(line.partition("#")[0]):
                 raise TextError(f"line {number} is not UTF-8 or UTF-16 text: save it as UTF-8")
-        if line.strip() and not _is_comment(line.lstrip()):
+        if line.strip() and not ("#" in line and _is_comment(line.lstrip())):
             yield number, line.rstrip("\n")
 
 
@@ -80,7 +81,7 @@ class Table:
                 cells = next(csv.reader(pieces, delimiter=delimiter, skipinitialspace=True))
             else:
                 cells = line.split(delimiter)
-            cells = [cell.strip() for cell in cells]
+            cells = list(map(str.strip, cells))
             if any(cells) and not _is_comment(cells[0]):
                 yield number, cells
 

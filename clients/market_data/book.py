@@ -40,7 +40,8 @@ class Book(Subscriber):
         self._scale = scale
         self._depth = None if depth is None else index(depth)
         self._replica = Replica()
-        self._moved = asyncio.Event()
+        self._changes = 0
+        self._moved: asyncio.Event | None = None  # Made only for a loop that waits on it.
         self._closed = False
 
     @property
@@ -88,7 +89,7 @@ class Book(Subscriber):
         shown = None
         while not self._closed:
             self._subscriptions.session.check()
-            moved = self._moved
+            moved = self._moved = self._moved or asyncio.Event()
             if self.live and shown != (shown := self._view()):
                 yield self
             await moved.wait()
@@ -111,7 +112,7 @@ class Book(Subscriber):
 
     def _view(self) -> object:
         if self._depth is None:
-            return self._moved
+            return self._changes
         return self._replica.levels("buy", self._depth), self._replica.levels("sell", self._depth)
 
     def _levels(self, side: Side, depth: int | None) -> list[Level]:
@@ -131,5 +132,7 @@ class Book(Subscriber):
         self._wake()
 
     def _wake(self) -> None:
-        moved, self._moved = self._moved, asyncio.Event()
-        moved.set()
+        self._changes += 1
+        if self._moved is not None:
+            self._moved.set()
+            self._moved = None

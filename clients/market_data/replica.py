@@ -1,9 +1,14 @@
 """A book rebuilt from the feed, in the wire's integers."""
 
+import struct
+import zlib
 from bisect import bisect_left
+from typing import Final
 
-from protocol.feed import CHECKSUM_LEVELS, LevelsUpdate, OrderEvent, OrdersUpdate, checksum
+from protocol.feed import CHECKSUM_LEVELS, LevelsUpdate, OrderEvent, OrdersUpdate
 from protocol.values import PriceLevel, Side
+
+_pack: Final = struct.Struct(">3q").pack
 
 
 class OutOfStep(Exception):
@@ -15,6 +20,7 @@ class _Levels:
 
     def __init__(self, sign: int) -> None:
         self.best_first: list[PriceLevel] = []
+        self.packed: list[bytes] = []  # The same levels, as `protocol.feed.checksum` takes them in.
         self._sign = sign
         self._ranks: list[int] = []  # Each level's price times the sign.
 
@@ -30,10 +36,11 @@ class _Levels:
             if level[1]:
                 ranks.insert(place, rank)
                 self.best_first.insert(place, level)
+                self.packed.insert(place, _pack(*level))
         elif level[1]:
-            self.best_first[place] = level
+            self.best_first[place], self.packed[place] = level, _pack(*level)
         else:
-            del ranks[place], self.best_first[place]
+            del ranks[place], self.best_first[place], self.packed[place]
 
 
 class Replica:
@@ -45,8 +52,6 @@ class Replica:
         self.time = 0
         self.orders: dict[int, OrderEvent] = {}  # From `l3`, in the order they joined their levels.
         self._bids, self._asks = _Levels(-1), _Levels(1)
-        self._checked: tuple[list[PriceLevel], list[PriceLevel]] = ([], [])
-        self._checksum = checksum(*self._checked)
         self._parts: list[LevelsUpdate | OrdersUpdate] = []
 
     def levels(self, side: Side, limit: int | None = None) -> list[PriceLevel]:
@@ -76,10 +81,8 @@ class Replica:
             self._absorb(part)
         self._parts.clear()
         self.time = update.time
-        top = self._bids.best_first[:CHECKSUM_LEVELS], self._asks.best_first[:CHECKSUM_LEVELS]
-        if top != self._checked:
-            self._checked, self._checksum = top, checksum(*top)
-        self.in_step = self._checksum == update.checksum
+        top = self._bids.packed[:CHECKSUM_LEVELS] + self._asks.packed[:CHECKSUM_LEVELS]
+        self.in_step = zlib.crc32(b"".join(top)) == update.checksum
         if not self.in_step:
             raise OutOfStep(f"the checksum differs after update {update.sequence}")
         return True

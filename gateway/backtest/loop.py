@@ -52,6 +52,11 @@ class VirtualLoop(asyncio.BaseEventLoop):
     def call_at(  # type: ignore[override]
         self, when: float, callback: Any, *args: Any, context: Context | None = None
     ) -> TimerHandle:
+        return self._set_timer(when, callback, args, context)
+
+    def _set_timer(
+        self, when: float, callback: Any, args: tuple[Any, ...], context: Context | None
+    ) -> TimerHandle:
         if self._closed:
             raise RuntimeError("Event loop is closed")
         if when != when:

@@ -20,7 +20,7 @@ from gateway.backtest.venue import PracticeGateway, account_of
 from gateway.server.config import Config
 from protocol.requests import Login
 
-_PROGRESS_S: Final = 1.0  # Of virtual time.
+_PROGRESS_S: Final = 5.0  # Of virtual time.
 
 
 class Backtest:

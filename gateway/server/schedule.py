@@ -21,6 +21,8 @@ class Schedule:
     def __call__(self, time_us: int) -> tuple[str, str]:
         now_s = time_us // 1_000_000
         today = datetime.fromtimestamp(now_s, self._zone).date()
+        if not self._latest_first:
+            return today.isoformat(), "continuous"
         for day in (today - timedelta(days=back) for back in range(8)):
             for start, phase in self._latest_first if WEEKDAYS[day.weekday()] in self._days else ():
                 # Instants, not wall times: a repeated hour must not run the schedule twice.

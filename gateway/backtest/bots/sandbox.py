@@ -37,6 +37,7 @@ _FORBIDDEN: Final = {
         loops.NO_PROCESSES,
     ),
 }
+_YOUNG_OBJECTS: Final = 20_000  # Between collections.
 _UPTIME_S: Final = 86_400  # Programs take 0 for long ago, so the monotonic clock starts later.
 
 
@@ -65,6 +66,8 @@ class Sandbox:
             stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
             stack.callback(gc.unfreeze)
             gc.freeze()  # Collections then look only at what the run makes.
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(_YOUNG_OBJECTS)
             random.seed(self._seed)
             self._forbid()
             yield

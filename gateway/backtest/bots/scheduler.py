@@ -8,14 +8,12 @@ import asyncio
 import math
 from collections.abc import AsyncGenerator, Callable
 from contextvars import Context
-from operator import attrgetter
 from typing import Any, Final
 
 from greenlet import greenlet
 
 from gateway.backtest.loop import VirtualClock, VirtualLoop
 
-_WAKE_AT: Final = attrgetter("wake_at")
 _BASE: Final[Any] = asyncio.BaseEventLoop
 _abandoned: Final[list[greenlet]] = []  # Freeing one would run the rest of its program.
 
@@ -56,18 +54,17 @@ class Scheduler(VirtualClock):
 
     def sleep_until(self, when: float) -> None:
         """Or until the fiber is woken."""
-        fiber, loop = self.current, asyncio._get_running_loop()
+        fiber = self.current
         fiber.wake_at = when
-        while True:
-            due = self.current = min(self._fibers, key=_WAKE_AT)
-            if due.wake_at > self.now:
-                self.now = due.wake_at
-            if due is fiber:
-                break
+        if (due := self._advance()) is not fiber:
+            loop = asyncio._get_running_loop()  # asyncio keeps one for the whole thread.
             due.stack.switch()
-        asyncio._set_running_loop(loop)  # asyncio keeps one for the whole thread.
-        if fiber.on_resume is not None:
-            fiber.on_resume()
+            while self.current is not fiber:  # One that ends falls back to the main fiber.
+                if (due := self._advance()) is not fiber:
+                    due.stack.switch()
+            asyncio._set_running_loop(loop)
+            if fiber.on_resume is not None:
+                fiber.on_resume()
         if (interruption := fiber.interruption) is not None:
             fiber.interruption = None
             raise interruption
@@ -96,6 +93,17 @@ class Scheduler(VirtualClock):
         for child in [each for each in self._fibers if each.parent is fiber]:
             self.abandon(child)
 
+    def _advance(self) -> Fiber:
+        """Move the clock on to the fiber that is due first, which becomes the current one."""
+        due = self._fibers[0]
+        for fiber in self._fibers:
+            if fiber.wake_at < due.wake_at:
+                due = fiber
+        if due.wake_at > self.now:
+            self.now = due.wake_at
+        self.current = due
+        return due
+
 
 class FiberLoop(VirtualLoop):
     """While it waits, other fibers run, and one that gives it a timer or a callback wakes it."""
@@ -110,7 +118,7 @@ class FiberLoop(VirtualLoop):
     ) -> asyncio.TimerHandle:
         if self._waiting is not None and when < self._waiting.wake_at:
             self._waiting.wake_at = when
-        return super().call_at(when, callback, *args, context=context)
+        return self._set_timer(when, callback, args, context)
 
     def _sleep_until(self, when: float) -> None:
         self._waiting = self._scheduler.current

@@ -1,7 +1,10 @@
 """The feed's channels: for each, what its snapshot is and what has changed since last time."""
 
+import zlib
 from collections.abc import Callable
 from typing import Any
+
+from librt.strings import BytesWriter, write_i64_be
 
 from gateway.engine import views
 from gateway.engine.book.side import BookSide
@@ -52,8 +55,14 @@ class Topic:
         return update
 
     def checksum(self) -> int:
-        market = self.market
-        return feed.checksum(market.bids.depth(CHECKSUM_LEVELS), market.asks.depth(CHECKSUM_LEVELS))
+        """As `feed.checksum`, with no object made for a level."""
+        out = BytesWriter()
+        for side in (self.market.bids, self.market.asks):
+            for level in side.levels(CHECKSUM_LEVELS):
+                write_i64_be(out, level.price)
+                write_i64_be(out, level.quantity)
+                write_i64_be(out, level.orders)
+        return zlib.crc32(out.getvalue())
 
 
 class Trades(Topic):

@@ -14,6 +14,7 @@ from gateway.sequencer.limits import Limits
 from gateway.sequencer.queue import Queue
 from protocol.codec import decode_outbound
 from protocol.commands import AddInstrument, Cancel, Modify, SetFees
+from protocol.feed import checksum
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader
 from protocol.records import Instrument
 from protocol.replies import Listed
@@ -183,6 +184,14 @@ async def test_a_replica_shows_a_long_snapshot_or_sweep_only_once_it_is_whole(de
     desk.accept("bob", buy(2500))
     seen = [(replica.apply(part), len(replica.levels("sell"))) for part in subscriber.read()]
     assert seen == [(False, 0), (False, 0), (True, 2501), (False, 2501), (False, 2501), (True, 1)]
+
+
+async def test_the_engine_and_a_replica_work_out_the_protocols_checksum(desk, feed):
+    desk.accept("ann", *(buy(price, price) for price in range(1, 13)), sell(7, 2**40))
+    subscriber = Subscriber(feed, "l2")
+    (snapshot,) = subscriber.read()
+    assert snapshot.checksum == checksum(snapshot.bids, snapshot.asks)
+    assert subscriber.replica.apply(snapshot)
 
 
 @pytest.mark.parametrize("field", ["sequence", "checksum"])
