@@ -1,7 +1,7 @@
 """An account's orders that cross each other in a call, where no incoming order meets them."""
 
 from gateway.engine.accounts.account import Account
-from gateway.engine.book.order import NO_PRICE, Order, oldest_first
+from gateway.engine.book.order import NO_PRICE, oldest_first
 from gateway.engine.book.side import BookSide, Level
 from gateway.engine.competition import marking
 from gateway.engine.market.market import Market
@@ -13,7 +13,7 @@ from protocol.values import MAX_INTEGER
 
 def cancel_crossed(state: State, levels: list[Level]) -> None:
     """Cancel each order that crosses an older one of its account, where that is forbidden."""
-    orders = [order for level in levels for order in _queue(level)]
+    orders = [order for level in levels for order in level.queue()]
     state.work += len(orders) // 4
     bids: dict[Account, int] = {}  # The best prices of the orders that stay.
     asks: dict[Account, int] = {}
@@ -61,12 +61,3 @@ def _executed(side: BookSide, volume: int) -> dict[Account, list[tuple[int, int]
             order = order.behind
         level = side.best if level is side.market_orders else level.next_with_orders()
     return pieces
-
-
-def _queue(level: Level) -> list[Order]:
-    orders: list[Order] = []
-    order = level.first
-    while order is not None:
-        orders.append(order)
-        order = order.behind
-    return orders
