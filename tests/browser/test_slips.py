@@ -71,15 +71,16 @@ def test_a_wrong_token_is_refused_within_its_dialog(gateways, visit, expect):
 
 
 def test_a_small_screen_shows_the_chart_ones_orders_and_ones_rank(gateways, visit, expect):
-    page = visit(gateways.serve("--memory", http=True), viewport={"width": 1024, "height": 768})
+    page = visit(gateways.serve("--memory", http=True), viewport={"width": 1920, "height": 1080})
     rest(page, "sell", 1000, 100)
     for number in range(210):
         order = {"side": "buy", "quantity": 1}
         page.request.post("/orders", data=order, headers={"Tickgate-Account": f"a{number}"})
+    page.set_viewport_size({"width": 1024, "height": 768})
     sign_in(page, "account", "other")
     expect(cells(page, "orders").first).to_be_in_viewport(ratio=1)
     expect(page.locator("#leaders .own")).to_be_in_viewport(ratio=1)
     expect(page.locator("#leader-count")).to_have_text("201 of 211")
     chart = page.locator("#chart").bounding_box()
-    assert chart["width"] > 500 and chart["height"] > 280
+    assert chart["width"] > 500 and 360 > chart["height"] > 280
     assert page.evaluate("document.documentElement.scrollHeight") == 768

@@ -1,5 +1,6 @@
 // The order book, as a ladder and as a depth chart.
 
+import { baseOf } from "./balances.js";
 import { shown } from "./decimals.js";
 import { byId, fillTable, write } from "./dom.js";
 
@@ -80,5 +81,5 @@ function showDepth(allBuys, allSells, instrument) {
   label("depth-low", shown(middle - reach, instrument.price_decimals));
   label("depth-mid", shown(middle, instrument.price_decimals));
   label("depth-high", shown(middle + reach, instrument.price_decimals));
-  label("depth-top", `Up to ${shown(most, instrument.quantity_decimals)} ${instrument.symbol}`);
+  label("depth-top", `Up to ${shown(most, instrument.quantity_decimals)} ${baseOf(instrument)}`);
 }
