@@ -74,7 +74,7 @@ async def test_the_python_examples_run(venue, page, printed):
         ("docs/history.md", "previous close"),
         ("docs/operating.md", "stored a snapshot"),
         ("docs/guarantees.md", "all/trades.csv"),
-        ("docs/competition.md", "results/trades.csv"),
+        ("docs/competition.md", "results/pairs.csv and 2 reports"),
         ("docs/scenarios.md", "".join(blocks("docs/scenarios.md", "text"))),
     ],
     ids=lambda value: value[:20],

@@ -125,7 +125,7 @@ def init(
         print(f"  {name:8}  {each}")
     print(f"\nStart it with: tickgate serve --config {file}")
     if competition:
-        print("Then open its dashboard, sign in with the operator's token, and press Operate.")
+        print("Then open its dashboard, and sign in with the operator's token.")
 
 
 @app.command(rich_help_panel="Run a venue")
