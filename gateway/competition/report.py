@@ -84,11 +84,13 @@ def _charts(done: Performance) -> Iterator[str]:
 
 
 def _chart(title: str, points: list[Point], kind: str, height: int) -> str:
-    """Only the last of the points that share a column is drawn. The very last gets some room."""
+    """Of many points, only the last in each column is drawn. The very last gets some room."""
     start, length = points[0][0], max(points[-1][0] - points[0][0], 1_000_000)
-    columns = {(time - start) * _CHART_COLUMNS // length: (time, each) for time, each in points}
+    if len(points) > _CHART_COLUMNS:
+        columns = {(each[0] - start) * _CHART_COLUMNS // length: each for each in points}
+        points = [points[0], *columns.values()]
     charts = Charts(start, start + length + length // 60, UTC)
-    return charts.draw(title, [points[0], *columns.values()], kind, height)
+    return charts.draw(title, points, kind, height)
 
 
 def _fills(done: Performance) -> Iterator[str]:
