@@ -115,7 +115,7 @@ class FiberLoop(VirtualLoop):
 
     def call_at(  # type: ignore[override]
         self, when: float, callback: Any, *args: Any, context: Context | None = None
-    ) -> asyncio.TimerHandle:
+    ) -> Any:
         if self._waiting is not None and when < self._waiting.wake_at:
             self._waiting.wake_at = when
         return self._set_timer(when, callback, args, context)
