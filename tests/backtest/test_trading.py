@@ -145,3 +145,8 @@ def test_a_new_round_resets_the_figures(backtests):
     )
     figures = backtests.results(bot)["accounts"]["me"]
     assert (figures["fills"], figures["position"], figures["profit"]) == (1, {"DEMO": "0"}, "0.00")
+
+
+def test_a_bot_may_name_the_symbol_that_the_flows_name_starts_with(backtests):
+    bot = backtests.bot("await asyncio.sleep(1); await client.buy('TEST', 2)")
+    assert backtests.results(bot)["accounts"]["me"]["position"] == {"TEST": "2"}

@@ -90,7 +90,8 @@ def backtest(
     from gateway.backtest.venue import read_config
 
     programs, settings = [Program(path) for path in bots], read_config(config)
-    symbols, zone = _symbols(settings, symbol or [], programs), ZoneInfo(settings.venue.time_zone)
+    symbols = _symbols(settings, symbol or _named_by(flow, programs), programs)
+    zone = ZoneInfo(settings.venue.time_zone)
     report = report and report.absolute()  # A bot may change the directory.
     with ExitStack() as stack:
         market: Market
@@ -145,12 +146,19 @@ def _symbols(config: "Config", typed: list[str], programs: list["Program"]) -> l
         config.instruments.setdefault(symbol, InstrumentConfig())
     if not config.instruments:
         raise ConfigError("instruments: there are none, so add one or give --symbol")
-    named = [
-        symbol
-        for symbol in config.instruments
-        if any(re.search(rb"['\"]%b['\"]" % re.escape(symbol.encode()), p.source) for p in programs)
-    ]
+    named = [symbol for symbol in config.instruments if _is_quoted(symbol, programs)]
     return symbols or list(config.house.prices) or named or [next(iter(config.instruments))]
+
+
+def _named_by(flow: Path | None, programs: list["Program"]) -> list[str]:
+    """The symbol that a file's name starts with, as LOBSTER's do, if a bot names it too."""
+    found = flow and re.match(r"[A-Z]{1,8}(?=[_.])", flow.name)
+    return [found[0]] if found and _is_quoted(found[0], programs) else []
+
+
+def _is_quoted(symbol: str, programs: list["Program"]) -> bool:
+    quoted = rb"['\"]%b['\"]" % re.escape(symbol.encode())
+    return any(re.search(quoted, program.source) for program in programs)
 
 
 def _print_json(results: "Results") -> None:
