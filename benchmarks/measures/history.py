@@ -2,9 +2,11 @@
 
 import statistics
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
+from timeit import timeit
 
 from msgspec.structs import replace
 
@@ -16,8 +18,10 @@ from clients.blocking import BlockingClient
 
 COMMANDS = 1_000_000
 QUERY_ROWS = 100
-QUERY_REPEATS = 60
+QUERY_REPEATS = 100
 ACCOUNT = "load-1"
+
+Query = Callable[[], object]
 
 
 def cost(this: Round) -> Figures:
@@ -36,15 +40,16 @@ def cost(this: Round) -> Figures:
 
 
 def rate_and_queries(this: Round) -> Figures:
-    """Each query's time on ten times the rows over its time before: the worst of them."""
-    _, small = _build_and_query(COMMANDS // 10)
-    figures, large = _build_and_query(COMMANDS)
-    tenfold = max(large[name] / small[name] for name in large)
-    times = {f"history_{name}_ms": seconds * 1000 for name, seconds in large.items()}
+    """Each query's time on ten times the rows over its time on the fewer: the worst of them."""
+    with _built(COMMANDS // 10) as (_, small), _built(COMMANDS) as (figures, large):
+        medians = {name: _medians_s(small[name], large[name]) for name in large}
+    tenfold = max(large_s / small_s for small_s, large_s in medians.values())
+    times = {f"history_{name}_ms": large_s * 1000 for name, (_, large_s) in medians.items()}
     return figures | times | {"history_query_tenfold": tenfold}
 
 
-def _build_and_query(commands: int) -> tuple[Figures, Figures]:
+@contextmanager
+def _built(commands: int) -> Iterator[tuple[Figures, dict[str, Query]]]:
     """History is built from a finished journal, so the time includes its process's start."""
     with tempfile.TemporaryDirectory(dir=".") as data:
         with machine.gateway("--data", data, "--no-history") as child:
@@ -54,32 +59,29 @@ def _build_and_query(commands: int) -> tuple[Figures, Figures]:
             started_s = perf_counter()
             _catch_up(client)
             rate = answered / (perf_counter() - started_s)
-            times = _query_times(client)
-        size = sum(path.stat().st_size for path in Path(data).glob("history.*"))
-    return {"history_per_s": rate, "history_bytes_per_command": size / answered}, times
+            size = sum(path.stat().st_size for path in Path(data).glob("history.*"))
+            figures = {"history_per_s": rate, "history_bytes_per_command": size / answered}
+            yield figures, _queries(client)
 
 
-def _query_times(client: BlockingClient) -> Figures:
-    """From the middle of the history, where no index is at an end."""
+def _queries(client: BlockingClient) -> dict[str, Query]:
+    """From the middle of the history, where no index is at an end. The order has filled, so that
+    the engine cannot answer for it."""
     fills = client.fills()
-    middle = fills[len(fills) // 2]
-    queries: dict[str, Callable[[], object]] = {
+    middle = next(each for each in fills[len(fills) // 2 :] if not each.open)
+    return {
         "fills": lambda: client.fills("DEMO", middle.time, limit=QUERY_ROWS),
         "orders": lambda: client.past_orders("DEMO", middle.time, limit=QUERY_ROWS),
         "trades": lambda: client.trades("DEMO", QUERY_ROWS, since=middle.time),
         "order": lambda: client.order(middle.order_id),
         "ticker": lambda: client.ticker("DEMO"),
     }
-    return {name: _median_s(query) for name, query in queries.items()}
 
 
-def _median_s(query: Callable[[], object]) -> float:
-    times = []
-    for _ in range(QUERY_REPEATS):
-        started_s = perf_counter()
-        query()
-        times.append(perf_counter() - started_s)
-    return statistics.median(times)
+def _medians_s(*queries: Query) -> list[float]:
+    """They take turns, so that a drifting machine treats them alike."""
+    rounds = [[timeit(query, number=1) for query in queries] for _ in range(QUERY_REPEATS)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
 def _connect(address: str) -> BlockingClient:
