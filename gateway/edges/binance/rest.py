@@ -12,8 +12,8 @@ from gateway.edges.binance.calls.keys import Keys, Signed, key_of
 from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.endpoints import Endpoint
-from gateway.edges.http.port.errors import json_response
 from gateway.edges.http.port.requests import plain, read_bytes
+from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.http.port.sockets import socket_of
 
 _TIME_UNIT: Final = "X-MBX-TIME-UNIT"
@@ -24,7 +24,9 @@ class Rest:
         self._keys = keys
         self._pairs = pairs
 
-    async def serve(self, endpoint: Endpoint, signed: bool, request: web.Request) -> web.Response:
+    async def serve(
+        self, endpoint: Endpoint, signed: bool, request: web.BaseRequest
+    ) -> web.StreamResponse:
         socket = socket_of(request)
         body = b""
         if request.body_exists:
@@ -40,7 +42,7 @@ class Rest:
         else:
             client = await socket.client(self._keys.visitor(key_of(request)))
         call = Call(parameters, client, self._pairs, socket.sockets)
-        return json_response(await endpoint.handler(call))
+        return JsonResponse(await endpoint.handler(call))
 
 
 def _read(form: str) -> tuple[Parameters, str]:

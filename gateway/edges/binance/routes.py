@@ -6,7 +6,6 @@ from functools import partial
 from typing import Final
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from gateway.edges.binance import endpoints
 from gateway.edges.binance.calls import errors
@@ -17,12 +16,13 @@ from gateway.edges.binance.rest import Rest
 from gateway.edges.binance.streams import market_socket, ws_api
 from gateway.edges.binance.streams.sources import Sources
 from gateway.edges.host import Host
-from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.responses import JsonResponse
+from gateway.edges.http.port.routing import Handler, Route
 
 PREFIX: Final = "/binance"
 
 
-def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[web.RouteDef]:
+def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[Route]:
     """`deposits` are for each account that a key opens on an open venue."""
     keys, pairs = Keys(gateway, deposits), Pairs()
     rest = Rest(keys, pairs)
@@ -32,25 +32,25 @@ def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[web.R
         **{each.route: partial(rest.serve, each, True) for each in endpoints.SIGNED},
         ("GET", "/ws-api/v3"): partial(ws_api.serve, keys, pairs),
         ("GET", "/ws"): streams,
-        ("GET", "/ws/{names:.*}"): streams,
+        ("GET", "/ws/{names...}"): streams,
         ("GET", "/stream"): streams,
         ("GET", "/stream/"): streams,
-        ("*", "/{rest:.*}"): _unsupported,
+        ("*", "/{rest...}"): _unsupported,
     }
     return [
-        web.route(method, PREFIX + path, partial(_answer, handler))
+        Route(method, PREFIX + path, partial(_answer, handler))
         for (method, path), handler in handlers.items()
     ]
 
 
-async def _answer(handler: Handler, request: web.Request) -> web.StreamResponse:
+async def _answer(handler: Handler, request: web.BaseRequest, **path: str) -> web.StreamResponse:
     try:
-        return await handler(request)
+        return await handler(request, **path)
     except errors.REFUSALS as refusal:
         error = errors.translated(refusal)
-        return json_response(error.body, error.status)
+        return JsonResponse(error.body, error.status)
 
 
-async def _unsupported(request: web.Request) -> web.StreamResponse:
-    detail = f"this venue does not serve {request.method} {request.path[:80]!r}"
+async def _unsupported(request: web.BaseRequest, rest: str) -> web.StreamResponse:
+    detail = f"this venue does not serve {request.method} {rest[:80]!r}"
     raise BinanceError(errors.UNSUPPORTED._replace(status=404), detail)

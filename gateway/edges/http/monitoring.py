@@ -13,17 +13,17 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.http.port.sockets import Sockets, socket_of
 from gateway.sequencer.metrics import Histogram
 
 
-async def health(request: web.Request) -> web.Response:
+async def health(request: web.BaseRequest) -> web.StreamResponse:
     found = socket_of(request).gateway.health()
-    return json_response(found, 200 if found.ok else 503)
+    return JsonResponse(found, 200 if found.ok else 503)
 
 
-async def metrics(request: web.Request) -> web.Response:
+async def metrics(request: web.BaseRequest) -> web.StreamResponse:
     page = generate_latest(_Readings(socket_of(request).sockets))
     return web.Response(body=page, headers={"Content-Type": CONTENT_TYPE_LATEST})
 

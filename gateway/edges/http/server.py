@@ -1,5 +1,6 @@
 """The listener, its routes, and what every request passes through."""
 
+import asyncio
 import ssl
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
@@ -7,16 +8,17 @@ from functools import partial
 from typing import Final
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from gateway.edges.host import Host
 from gateway.edges.http import monitoring
 from gateway.edges.http.api import openapi, stream
 from gateway.edges.http.api.endpoints import ENDPOINTS
 from gateway.edges.http.dashboard import pages, screen
-from gateway.edges.http.port import guard
-from gateway.edges.http.port.errors import ApiError, error_response
+from gateway.edges.http.port.errors import error_response
+from gateway.edges.http.port.guard import Guard, is_loopback
 from gateway.edges.http.port.requests import MAX_BODY_BYTES
+from gateway.edges.http.port.responses import HEADERS
+from gateway.edges.http.port.routing import Route, Router
 from gateway.edges.http.port.sockets import Socket, Sockets, socket_of
 from gateway.edges.local import EdgeError
 from gateway.edges.tcp import accepting
@@ -24,7 +26,6 @@ from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.
 _STOPPING: Final = Goodbye("shutting_down", "the gateway is stopping")
-_GUARD: Final = web.AppKey("guard", guard.Guard)
 
 
 @asynccontextmanager
@@ -33,20 +34,21 @@ async def serving_http(
     host: str,
     port: int,
     tls: ssl.SSLContext | None,
-    more_routes: Iterable[web.RouteDef],
+    more_routes: Iterable[Route],
 ) -> AsyncIterator[int]:
     """Serve for the length of the block, and give the port. Raises `OSError` if it is taken."""
     config, sockets = gateway.config, Sockets(gateway)
-    app = _application(guard.Guard(host, config.server.advertise))
-    app.add_routes(more_routes)
-    runner = web.AppRunner(app, shutdown_timeout=_FAREWELL_S)
+    site, router = Guard(host, config.server.advertise), Router([*_routes(), *more_routes])
+    request = partial(
+        web.BaseRequest, loop=asyncio.get_running_loop(), client_max_size=MAX_BODY_BYTES
+    )
+    server = web.Server(partial(_handle, site, router), request_factory=request)
+    runner = web.ServerRunner(server, shutdown_timeout=_FAREWELL_S)
     await runner.setup()
-    server = runner.server
-    assert server is not None
     factory, timeout_s = partial(Socket, server, sockets), config.limits.login_timeout_s
     try:
         async with accepting(factory, host, port, tls, timeout_s) as addresses:
-            app[_GUARD].on_loopback = all(guard.is_loopback(each[0]) for each in addresses)
+            site.on_loopback = all(is_loopback(each[0]) for each in addresses)
             yield addresses[0][1]
     finally:
         for socket in sockets.open:
@@ -56,44 +58,30 @@ async def serving_http(
             socket.drop()
 
 
-def _application(site_guard: guard.Guard) -> web.Application:
-    screens = screen.Screens()
-    app = web.Application(middlewares=[_handle], client_max_size=MAX_BODY_BYTES)
-    app[_GUARD] = site_guard
-    app.add_routes([web.route(each.method, each.path, each.serve) for each in ENDPOINTS])
-    app.add_routes(
-        [
-            web.get("/ws", stream.serve, allow_head=False),
-            web.get("/healthz", monitoring.health),
-            web.get("/metrics", monitoring.metrics),
-            web.get("/openapi.json", openapi.serve),
-            web.get("/dashboard/access", screen.access),
-            web.get("/dashboard/screen", screens.serve),
-            *pages.routes(),
-        ]
-    )
-    return app
+def _routes() -> list[Route]:
+    return [
+        *(Route(each.method, each.path, each.serve) for each in ENDPOINTS),
+        Route("GET", "/ws", stream.serve),
+        Route("GET", "/healthz", monitoring.health),
+        Route("GET", "/metrics", monitoring.metrics),
+        Route("GET", "/openapi.json", openapi.serve),
+        Route("GET", "/dashboard/access", screen.access),
+        Route("GET", "/dashboard/screen", screen.Screens().serve),
+        *pages.routes(),
+    ]
 
 
-@web.middleware
-async def _handle(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _handle(site: Guard, router: Router, request: web.BaseRequest) -> web.StreamResponse:
     socket = socket_of(request)
     socket.sockets.wake(socket)
     try:
-        request.app[_GUARD].check(request)
-        response = await handler(request)
+        site.check(request)
+        response = await router.serve(request)
     except EdgeError as error:
         response = error_response(error)
-    except web.HTTPNotFound:
-        text = f"there is nothing at {request.path[:80]!r}: see /openapi.json"
-        response = error_response(ApiError("not_found", text))
-    except web.HTTPMethodNotAllowed as error:
-        allowed = ", ".join(sorted(error.allowed_methods))
-        response = error_response(ApiError("wrong_method", f"this path takes {allowed}"))
-        response.headers["Allow"] = allowed
     finally:
         socket.sockets.recognise(socket, "")
         socket.sockets.rest(socket)
-    if not response.prepared:
-        response.headers.update(guard.HEADERS)
+    if type(response) is web.Response:
+        response.headers.update(HEADERS)
     return response

@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from gateway.edges.host import Host
 from gateway.edges.local.errors import LOST, EdgeError
+from gateway.edges.local.gathering import Gathering
 from gateway.edges.local.sender import Sender
 from gateway.sequencer.limits import Limits
 from protocol.codec import decode_outbound
@@ -35,13 +36,14 @@ class LocalClient(asyncio.Protocol):
     `send`) is for `receive`, which one task must keep calling if there is any.
     """
 
-    def __init__(self, login: Login, limits: Limits) -> None:
+    def __init__(self, login: Login, limits: Limits, gathering: Gathering | None = None) -> None:
         self.login = login
         self.welcome: Welcome
         self.instruments: dict[str, Instrument] = {}  # Kept current.
         self.goodbye: Goodbye | None = None
         self.last_command = 0
         self._limits = limits
+        self._gathering = gathering
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport
         self._sender: Sender
@@ -59,9 +61,11 @@ class LocalClient(asyncio.Protocol):
         self._unanswered_s = 0.0
 
     @classmethod
-    async def open(cls, host: Host, login: Login, peer: tuple[str, int]) -> Self:
+    async def open(
+        cls, host: Host, login: Login, peer: tuple[str, int], gathering: Gathering | None = None
+    ) -> Self:
         """Log in, or raise `EdgeError`. The gateway's limits for each host count `peer`."""
-        client = cls(login, host.config.limits)
+        client = cls(login, host.config.limits, gathering)
         await host.dial(lambda: client, peer)
         try:
             await client._greeted.wait()
@@ -159,7 +163,7 @@ class LocalClient(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self._sender = Sender(self._transport)
+        self._sender = Sender(self._transport, self._gathering)
         self._sender.add(self.login)
         self._sender.flush()
         self._writable.set()

@@ -6,6 +6,7 @@ from typing import Final
 from msgspec import EncodeError, Raw, Struct
 
 from gateway.edges.local.errors import EdgeError
+from gateway.edges.local.gathering import Gathering
 from protocol.codec import encode
 from protocol.commands import Command
 from protocol.framing import MAX_INBOUND_BYTES, MAX_INBOUND_MESSAGES, frame
@@ -14,9 +15,9 @@ _FRAME_BYTES: Final = MAX_INBOUND_BYTES - 3  # Less the array's header.
 
 
 class Sender:
-    def __init__(self, transport: asyncio.Transport) -> None:
+    def __init__(self, transport: asyncio.Transport, gathering: Gathering | None) -> None:
         self._transport = transport
-        self._loop = asyncio.get_running_loop()
+        self._soon = asyncio.get_running_loop().call_soon if gathering is None else gathering.join
         self._messages: list[Raw] = []
         self._size_bytes = 0
         self._holds_commands = False
@@ -38,7 +39,7 @@ class Sender:
             self.flush()
             self._holds_commands = is_command
         if not self._messages:
-            self._loop.call_soon(self.flush)
+            self._soon(self.flush)
         self._messages.append(Raw(data))
         self._size_bytes += len(data)
 

@@ -80,7 +80,7 @@ class Call:
             return list(map(view, rows))
         done: list[Raw] = []
         async for some in self.in_turns(rows):
-            done += [Raw(json.encode(view(row))) for row in some]
+            done += [encoded(view(row)) for row in some]
         return done
 
     async def in_turns(self, rows: Sequence[Row]) -> AsyncIterator[Sequence[Row]]:
@@ -89,6 +89,10 @@ class Call:
             some = rows[start : start + STEPS_PER_TURN]
             await self._turns.take(len(some))
             yield some
+
+
+def encoded(value: object) -> Raw:
+    return Raw(json.encode(value))
 
 
 def now_ms() -> int:

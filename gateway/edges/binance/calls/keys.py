@@ -116,5 +116,5 @@ def check_timestamp(parameters: Parameters) -> None:
         raise BinanceError(errors.TOO_LATE)
 
 
-def key_of(request: web.Request) -> str:
+def key_of(request: web.BaseRequest) -> str:
     return plain(request.headers.get(KEY_HEADER, ""))

@@ -18,6 +18,7 @@ _STATUSES: Final = {
     "closed": "END_OF_DAY",
 }
 _ICEBERG_PEAKS: Final = 1000
+_LARGEST: Final = 10**13  # NautilusTrader drops a symbol whose bounds are much beyond this.
 
 Limits = dict[str, str]
 
@@ -90,13 +91,14 @@ def _symbol(pair: Pair, status: str, filters: list[Json]) -> Json:
 
 def _filters(pair: Pair, limits: Limits, most_orders: int) -> list[Json]:
     tick, lot = pair.instrument.tick, pair.instrument.lot
-    most_units = MAX_QUANTITY
+    most_price = min(MAX_PRICE, _LARGEST * 10**pair.instrument.price_decimals)
+    most_units = min(MAX_QUANTITY, _LARGEST * 10**pair.instrument.quantity_decimals)
     if "order_quantity" in limits:
         units = Decimal(limits["order_quantity"]).scaleb(pair.instrument.quantity_decimals, EXACT)
         most_units = min(most_units, int(units))
     prices = {
         "minPrice": pair.price(tick),
-        "maxPrice": pair.price(MAX_PRICE - MAX_PRICE % tick),
+        "maxPrice": pair.price(most_price - most_price % tick),
         "tickSize": pair.price(tick),
     }
     sizes = {

@@ -30,16 +30,18 @@ class _Order(Struct):
     id: int | str | None = None
 
 
-async def serve(keys: Keys, sources: Sources, request: web.Request) -> web.StreamResponse:
+async def serve(
+    keys: Keys, sources: Sources, request: web.BaseRequest, names: str = ""
+) -> web.StreamResponse:
     """A name in the address that has no @ is no stream: clients number their sockets that way."""
     peer = WebSocket(request)
     check_time_unit(request.query.get("timeUnit", ""))
-    path = plain(request.match_info.get("names") or request.query.get("streams", ""))
-    names = [name for name in path.split("/") if "@" in name or name.startswith("!")]
-    wrapped = request.path.rstrip("/").endswith("/stream") and "names" not in request.match_info
+    path = plain(names or request.query.get("streams", ""))
+    streams = [name for name in path.split("/") if "@" in name or name.startswith("!")]
+    wrapped = not names and "/stream" in request.path
     listener = _Listener(peer, sources, keys.visitor(key_of(request)), wrapped)
     try:
-        await listener.hold(names)
+        await listener.hold(streams)
         return await peer.serve(listener.run)
     finally:
         await listener.release(list(listener.held))

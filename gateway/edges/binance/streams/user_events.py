@@ -81,7 +81,7 @@ class _Orders:
             self._ended_legs[order.linked] = leg
             return []
         legs = [each for each in (leg, self._ended_legs.pop(order.order_id, None)) if each]
-        return [_list_status(pair, sorted(legs, key=lambda each: each.order.order_id))]
+        return [_list_status(pair, views.by_id(legs))]
 
 
 def _execution(pair: Pair, past: PastOrder, report: OrderReport) -> Json:

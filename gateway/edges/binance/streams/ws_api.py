@@ -52,7 +52,7 @@ class _Logon(NamedTuple):
 _decode: Final = json.Decoder(_Message, float_hook=str).decode  # A signature covers the spelling.
 
 
-async def serve(keys: Keys, pairs: Pairs, request: web.Request) -> web.StreamResponse:
+async def serve(keys: Keys, pairs: Pairs, request: web.BaseRequest) -> web.StreamResponse:
     peer = WebSocket(request)
     check_time_unit(request.query.get("timeUnit", ""))
     return await peer.serve(_Session(peer, keys, pairs, key_of(request)).run)
@@ -93,10 +93,11 @@ class _Session:
             try:
                 message = _read(data)
                 result = await self._answer(message.method.removeprefix("v3/"), _texts(message))
-                self._outbox.say({"id": message.id, "status": 200, "result": result})
+                answer = {"status": 200, "result": result}
             except errors.REFUSALS as refusal:
                 error = errors.translated(refusal)
-                self._outbox.say({"id": message.id, "status": error.status, "error": error.body})
+                answer = {"status": error.status, "error": error.body}
+            self._outbox.say({"id": message.id, **answer, "rateLimits": []})
             await self._outbox.drain()
 
     async def _answer(self, method: str, parameters: Parameters) -> Any:

@@ -145,4 +145,4 @@ async def _find(call: Call, by_client_id: str) -> list[PastOrder]:
 
 async def _with_other(call: Call, leg: PastOrder) -> list[PastOrder]:
     other = await lookup.find(call, leg.order.linked or 0)
-    return sorted([leg, other] if other else [leg], key=lambda each: each.order.order_id)
+    return views.by_id([leg, other] if other else [leg])

@@ -1,14 +1,13 @@
 """Placing, changing and cancelling orders."""
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Sequence
 from functools import partial
-from operator import attrgetter
 from typing import Any, Final
 
 from msgspec.structs import replace
 
 from gateway.edges.binance.calls import errors
-from gateway.edges.binance.calls.call import Call
+from gateway.edges.binance.calls.call import Call, encoded
 from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.trading import account, lookup, terms, views
@@ -17,7 +16,7 @@ from protocol.commands import Cancel, CancelAll, Submit, Terms
 from protocol.history import PastOrder
 from protocol.records import OrderInfo
 from protocol.reports import Accepted, Cancelled, Fill
-from protocol.requests import GetOpenOrders, GetOrder, Once, Reduce
+from protocol.requests import GetOpenOrders, GetOrder, Reduce
 from protocol.tracker import OrderReport, TrackedOrder, own_reports
 
 _RESPONSE_TYPES: Final = {name: name for name in ("ACK", "RESULT", "FULL")}
@@ -109,35 +108,39 @@ async def amend(call: Call) -> Json:
 
 
 async def cancel_all(call: Call) -> list[Any]:
-    pair = call.pair()
-    before, outcome = await call.client.ask(
-        GetOpenOrders(0, pair.symbol), Once(0, CancelAll(0, pair.symbol))
-    )
-    reports = reports_of(outcome)[1:]
-    if not reports:
+    pair, known = call.pair(), {}
+    for part in await call.client.query(GetOpenOrders(0, pair.symbol)):
+        async for some in call.in_turns(part.orders):
+            known.update({order.order_id: order for order in some})
+    answers: list[Any] = []
+    first_legs: dict[int, PastOrder] = {}  # By the id of the other.
+    async for reports in call.in_turns((await call.client.once(CancelAll(0, pair.symbol)))[1:]):
+        for past in await _ended(call, known, reports):
+            if past.order.linked is None:
+                answers.append(encoded(views.cancelled(pair, past)))
+            elif other := first_legs.pop(past.order.order_id, None):
+                answers.append(encoded(views.cancelled_list(pair, views.by_id([other, past]))))
+            else:
+                first_legs[past.order.linked] = past
+    answers += await call.written(list(first_legs.values()), partial(views.cancelled, pair))
+    if not answers:
         raise BinanceError(errors.UNKNOWN_ORDER, f"the account has no open order in {pair.name}")
-    groups: dict[int, list[PastOrder]] = {}
-    for past in await ended(call, lookup.listed(before), reports):
-        groups.setdefault(min(past.order.order_id, past.order.linked or 2**63), []).append(past)
-
-    def describe(legs: list[PastOrder]) -> Json:
-        return views.cancelled_list(pair, legs) if legs[1:] else views.cancelled(pair, legs[0])
-
-    return await call.written(list(groups.values()), describe)
+    return answers
 
 
-async def ended(call: Call, before: list[OrderInfo], reports: list[Cancelled]) -> list[PastOrder]:
-    """The orders as the reports left them, by id. One that changed since `before` is looked up."""
-    known, orders = {order.order_id: order for order in before}, []
-    async for some in call.in_turns(sorted(reports, key=attrgetter("order_id"))):
-        for report in some:
-            order = known.get(report.order_id)
-            if order is None or order.open != report.quantity:
-                found = await lookup.find(call, report.order_id)
-                order = order if found is None else found.order
-            if order is not None:
-                order = replace(order, open=0, state="cancelled", reason=report.reason)
-                orders.append(PastOrder(order, order.filled + report.quantity, report.time))
+async def _ended(
+    call: Call, known: dict[int, OrderInfo], reports: Sequence[Cancelled]
+) -> list[PastOrder]:
+    """The orders as the reports left them. One that is not as `known` has it is looked up."""
+    orders = []
+    for report in reports:
+        order = known.pop(report.order_id, None)
+        if order is None or order.open != report.quantity:
+            found = await lookup.find(call, report.order_id)
+            order = order if found is None else found.order
+        if order is not None:
+            order = replace(order, open=0, state="cancelled", reason=report.reason)
+            orders.append(PastOrder(order, order.filled + report.quantity, report.time))
     return orders
 
 
@@ -178,7 +181,8 @@ async def _cancel(call: Call, pair: Pair, by_id: str, by_client_id: str, new_id:
 
 async def cancel_legs(call: Call, order: OrderInfo) -> list[PastOrder]:
     """Cancelling one order of a list cancels the other."""
-    return await ended(call, [order], await call.client.once(Cancel(0, order.order_id)))
+    reports = await call.client.once(Cancel(0, order.order_id))
+    return views.by_id(await _ended(call, {order.order_id: order}, reports))
 
 
 async def _attempt(result: Json, step: str, work: Awaitable[Json]) -> bool:

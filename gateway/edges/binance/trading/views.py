@@ -1,5 +1,6 @@
 """An order, its list and its fills, as each kind of answer describes them."""
 
+from collections.abc import Iterable
 from typing import Final
 
 from gateway.edges.binance.calls.errors import Json
@@ -25,6 +26,10 @@ _ENDINGS: Final = {
 def as_it_stands(order: OrderInfo) -> PastOrder:
     """From the engine, which does not keep when an order last changed."""
     return PastOrder(order, order.filled + order.open, order.time)
+
+
+def by_id(legs: Iterable[PastOrder]) -> list[PastOrder]:
+    return sorted(legs, key=lambda leg: leg.order.order_id)
 
 
 def client_id(order: OrderInfo) -> str:

@@ -18,9 +18,10 @@ KEY_HEADER: Final = "Idempotency-Key"
 
 
 class Caller:
-    def __init__(self, request: web.Request, client: LocalClient) -> None:
+    def __init__(self, request: web.BaseRequest, client: LocalClient) -> None:
         self.request = request
         self.client = client
+        self.path: dict[str, str] = {}  # What stands for each {name} of its route.
         self.gateway = socket_of(request).gateway
 
     async def ask(self, request: Request) -> list[Any]:
@@ -41,11 +42,11 @@ class Caller:
         return _short(KEY_HEADER, plain(self.request.headers.get(KEY_HEADER, "")))
 
 
-async def caller_of(request: web.Request, needs_account: bool) -> Caller:
+async def caller_of(request: web.BaseRequest, needs_account: bool) -> Caller:
     return Caller(request, await socket_of(request).client(login_of(request, needs_account)))
 
 
-def login_of(request: web.Request, needs_account: bool) -> Login:
+def login_of(request: web.BaseRequest, needs_account: bool) -> Login:
     """Public market data is read with no account, which a follower could not create."""
     scheme, _, token = plain(request.headers.get("Authorization", "")).partition(" ")
     if scheme and (scheme.lower() != "bearer" or not token.strip()):

@@ -12,7 +12,7 @@ from gateway.edges.http.api import history, market, operator, shapes, trading
 from gateway.edges.http.api.caller import caller_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_body, read_query
-from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.responses import JsonResponse
 
 
 @dataclass
@@ -39,17 +39,18 @@ class Endpoint:
     def media_type(self) -> str:
         return "application/zip" if self.download.endswith(".zip") else "text/html"
 
-    async def serve(self, request: web.Request) -> web.Response:
+    async def serve(self, request: web.BaseRequest, **path: str) -> web.StreamResponse:
         # Checked even where there is none: a `symbol` in the wrong place must not pass unseen.
         has_query = self.query or request.rel_url.raw_query_string
         query = read_query(request, self.query or shapes.Input) if has_query else None
         caller = await caller_of(request, needs_account=not self.public)
+        caller.path = path
         arguments = [query] if self.query else []
         if self.body:
             arguments = [await read_body(request, caller.gateway.config.limits.login_timeout_s)]
         answer = await self.handler(caller, *arguments)
         if isinstance(answer, Struct):
-            return json_response(named(answer))
+            return JsonResponse(named(answer))
         headers = {"Content-Disposition": f'attachment; filename="{self.download}"'}
         return web.Response(body=answer, content_type=self.media_type, headers=headers)
 

@@ -10,7 +10,8 @@ from gateway.edges.host import Health
 from gateway.edges.http.api.caller import ACCOUNT_HEADER, KEY_HEADER
 from gateway.edges.http.api.endpoints import ENDPOINTS, Endpoint
 from gateway.edges.http.api.naming import named_type
-from gateway.edges.http.port.errors import Error, json_response
+from gateway.edges.http.port.errors import Error
+from gateway.edges.http.port.responses import JsonResponse
 from protocol.values import MAX_ID_LENGTH, VERSION
 
 Json = dict[str, Any]
@@ -25,8 +26,8 @@ _HEADERS: Final = {
 }
 
 
-async def serve(request: web.Request) -> web.Response:
-    return json_response(_document())
+async def serve(request: web.BaseRequest) -> web.StreamResponse:
+    return JsonResponse(_document())
 
 
 @cache

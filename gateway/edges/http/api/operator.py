@@ -222,4 +222,4 @@ async def _current_round(caller: Caller) -> Round:
 
 
 def _account(caller: Caller) -> str:
-    return plain(caller.request.match_info["account"])[:100]
+    return plain(caller.path["account"])[:100]

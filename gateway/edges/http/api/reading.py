@@ -24,14 +24,14 @@ _FORM_TYPES: Final = ("application/x-www-form-urlencoded", "multipart/form-data"
 _decode: Final = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
-async def read_body(request: web.Request, timeout_s: float) -> dict[str, Any]:
+async def read_body(request: web.BaseRequest, timeout_s: float) -> dict[str, Any]:
     # A form on another site can post any other type without the browser asking us first.
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise ApiError("not_json", "send uncompressed JSON, with Content-Type: application/json")
     return read_object(await read_bytes(request, timeout_s))
 
 
-async def read_upload(request: web.Request, most_bytes: int, timeout_s: float) -> bytes:
+async def read_upload(request: web.BaseRequest, most_bytes: int, timeout_s: float) -> bytes:
     if request.content_type in _FORM_TYPES or "Content-Encoding" in request.headers:
         text = "send the file itself, with Content-Type: application/octet-stream"
         raise ApiError("bad_request", text)
@@ -48,7 +48,7 @@ def read_object(data: bytes) -> dict[str, Any]:
     return fields
 
 
-def read_query(request: web.Request, shape: type[Shape]) -> Shape:
+def read_query(request: web.BaseRequest, shape: type[Shape]) -> Shape:
     fields = {plain(name): plain(value) for name, value in request.query.items()}
     return shaped(fields, shape, strict=False)
 

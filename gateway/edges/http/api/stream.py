@@ -50,13 +50,13 @@ _OPERATIONS: Final[dict[str, type[Login | Subscription]]] = {
 }
 
 
-async def serve(request: web.Request) -> web.StreamResponse:
+async def serve(request: web.BaseRequest) -> web.StreamResponse:
     peer = WebSocket(request)
     return await peer.serve(_Stream(request, peer).run)
 
 
 class _Stream:
-    def __init__(self, request: web.Request, peer: WebSocket) -> None:
+    def __init__(self, request: web.BaseRequest, peer: WebSocket) -> None:
         self._request = request
         self._peer = peer
         self._socket = socket_of(request)

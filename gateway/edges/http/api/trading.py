@@ -139,7 +139,7 @@ def _top_of(symbol: str) -> GetDepth:
 
 
 def _order_id(caller: Caller) -> int:
-    text = caller.request.match_info["id"]
+    text = caller.path["id"]
     if not re.fullmatch(r"[0-9]{1,15}", text):
         raise ApiError("unknown_order", f"there is no order {text[:40]!r}: an id is a number")
     return int(text)

@@ -7,6 +7,8 @@ from typing import Final
 
 from aiohttp import web
 
+from gateway.edges.http.port.routing import Route
+
 _FOLDER: Final = Path(__file__).parents[1] / "static"
 _TYPES: Final = {
     ".html": "text/html",
@@ -22,7 +24,7 @@ class _Page:
         self._type = _TYPES.get(file.suffix, "text/plain")
         self._headers = {"ETag": f'"{sha256(self._body).hexdigest()[:16]}"'}
 
-    async def serve(self, request: web.Request) -> web.Response:
+    async def serve(self, request: web.BaseRequest) -> web.Response:
         if request.headers.get("If-None-Match") == self._headers["ETag"]:
             return web.Response(status=304, headers=self._headers)
         return web.Response(
@@ -30,8 +32,10 @@ class _Page:
         )
 
 
-def routes() -> Iterator[web.RouteDef]:
+def routes() -> Iterator[Route]:
     for file in sorted(_FOLDER.rglob("*")):
         if file.is_file():
             name = file.relative_to(_FOLDER).as_posix()
-            yield web.get("/" if name == "index.html" else f"/static/{name}", _Page(file).serve)
+            yield Route(
+                "GET", "/" if name == "index.html" else f"/static/{name}", _Page(file).serve
+            )

@@ -18,7 +18,7 @@ from gateway.edges.http.api.caller import Caller, caller_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_query
 from gateway.edges.http.api.shapes import CandlesQuery
-from gateway.edges.http.port.errors import json_response
+from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import granted
 from protocol import requests
@@ -58,7 +58,7 @@ class Screens:
         self._samples: dict[Hashable, tuple[float, Any]] = {}
         self._locks: defaultdict[Hashable, asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    async def serve(self, request: web.Request) -> web.Response:
+    async def serve(self, request: web.BaseRequest) -> web.StreamResponse:
         query = read_query(request, ScreenQuery)
         caller = await caller_of(request, needs_account=False)
         symbol = caller.instrument(query.symbol).symbol
@@ -72,7 +72,7 @@ class Screens:
         screen["board_version"] = version = f"{board.taken_s} {query.me}"
         if version != query.board_version:
             screen["board"] = board.shown_to(query.me)
-        return json_response(screen)
+        return JsonResponse(screen)
 
     async def _shared(
         self, age_s: float, take: Callable[..., Awaitable[Any]], caller: Caller, *what: Hashable
@@ -85,9 +85,9 @@ class Screens:
             return self._samples[key][1]
 
 
-async def access(request: web.Request) -> web.Response:
+async def access(request: web.BaseRequest) -> web.StreamResponse:
     venue = socket_of(request).gateway.config.venue
-    return json_response({"open": venue.open, "public_feed": venue.public_feed})
+    return JsonResponse({"open": venue.open, "public_feed": venue.public_feed})
 
 
 async def _market(caller: Caller, symbol: str) -> Raw:

@@ -2,9 +2,9 @@
 
 from typing import Final, Literal, get_args
 
-from aiohttp import web
-from msgspec import Struct, json
+from msgspec import Struct
 
+from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.local import EdgeError
 from protocol.codes import Code, RetryCode
 
@@ -47,7 +47,7 @@ _STATUSES: Final[dict[str, int]] = {
     code: status for status, codes in _CODES.items() for code in codes
 }
 _OTHER_REJECTIONS: Final = 422
-_HEADERS: Final = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_HEADERS: Final = {401: "WWW-Authenticate: Bearer", 503: "Retry-After: 1"}
 
 
 class Error(Struct):
@@ -64,14 +64,6 @@ class ApiError(EdgeError):
         super().__init__(code, text)
 
 
-def error_response(error: EdgeError) -> web.Response:
+def error_response(error: EdgeError, header: str = "") -> JsonResponse:
     status = _STATUSES.get(error.code, _OTHER_REJECTIONS)
-    response = json_response(Error(error.code, error.text), status)
-    response.headers.update(_HEADERS.get(status, {}))
-    return response
-
-
-def json_response(value: object, status: int = 200) -> web.Response:
-    return web.Response(
-        body=json.encode(value) + b"\n", status=status, content_type="application/json"
-    )
+    return JsonResponse(Error(error.code, error.text), status, _HEADERS.get(status, header))

@@ -10,10 +10,12 @@ from gateway.edges.http.port.errors import ApiError
 MAX_BODY_BYTES: Final = 16 * 1024
 
 
-async def read_bytes(request: web.Request, timeout_s: float) -> bytes:
+async def read_bytes(request: web.BaseRequest, timeout_s: float) -> bytes:
     try:
         if request.content.is_eof():  # It came with the head, so it needs no timer.
             return await request.read()
+        if request.headers.get("Expect", "").lower() == "100-continue":
+            await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
         async with asyncio.timeout(timeout_s):
             return await request.read()
     except web.HTTPRequestEntityTooLarge:

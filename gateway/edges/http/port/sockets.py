@@ -9,6 +9,7 @@ from aiohttp import web
 from gateway.edges.host import Host
 from gateway.edges.http.port.errors import ApiError, error_response
 from gateway.edges.local import LOST, LocalClient
+from gateway.edges.local.gathering import Gathering
 from gateway.edges.turns import Turns
 from gateway.sequencer.sessions.occupancy import Occupancy
 from protocol.replies import Goodbye
@@ -24,6 +25,7 @@ class Sockets:
     def __init__(self, gateway: Host) -> None:
         self.gateway = gateway
         self.turns = Turns()
+        self.gathering = Gathering()
         self._occupancy = Occupancy[Socket](gateway.config.limits, lambda socket: True)
         self.open = self._occupancy.accounts
         self._idle: dict[Socket, float] = {}  # Between requests, with its deadline. Longest first.
@@ -92,7 +94,7 @@ class Socket(web.RequestHandler):
             if client is not None:
                 client.close()
             client = self._clients[has_account] = await LocalClient.open(
-                self.gateway, login, self.peer
+                self.gateway, login, self.peer, self.sockets.gathering
             )
             self.sockets.recognise(self, client.welcome.account)
             if self not in self.sockets.open:
@@ -135,5 +137,5 @@ class Socket(web.RequestHandler):
         return response
 
 
-def socket_of(request: web.Request) -> Socket:
+def socket_of(request: web.BaseRequest) -> Socket:
     return cast(Socket, request.protocol)

@@ -17,7 +17,7 @@ _STEP_BYTES: Final = 512  # A message takes one step of a turn, and one more for
 class WebSocket:
     """Raises `ApiError` if the request is a plain one. Its calls raise `ConnectionError`."""
 
-    def __init__(self, request: web.Request) -> None:
+    def __init__(self, request: web.BaseRequest) -> None:
         self.socket = socket_of(request)
         self._request = request
         self._limits = self.socket.gateway.config.limits
@@ -28,7 +28,7 @@ class WebSocket:
             compress=False,
             max_msg_size=MAX_BODY_BYTES,
         )
-        if not self._response.can_prepare(request):
+        if request.method != "GET" or not self._response.can_prepare(request):
             raise ApiError("bad_request", "connect to this path with a WebSocket client")
 
     async def serve(self, converse: Callable[[], Awaitable[None]]) -> web.StreamResponse:

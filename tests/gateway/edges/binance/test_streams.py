@@ -99,7 +99,7 @@ async def test_an_account_hears_of_its_orders_and_balances(exchange):
     await exchange.bob.order("SELL", 1)
     async with exchange.http.ws_connect("/binance/ws-api/v3") as ws:
         answer = await ask(ws, "userDataStream.subscribe.signature", signed_fields(token("ann")))
-        assert answer["result"] == {"subscriptionId": 0}
+        assert picked(answer, "status result rateLimits") == [200, {"subscriptionId": 0}, []]
         await exchange.bob.order("SELL", 1)
         (fill,) = await events(ws, 1)
         assert picked(fill, "i x X m") == [earlier["orderId"], "TRADE", "PARTIALLY_FILLED", True]
