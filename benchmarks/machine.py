@@ -50,12 +50,19 @@ def gateway(*flags: str) -> Iterator[Child]:
 @contextmanager
 def echo() -> Iterator[str]:
     """The address of a bare echo server, on the cores that a gateway gets."""
-    command = [sys.executable, "-m", "benchmarks.echo"]
+    with server("benchmarks.echo") as port:
+        yield f"127.0.0.1:{port}"
+
+
+@contextmanager
+def server(module: str) -> Iterator[int]:
+    """The port that a module prints as it starts to serve, on the cores that a gateway gets."""
+    command = [sys.executable, "-m", module]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout is not None
             pin_server(process.pid)
-            yield f"127.0.0.1:{int(process.stdout.readline())}"
+            yield int(process.stdout.readline())
         finally:
             process.kill()
 

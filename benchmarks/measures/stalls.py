@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from benchmarks import machine
+from benchmarks import machine, web
 from benchmarks.rounds import Figures, Measure, Round
 from benchmarks.stalls.abuses import ABUSES
 from benchmarks.stalls.bystander import Bystander
@@ -26,7 +26,11 @@ def _measure(name: str, set_scene: Callable[[Scene], Abuse]) -> Measure:
 
 def _longest_s(set_scene: Callable[[Scene], Abuse]) -> float:
     """A bystander that loses its gateway, its connection or an order has waited all the time."""
-    with machine.gateway() as child, Scene(child.address) as scene, ThreadPoolExecutor() as threads:
+    with (
+        machine.gateway("--http-port=0") as child,
+        Scene(child.address, web.http_port(child)) as scene,
+        ThreadPoolExecutor() as threads,
+    ):
         try:
             resource.prlimit(child.process.pid, resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
             abuse = set_scene(scene)

@@ -1,11 +1,14 @@
 """Ways to make a gateway work hard. Each sets the scene, and returns the abuse itself."""
 
+import contextlib
 import socket
 import time
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from http.client import HTTPConnection
 from typing import get_args
 
+from benchmarks import web
 from benchmarks.stalls.scene import Abuse, Actor, Scene
 from protocol.commands import AddInstrument, CancelAll, ChangePhase, SetLimit, Submit, Terms
 from protocol.requests import GetDepth, Subscribe
@@ -15,6 +18,7 @@ ORDERS = 100_000
 PRICE = 1_000_000
 INSTRUMENTS = 997  # With the venue's own three, as many as it may have.
 VISITORS = 50
+LISTENERS = 500
 
 
 def iceberg_sweep(scene: Scene) -> Abuse:
@@ -100,7 +104,7 @@ def deep_book_requests(scene: Scene) -> Abuse:
     visitors = [scene.actor() for _ in range(VISITORS)]
 
     def visit(visitor: Actor) -> None:
-        with suppress(ConnectionError):  # The gateway may turn a visitor away.
+        with contextlib.suppress(ConnectionError):  # The gateway may turn a visitor away.
             visitor.send([GetDepth(1, "DEMO")])
 
     def abuse() -> None:
@@ -121,6 +125,51 @@ def indicative_prices(scene: Scene) -> Abuse:
 def uncross(scene: Scene) -> Abuse:
     _deep_call(scene)
     return scene.operator.prepare([ChangePhase(0, "DEMO", "uncross")])
+
+
+def binance_lists(scene: Scene) -> Abuse:
+    """Visitors each ask for 5000 levels, while an account lists 100,000 orders and cancels them."""
+    scene.rest("maker", _ladder("sell", ORDERS))
+    book = web.Request("GET", "/binance/api/v3/depth?symbol=DEMOUSD&limit=5000", {})
+    lists = [
+        web.signed(method, "openOrders", "maker", "symbol=DEMOUSD") for method in ("GET", "DELETE")
+    ]
+
+    def call(requests: list[web.Request]) -> None:
+        with contextlib.closing(
+            HTTPConnection("127.0.0.1", scene.http_port, timeout=60)
+        ) as connection:
+            for method, path, headers, body in requests:
+                connection.request(method, path, body, headers)
+                answer = connection.getresponse()
+                text = answer.read()
+                assert answer.status == 200, text
+
+    def abuse() -> None:
+        with ThreadPoolExecutor(VISITORS + 1) as threads:
+            list(threads.map(call, [lists, *[[book]] * VISITORS]))
+
+    return abuse
+
+
+def binance_streams(scene: Scene) -> Abuse:
+    """Hundreds of sockets follow the trades and the book, and never read, as an order sweeps it."""
+    scene.rest("maker", _ladder("sell", ORDERS))
+    upgrade = {"Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": "13"}
+    upgrade["Sec-WebSocket-Key"] = b64encode(bytes(16)).decode()
+    streams = "demousd@trade/demousd@aggTrade/demousd@depth@100ms"
+    opening = web.Request("GET", f"/binance/stream?streams={streams}", upgrade).encoded()
+    for _ in range(LISTENERS):
+        listener = scene.enter_context(socket.create_connection(("127.0.0.1", scene.http_port), 60))
+        listener.sendall(opening)
+        assert listener.recv(4096).startswith(b"HTTP/1.1 101 ")
+    sweep = scene.actor("taker").prepare([Submit(0, "DEMO", "buy", 1000) for _ in range(100)])
+
+    def abuse() -> None:
+        sweep()
+        time.sleep(2)
+
+    return abuse
 
 
 def _ladder(side: Side, levels: int, lowest: int = PRICE) -> list[Submit]:
@@ -155,4 +204,6 @@ ABUSES = (
     deep_book_requests,
     indicative_prices,
     uncross,
+    binance_lists,
+    binance_streams,
 )

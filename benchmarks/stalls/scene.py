@@ -59,8 +59,9 @@ class Actor:
 
 
 class Scene(ExitStack):
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, http_port: int) -> None:
         super().__init__()
+        self.http_port = http_port
         self._address = address
         self.operator = self.actor("operator")
 

@@ -22,7 +22,8 @@ def child_gateway(*flags: str) -> Iterator[Child]:
     """Its journal is under the working directory: a temporary one may be memory, and never sync."""
     with tempfile.TemporaryDirectory(prefix="tickgate-load-", dir=".") as folder:
         data = [] if "--memory" in flags else ["--data", folder]
-        command = [sys.executable, "-P", "-m", "gateway", "serve", "--port=0", "--no-http", *data]
+        web = [] if "--http-port=0" in flags else ["--no-http"]
+        command = [sys.executable, "-P", "-m", "gateway", "serve", "--port=0", *web, *data]
         with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE, text=True) as process:
             try:
                 assert process.stdout is not None
