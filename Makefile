@@ -39,7 +39,8 @@ test-cluster: install $(VENV)/with-test $(VENV)/with-test-cluster
 
 # Other people's clients pin their own versions of our dependencies, so they get an environment apart.
 test-clients: install $(VENV)/clients/ready
-	TICKGATE_PYTHON=$(abspath $(BIN)/python) $(VENV)/clients/bin/pytest tests/outside
+	TICKGATE_PYTHON=$(abspath $(BIN)/python) \
+	  $(BIN)/python tests/outside/isolated.py $(VENV)/clients/bin/pytest tests/outside
 
 # One peer needs Python 3.12 or later, and gets an environment of its own where there is one.
 # FLOW=FILE gives the backtest real order flow.
