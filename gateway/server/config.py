@@ -111,6 +111,7 @@ class HouseConfig(Table):
     prices: dict[str, Annotated[float, Meta(ge=1e-12, le=1e12)]] = {}  # Where each value starts.
     volatility_percent: Annotated[float, Meta(ge=0, le=50)] = 3  # A typical hour's move.
     traders: dict[str, HouseTraderConfig] = {}
+    past: list[str] = []  # The symbols that a new venue gets made-up trades in.
 
 
 class DefaultPair(InstrumentConfig):

@@ -15,7 +15,7 @@ from gateway.journal.file.files import FileJournal
 from gateway.sequencer.clock import WallClock
 from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import POLL_S, Sequencer
-from gateway.server import opening, upgrade
+from gateway.server import opening, past, upgrade
 from gateway.server.config import Config
 from gateway.server.history import history_for
 from gateway.server.schedule import Schedule
@@ -103,6 +103,9 @@ class Gateway:
         router = self.sequencer.router
         deposits = upgrade.recover_deposits(self.config, router.venue)
         self.sequencer.stamp_batch()
+        now = router.batch.time
+        past_us = past.length_us(self.config) if router.venue.number == 0 else 0
+        router.batch.time -= past_us
         events = opening.events(self.config, router.venue, secrets.token_hex(12), deposits)
         for key, event in events:
             with opening.blaming(key):
@@ -110,6 +113,8 @@ class Gateway:
             if router.batch.is_full():
                 await self.sequencer.commit()
         await self.sequencer.commit()
+        if past_us:
+            await past.play(self.config, self.sequencer, now)
 
     def drop_connections(self, goodbye: Goodbye | None = None) -> None:
         """Without releasing what they are owed."""

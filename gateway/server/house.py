@@ -32,6 +32,9 @@ def check(config: Config) -> None:
     for symbol in house.prices:
         if symbol not in config.instruments:
             raise ConfigError(f"house.prices.{symbol}: there is no such instrument in this file")
+    for symbol in house.past:
+        if symbol not in house.prices or not house.traders:
+            raise ConfigError(f"house.past: the house does not trade {symbol}")
     for name in accounts(config):
         if name in config.accounts:
             raise ConfigError(f"accounts.{name}: the house has an account of that name")

@@ -5,6 +5,7 @@ and one that is not leaves the operator's later changes alone.
 """
 
 import logging
+import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -75,6 +76,14 @@ def rehearse(config: Config) -> None:
     for key, event in events(config, venue, ""):
         with blaming(key):
             venue.run_event("", event)
+    for asset, amount in config.binance.deposits.items():
+        if not config.venue.open or amount <= 0:
+            text = "only an open venue has newcomers, and a deposit is above zero"
+            raise ConfigError(f"binance.deposits.{asset}: {text}")
+        name = secrets.token_hex(12)
+        deposit = commands.Transfer(0, name, asset, format(amount, "f"))
+        with blaming(f"binance.deposits.{asset}"):
+            venue.run_event("", Administer([commands.AddAccount(0, name), deposit]))
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from clients.bots.house import House, Trader
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
 from gateway.cli.competition.files import WireClient
+from gateway.server import past
 from gateway.server.gateway import Gateway
 from gateway.server.house import VALUER, token
 from protocol.commands import SetMark
@@ -63,7 +64,7 @@ async def _run(gateway: Gateway, house: House) -> None:
     async with _client(gateway, VALUER, "visit") as client:
         valuer = WireClient(client)
         (rounds,) = await valuer.query(GetRounds(0, 1))
-        age_s = (client.now() - rounds.first_started) / 1e6
+        age_s = past.lived_us(gateway.config, client.now() - rounds.first_started) / 1e6
         trading = asyncio.create_task(house.run(partial(_client, gateway, mode="trade"), age_s))
         try:
             await asyncio.sleep(0)  # The house sets its clock as it starts.

@@ -1,6 +1,7 @@
 """`tickgate demo`: a gateway, its dashboard and traders to keep them lively."""
 
 import sys
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Final
 
@@ -11,6 +12,12 @@ from gateway.cli.operating.serve import FixPort, HttpPort, Port, serve_until_sto
 
 app = typer.Typer()
 
+_FIRST_DEPOSITS: Final = {
+    "USD": Decimal(100_000),
+    "BTC": Decimal(1),
+    "ETH": Decimal(20),
+    "DEMO": Decimal(500),
+}
 _FIRST_BOT: Final = """\
 import asyncio
 from clients import connect
@@ -41,7 +48,8 @@ def demo(
     config.server.port = config.server.port if port is None else port
     config.server.http_port, config.fix.port = http_port, fix_port
     config.journal.memory, config.journal.data = data is None, str(data)
-    config.house = HouseConfig(seed=seed, prices=USUAL_PRICES)
+    config.house = HouseConfig(seed=seed, prices=USUAL_PRICES, past=["BTC-USD", "ETH-USD"])
+    config.binance.deposits = _FIRST_DEPOSITS
     for name, (kind, error) in USUAL_TRADERS.items():
         config.house.traders[name] = HouseTraderConfig(kind=kind, error_percent=100 * error)
     run(serve_until_stopped(config, _invitation))
