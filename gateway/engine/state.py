@@ -77,6 +77,8 @@ class State:
         return account
 
     def money(self, units: int) -> str:
+        if units == 0 and self.cash_decimals >= 2:
+            return "0.00"  # As every order that has not traded shows, in lists of any length.
         return to_short_text(units, self.cash_decimals)
 
     def due_at(self, time: i64) -> None:

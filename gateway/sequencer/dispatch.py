@@ -122,7 +122,8 @@ def _may_proceed(router: Router, connection: Connection, message: Struct) -> boo
         rows = requests.answer_rows(router, session, message)
         if not _may_answer(connection, session.quota, rows):
             return False
-    router.batch.add_work(_MESSAGE_WORK + rows)
+    # A few rows cost little beside their message, and a batch that ends early costs a sync.
+    router.batch.add_work(_MESSAGE_WORK + (rows if rows > SMALL_ANSWER_ROWS else rows // 4))
     return True
 
 
