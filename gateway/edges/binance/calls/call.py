@@ -33,14 +33,17 @@ class Call:
         self.client = client
         self.limits = sockets.gateway.config.limits
         self._pairs = pairs
-        self._turns = sockets.turns
+        self.turns = sockets.turns
 
     async def ask(self, request: Request) -> Any:
         """A reply that always has one part."""
         return (await self.client.query(request))[0]
 
     async def ask_each(self, requests: Sequence[Request]) -> list[Any]:
-        return [granted(parts)[0] for parts in await self.client.ask(*requests)]
+        replies = []
+        async for some in self.in_turns(requests):
+            replies += [granted(parts)[0] for parts in await self.client.ask(*some)]
+        return replies
 
     def pair(self) -> Pair:
         return self._pairs.named(self.client, self.parameters.required("symbol"))
@@ -87,7 +90,7 @@ class Call:
         """The rows a few at a time, each time once it is this call's turn."""
         for start in range(0, len(rows), STEPS_PER_TURN):
             some = rows[start : start + STEPS_PER_TURN]
-            await self._turns.take(len(some))
+            await self.turns.take(len(some))
             yield some
 
 

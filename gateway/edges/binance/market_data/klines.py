@@ -30,6 +30,7 @@ async def unbroken(call: Call, pair: Pair, interval_s: Interval, span: Span) -> 
     """A candle for each period that starts within the span, from the first trade until now."""
     now = max(now_ms() * 1000, call.client.welcome.clock)
     until = min(span.until or now + 1, now + 1)
+    await call.turns.take(span.limit // 4)
     if span.since is None:
         since = until
         for _ in range(span.limit):
@@ -50,6 +51,7 @@ async def unbroken(call: Call, pair: Pair, interval_s: Interval, span: Span) -> 
         start, close = page.candles[0].time, 0
     else:
         return []
+    await call.turns.take(span.limit // 4)
     traded = {candle.time: candle for candle in page.candles}
     candles = []
     for time in _periods(start, until, interval_s, span.limit):

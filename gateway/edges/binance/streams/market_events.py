@@ -130,7 +130,7 @@ async def _klines(interval: str, call: Call, pair: Pair) -> Events:
     interval_s = klines.INTERVALS[interval]
     since, shown = period_start(now_ms() * 1000, interval_s), None
     while True:
-        candles = await klines.unbroken(call, pair, interval_s, Span(since))
+        candles = await klines.unbroken(call, pair, interval_s, Span(since, limit=10))
         events = [_kline(pair, interval, candle, True) for candle in candles[:-1]]
         if candles and candles[-1] != shown:
             since, shown = candles[-1].time, candles[-1]

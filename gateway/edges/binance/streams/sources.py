@@ -4,7 +4,8 @@ import asyncio
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
-from typing import Any
+from functools import cache, partial
+from typing import Any, Final
 
 from msgspec import json
 
@@ -13,11 +14,13 @@ from gateway.edges.binance.calls.call import Call
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters
-from gateway.edges.binance.streams.market_events import STATES, STREAMS, Events
+from gateway.edges.binance.streams.market_events import STATES, STREAMS
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.http.port.sockets import Socket
 from gateway.edges.local import LocalClient
 from protocol.requests import Login
+
+_EVENT_STEPS: Final = 8  # What it takes to ask for an event.
 
 Key = tuple[str, str, str]
 """An account and a token, which are empty on a public feed, and a stream's name."""
@@ -50,11 +53,11 @@ class Source:
     async def _run(self, login: Login, socket: Socket, pairs: Pairs) -> None:
         symbol, _, kind = self._name.partition("@")
         try:
-            if kind not in STREAMS:
+            if kind not in STREAMS or symbol != symbol.lower():
                 raise BinanceError(errors.UNSUPPORTED, f"there is no stream {self._name[:60]!r}")
             with closing(await LocalClient.open(socket.gateway, login, socket.peer)) as client:
                 call = Call(Parameters(symbol=symbol.upper()), client, pairs, socket.sockets)
-                await self._relay(STREAMS[kind](call, call.pair()), kind.startswith(STATES))
+                await self._relay(call, kind)
         except errors.REFUSALS as refusal:
             self._error = errors.translated(refusal)
         finally:
@@ -62,14 +65,17 @@ class Source:
             for outbox in self.listeners:
                 outbox.end()
 
-    async def _relay(self, stream: Events, is_state: bool) -> None:
-        async for events in stream:
+    async def _relay(self, call: Call, kind: str) -> None:
+        async for events in STREAMS[kind](call, call.pair()):
             self._started.set()
-            if is_state and events:
+            if events and kind.startswith(STATES):
                 self._latest = events[-1:]
-            forms = {each: self._encoded(events, each) for each in set(self.listeners.values())}
-            for outbox, wrapped in self.listeners.items():
-                outbox.extend(forms[wrapped])
+            listeners, form = list(self.listeners), cache(partial(self._encoded, events))
+            await call.turns.take(_EVENT_STEPS + len(events) // 4)
+            async for some in call.in_turns(listeners):
+                for outbox in some:
+                    if outbox in self.listeners:
+                        outbox.extend(form(self.listeners[outbox]))
 
     def _encoded(self, events: list[Any], wrapped: bool) -> list[bytes]:
         return [json.encode({"stream": self._name, "data": e} if wrapped else e) for e in events]
