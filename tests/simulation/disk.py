@@ -131,6 +131,8 @@ class File:
     def check_in_place(self):
         pass
 
+    check_after_write = check_in_place
+
     def close(self):
         pass
 

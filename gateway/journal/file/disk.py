@@ -23,12 +23,22 @@ class File:
         self._descriptor = os.open(path, flags, 0o600)
         self._path = str(path)
         self._identity = _identity(self._path)
+        self._directory = str(path.parent)
+        self._directory_version: tuple[int, int] | None = None
 
     def check_in_place(self) -> None:
         """Writes to a deleted file succeed, and vanish when it is closed."""
         if _identity(self._path) != self._identity:
             name = os.path.basename(self._path)
             raise OSError(errno.ESTALE, f"{name} was deleted, moved or replaced while in use")
+
+    def check_after_write(self) -> None:
+        """As `check_in_place`, but it looks at the file only if its directory has changed. On
+        Linux, a look at a file's times makes its next sync take half as long again."""
+        version = _version(self._directory)
+        if version is None or version != self._directory_version:
+            self.check_in_place()
+            self._directory_version = version
 
     def lock(self) -> None:
         _lock(self._descriptor)
@@ -150,6 +160,14 @@ def write_atomically(disk: Disk, name: str, data: bytes) -> None:
         raise
     disk.rename(temporary, name)
     disk.sync_directory()
+
+
+def _version(directory: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(directory)
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 def _identity(path: str) -> tuple[int, int] | None:

@@ -95,7 +95,7 @@ class FileJournal:
             writer.append(record)
             if self._sync:
                 writer.sync()
-            writer.check_in_place()
+            writer.check_after_write()
         except OSError as error:
             raise disk_error(self._disk, "write the journal", error) from None
         self._last_record += 1

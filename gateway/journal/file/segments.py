@@ -29,6 +29,7 @@ class SegmentWriter:
         self.size = self._zeroed = envelope.SIZE
         self.sync = self._file.sync
         self.check_in_place = self._file.check_in_place
+        self.check_after_write = self._file.check_after_write
 
     def append(self, body: bytes) -> None:
         data = frame(body, self._salt)
