@@ -8,6 +8,7 @@ from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
 from gateway.engine.accounts.asset import Asset
+from gateway.engine.accounts.client_ids import ClientIds
 from gateway.engine.book.order import Order, oldest_first
 from gateway.engine.wire.buffer import ReportBuffer
 
@@ -67,7 +68,7 @@ class Account:
         self.past_fills = 0
         self.reports = ReportBuffer()
         self.order_count: i64 = 0
-        self.named_orders: dict[bytes, Order] = {}  # By packed client id.
+        self.client_ids = ClientIds()
         self.fees = 0
         self.fills: i64 = 0
         self.cash = Position(currency)
@@ -110,13 +111,25 @@ class Account:
         order.slot = self._vacant[self.order_count]
         self._slots[i64(order.slot)] = order
         self.order_count += 1
+        if len(order.client_id) > 1:
+            self.client_ids.add(order)
 
     def remove_order(self, order: Order) -> None:
+        if len(order.client_id) > 1:
+            self.client_ids.remove(order)
         self.order_count -= 1
         self._slots[i64(order.slot)] = None
         self._vacant[self.order_count] = order.slot
         if self.order_count == 0 and len(self._slots) > REMEMBERED_ORDERS:
             self._slots, self._vacant = vec[Order | None](), vec[i32]()
+            self.client_ids = ClientIds()
+
+    def named_order(self, client_id: bytes) -> Order | None:
+        """The open order with this packed client id."""
+        return self.client_ids.find(client_id, self._slots)
+
+    def order_in(self, slot: i64) -> Order | None:
+        return self._slots[slot]
 
     def open_orders(self) -> list[Order]:
         """Oldest first."""
@@ -140,5 +153,4 @@ class Account:
         return [order for order in ring if order is not None]
 
     def dismantle(self) -> None:
-        self.named_orders.clear()
         self._slots = self._finished = vec[Order | None]()

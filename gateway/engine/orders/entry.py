@@ -76,7 +76,7 @@ def modify(state: State, account: Account, command: Instruction) -> None:
 
 def open_order(state: State, account: Account, order_id: i64, client_id: bytes) -> Order | None:
     if order_id == 0:
-        return account.named_orders.get(client_id)
+        return account.named_order(client_id)
     order = state.orders.find(order_id)
     return order if order is not None and order.account is account else None
 
@@ -119,7 +119,7 @@ def checked_order(state: State, account: Account, command: Instruction) -> Order
 def _check_client_id(account: Account, command: Instruction) -> None:
     if command.client_id is UNFIT and isinstance(command.command, Submit):
         raise Refused("bad_client_id", client_id_fault(command.command.client_id))
-    if command.client_id in account.named_orders:
+    if account.named_order(command.client_id) is not None:
         name = quote(unpack_text(command.client_id))
         raise Refused("duplicate_client_id", f"an open order is already called {name}")
 

@@ -26,8 +26,6 @@ def register(state: State, order: Order) -> None:
     account.add_order(order)
     state.orders.add(order)
     order.side.open_quantity += order.open
-    if len(order.client_id) > 1:
-        account.named_orders[order.client_id] = order
     if order.tif == DAY:
         order.side.market.day_orders[order.id] = order
     elif order.terms.expires:
@@ -41,8 +39,6 @@ def finish(state: State, order: Order) -> None:
     account.remove_order(order)
     state.orders.remove(order)
     account.remember(order)
-    if len(order.client_id) > 1:
-        del account.named_orders[order.client_id]
     if order.tif == DAY:
         del order.side.market.day_orders[order.id]
     elif order.terms.expires:

@@ -2,18 +2,20 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter, write_u32_be
-from mypy_extensions import i64
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
 
-from gateway.engine.wire.packing import array_header, pack, value_size, write_array_header
+from gateway.engine.wire.packing import ARRAY_16, SHORT_ARRAY, array_header, pack, value_size
+from protocol.framing import HEADER_BYTES, frame
 
 FRAME_REPORTS: Final = 1000  # Keeps a frame of the longest reports well inside its limit.
+_HEAD: Final = b"\0\0\0\0\0\0\0"  # Room for a frame's length, and the header of a long array.
 _KEPT_BYTES: Final = 32 * 1024  # A writer that has grown beyond this is not used again.
 
 
 class ReportBuffer:
     def __init__(self) -> None:
-        self.out = BytesWriter()
+        self.out = _new_writer()
         self.count: i64 = 0
         self.sequence: i64 = 0  # Of the account's newest report, published or not.
         self._room: i64 = FRAME_REPORTS
@@ -53,24 +55,40 @@ class ReportBuffer:
 
     def take_frames(self) -> list[bytes]:
         """Each holds `FRAME_REPORTS`, but for the last."""
-        data = self.out.getvalue()
-        frames: list[bytes] = []
-        start = 0
-        for end in self._frame_starts:
-            frames.append(self._frame(data[start:end], FRAME_REPORTS))
-            start = end
-        frames.append(self._frame(data[start:] if start else data, FRAME_REPORTS - self._room))
-        if len(data) > _KEPT_BYTES:
-            self.out = BytesWriter()
-        self.out.truncate(0)
-        self._frame_starts.clear()
+        size: i64 = len(self.out)
+        frames = self._cut() if self._frame_starts else [self._whole()]
+        if size > _KEPT_BYTES:
+            self.out = _new_writer()
+        self.out.truncate(len(_HEAD))
         self.count = 0
         self._room = FRAME_REPORTS
         return frames
 
-    def _frame(self, reports: bytes, count: i64) -> bytes:
-        head = self.out
-        head.truncate(0)
-        write_u32_be(head, len(reports) + (1 if count < 16 else 3))
-        write_array_header(head, count)
-        return head.getvalue() + reports
+    def _whole(self) -> bytes:
+        """The head is written in place, so that the reports are copied only once."""
+        out, count = self.out, self.count
+        start: i64 = 0
+        if count < 16:
+            start = 2
+            out[6] = u8(SHORT_ARRAY + count)
+        else:
+            out[4], out[5], out[6] = ARRAY_16, u8(count >> 8), u8(count & 0xFF)
+        length = len(out) - start - HEADER_BYTES
+        for index in range(i64(HEADER_BYTES)):
+            out[start + index] = u8((length >> (24 - 8 * index)) & 0xFF)
+        return out.getvalue()[start:]
+
+    def _cut(self) -> list[bytes]:
+        data, edges = self.out.getvalue(), [len(_HEAD), *self._frame_starts, len(self.out)]
+        counts = [FRAME_REPORTS] * len(self._frame_starts) + [FRAME_REPORTS - int(self._room)]
+        self._frame_starts.clear()
+        return [
+            frame(array_header(count) + data[edges[index] : edges[index + 1]])
+            for index, count in enumerate(counts)
+        ]
+
+
+def _new_writer() -> BytesWriter:
+    out = BytesWriter()
+    out.write(_HEAD)
+    return out

@@ -42,11 +42,6 @@ def unpack_text(packed: bytes) -> str:
 
 def array_header(count: i64) -> bytes:
     out = BytesWriter()
-    write_array_header(out, count)
-    return out.getvalue()
-
-
-def write_array_header(out: BytesWriter, count: i64) -> None:
     if count < 16:
         out.append(u8(SHORT_ARRAY + count))
     elif count < 0x1_0000:
@@ -55,6 +50,7 @@ def write_array_header(out: BytesWriter, count: i64) -> None:
     else:
         out.append(ARRAY_32)
         write_u32_be(out, int(count))
+    return out.getvalue()
 
 
 def write_int(out: BytesWriter, value: i64) -> None:

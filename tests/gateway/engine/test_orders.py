@@ -92,3 +92,25 @@ def test_anothers_order_is_refused_just_as_an_unknown_one_is(desk, command):
     desk.accept("ann", buy(1, 100, client_id="bid"))
     refusal = desk.refusal("bob", command)
     assert (refusal.code, refusal.text) == ("unknown_order", unknown.text)
+
+
+def test_client_ids_are_found_while_thousands_come_and_go():
+    rng, desk, open_ids = Random(1), Desk(), {}
+    names = [*map(str, range(1500)), *(f"{n:064}" for n in range(300)), "é", "𝄞" * 64]
+    for cancel_odds in (0.1, 0.5, 1, 0.5):
+        for _ in range(12):
+            chosen = rng.sample(names, 250)
+            commands = [
+                Cancel(1, name) if rng.random() < cancel_odds else buy(1, 100, client_id=name)
+                for name in chosen
+            ]
+            desk.engine.execute("ann", commands)
+            answers = desk.engine.take_reports()["ann"]
+            for name, command, answer in zip(chosen, commands, answers, strict=True):
+                if isinstance(command, Cancel):
+                    assert getattr(answer, "order_id", None) == open_ids.pop(name, None)
+                elif name in open_ids:
+                    assert answer.code == "duplicate_client_id"
+                else:
+                    open_ids[name] = answer.order_id
+    assert len(open_ids) > 100
