@@ -13,7 +13,7 @@ ASK = "from gateway import native; print(native.engine_kind())"
 
 @pytest.fixture
 def copy(tmp_path):
-    for package in ("gateway", "protocol"):
+    for package in ("clients", "gateway", "protocol"):
         shutil.copytree(native.ROOT / package, tmp_path / package)
     return tmp_path
 

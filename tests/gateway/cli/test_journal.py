@@ -94,7 +94,7 @@ async def test_verify_fails_on_damage_that_a_restart_would_never_read(tmp_path):
     flip(first, 40)
     assert tickgate("journal", "verify", data, status=1).stderr == (
         f"error: {first} is damaged at offset 20, with valid records after it: "
-        "restore it from a backup\n"
+        "restore a backup, or see what `tickgate journal repair` would keep\n"
     )
 
 
