@@ -5,6 +5,7 @@ PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versio
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+LINK := TICKGATE_INTERPRETED=1 $(INSTALL) --no-build-isolation
 FITS := import ensurepip, sys; sys.exit(sys.version_info < (3, 11))
 REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
   print(*file["build-system"]["requires"], *file["project"]["dependencies"], sep="\n")
@@ -12,7 +13,7 @@ REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 ENVIRONMENT := $(if $(filter clean,$(MAKECMDGOALS))$(shell $(BIN)/python -c 'import pip; $(FITS)' 2>/dev/null || echo no),environment)
 SOURCES := $(wildcard protocol/*.py clients/load/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
-.PHONY: run install lint test test-browser test-cluster test-clients bench clean environment
+.PHONY: run install lint test test-interpreted test-browser test-cluster test-clients bench clean environment
 .PRECIOUS: $(VENV)/with-%
 
 run: install
@@ -26,10 +27,13 @@ lint: $(VENV)/with-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Every test on the compiled engine, then the in-process ones again on the same source interpreted.
-test: install lint
-	$(BIN)/pytest -n 2
-	TICKGATE_INTERPRETED=1 $(BIN)/pytest -n 2 tests/gateway/engine tests/gateway/sequencer
+# One core compiles while the other lints and tests the interpreted engine. Then every test runs compiled.
+test: $(VENV)/linked
+	@$(MAKE) --no-print-directory -j2 install test-interpreted
+	$(BIN)/pytest -n 2 --dist worksteal
+
+test-interpreted: lint
+	TICKGATE_INTERPRETED=1 $(BIN)/pytest -q tests/gateway/engine tests/gateway/sequencer
 
 test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
 	$(BIN)/pytest -m browser
@@ -69,11 +73,15 @@ $(VENV)/required.txt: pyproject.toml constraints.txt $(ENVIRONMENT)
 	@$(INSTALL) -r $@.new
 	@mv $@.new $@
 
-$(VENV)/built: $(VENV)/required.txt setup.py gateway/native.py $(SOURCES)
+$(VENV)/linked: $(VENV)/required.txt
+	@$(LINK) --no-deps -e .
+	@touch $@
+
+$(VENV)/built: $(VENV)/linked setup.py gateway/native.py $(SOURCES)
 	@echo "Compiling the engine, which takes a few minutes. TICKGATE_INTERPRETED=1 skips that."
-	@rm -f $(VENV)/build.log
-	@$(INSTALL) --no-build-isolation --no-deps --log $(VENV)/build.log -e .
-	@$(BIN)/tickgate --version | grep compiled || \
+	@$(BIN)/python -m compileall -q clients gateway protocol
+	@$(BIN)/python setup.py build_ext --inplace > $(VENV)/build.log 2>&1
+	@$(BIN)/python -c 'from gateway import native; exit(native.engine_kind() != "compiled")' || \
 	  echo "The engine runs interpreted, which is slower: see $(VENV)/build.log. To compile again, delete $@."
 	@touch $@
 
@@ -84,6 +92,6 @@ $(VENV)/clients/ready: $(VENV)/required.txt tests/outside/requirements.txt tests
 	@touch $@
 
 # An extra adds packages and leaves the compiled engine as it is.
-$(VENV)/with-%: $(VENV)/required.txt
-	TICKGATE_INTERPRETED=1 $(INSTALL) -e '.[$*]'
+$(VENV)/with-%: $(VENV)/linked
+	$(LINK) -e '.[$*]'
 	@touch $@
