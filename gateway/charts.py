@@ -20,7 +20,7 @@ Point = tuple[int, float]
 """A time and a value, which holds until the next point."""
 
 
-class Mark(NamedTuple):
+class FillMarker(NamedTuple):
     """A fill, drawn as a triangle."""
 
     time: int
@@ -38,7 +38,12 @@ class Charts:
         self._zone = zone
 
     def draw(
-        self, title: str, series: list[Point], kind: str, height: int, marks: Sequence[Mark] = ()
+        self,
+        title: str,
+        series: list[Point],
+        kind: str,
+        height: int,
+        marks: Sequence[FillMarker] = (),
     ) -> str:
         """`kind` is the line's class in the style sheet. Any but a price shows its zero."""
         points = self._from_start(series, None if kind == "price" else 0.0)
@@ -80,7 +85,7 @@ class Charts:
         share = (time - self._start) / (self._end - self._start)
         return round(_LEFT + share * (_WIDTH - _LEFT - _RIGHT), 1)
 
-    def _mark(self, mark: Mark, y: float) -> str:
+    def _mark(self, mark: FillMarker, y: float) -> str:
         verb, height = ("bought", 7) if mark.side == "buy" else ("sold", -7)
         when = self._moment(mark.time).time().isoformat("milliseconds")
         return (

@@ -10,7 +10,7 @@ _DRIFT: Final = 50  # A venue that is ahead of its machine runs slow, by less th
 _SET_BACK_US: Final = 1_000_000  # A stamp so far below an earlier one shows that time was reset.
 
 
-class VenueClock:
+class ClockEstimate:
     """It is behind by the time that a message takes to arrive, and goes back only if the operator
     resets the venue's clock."""
 

@@ -7,7 +7,7 @@ from protocol.records import Instrument, OrderInfo
 from protocol.reports import Report
 
 
-class Listener:
+class SessionListener:
     """Each call comes from the event loop and must not raise."""
 
     def on_connected(self) -> None:

@@ -14,11 +14,11 @@ from typing import Any, Final, cast
 from msgspec.structs import replace
 
 from clients import errors
-from clients.connection.clock import VenueClock, time_of_login
+from clients.connection.clock import ClockEstimate, time_of_login
 from clients.connection.deadlines import Deadlines
 from clients.connection.dialer import Dialer, explain
 from clients.connection.framed import FramedConnection
-from clients.connection.listener import Listener
+from clients.connection.listener import SessionListener
 from clients.connection.outbox import OnReply, Outbox, SentCommand
 from clients.errors import AnswerLost, Disconnected, NotSent, Unreachable
 from protocol.codec import decode_outbound, encode_frame
@@ -39,13 +39,17 @@ log = logging.getLogger(__name__)
 
 class ClientSession:
     def __init__(
-        self, dialer: Dialer, login: Login, listener: Listener, reconnect_s: float | None = None
+        self,
+        dialer: Dialer,
+        login: Login,
+        listener: SessionListener,
+        reconnect_s: float | None = None,
     ) -> None:
         """It gives up once a reconnection has taken `reconnect_s`, or never."""
         self.welcome: Welcome  # The latest.
         self.mode = login.mode
         self.connected = False
-        self.clock = VenueClock()
+        self.clock = ClockEstimate()
         self.error: Disconnected | None = None
         self._dialer = dialer
         self._login = replace(login, instance=secrets.token_hex(12))

@@ -8,7 +8,7 @@ from typing import Any, Final, Self, TypeVar
 from clients import values
 from clients.connection import convert
 from clients.connection.dialer import Dialer
-from clients.connection.listener import Listener
+from clients.connection.listener import SessionListener
 from clients.connection.pending import Pending, Read
 from clients.connection.scale import Scales
 from clients.connection.session import ClientSession
@@ -25,7 +25,7 @@ UNREAD_REPORTS: Final = 250_000
 Result = TypeVar("Result")
 
 
-class ClientState(Listener):
+class ClientState(SessionListener):
     def __init__(self, dialer: Dialer, login: Login, reconnect_s: float | None) -> None:
         self.session = ClientSession(dialer, login, self, reconnect_s)
         self.scales = Scales()

@@ -17,7 +17,7 @@ from clients.connection.dialer import Dialer
 from clients.connection.scale import Scales
 from clients.load import machine
 from clients.load.flow import BOOK_ORDERS, Market, encoded_flows
-from clients.load.peers import Peer, Subscriber, Trader
+from clients.load.peers import LoadSubscriber, LoadTrader, Peer
 from clients.load.tally import Latencies, Tally
 from protocol.commands import CancelAll
 from protocol.replies import Welcome
@@ -107,8 +107,8 @@ class _Test:
         self._route = route
         self._progress = progress
         self._tally = Tally()
-        self.traders = [Trader(self._tally) for _ in range(plan.connections)]
-        self.subscribers = [Subscriber(self._tally) for _ in range(plan.subscribers)]
+        self.traders = [LoadTrader(self._tally) for _ in range(plan.connections)]
+        self.subscribers = [LoadSubscriber(self._tally) for _ in range(plan.subscribers)]
         self._lateness = Latencies()
         self._started_ns = self._ends_ns = 0
 

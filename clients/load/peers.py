@@ -10,7 +10,7 @@ from clients import errors
 from clients.connection.dialer import Dialer, explain
 from clients.connection.framed import FramedConnection
 from clients.connection.session import FIRST_LOGIN_S
-from clients.load.pipeline import Pipeline
+from clients.load.pipeline import InFlight
 from clients.load.scanner import first_tag
 from clients.load.script import Lines, Script
 from clients.load.tally import Tally
@@ -95,7 +95,7 @@ class Peer:
                 self._tally.fail(f"the gateway said {message}")
 
 
-class Subscriber(Peer):
+class LoadSubscriber(Peer):
     """Counts the frames of one `l2` subscription."""
 
     updates = 0
@@ -107,10 +107,10 @@ class Subscriber(Peer):
             super()._receive(body)
 
 
-class Trader(Peer):
+class LoadTrader(Peer):
     def __init__(self, tally: Tally) -> None:
         super().__init__(tally)
-        self.pipeline = Pipeline(tally, self._receive)
+        self.pipeline = InFlight(tally, self._receive)
         self.wire = _PipelineConnection(self)
 
     def start(self, lines: Lines, frame_commands: int) -> None:
@@ -125,7 +125,7 @@ class Trader(Peer):
 class _PipelineConnection(FramedConnection):
     """Hands each read straight to a pipeline, and writes what that returns."""
 
-    def __init__(self, trader: Trader) -> None:
+    def __init__(self, trader: LoadTrader) -> None:
         super().__init__(trader._receive)
         self._trader = trader
         self._pipeline = trader.pipeline

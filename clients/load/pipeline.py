@@ -31,7 +31,7 @@ class _Write:
         self.step_ns = step_ns
 
 
-class Pipeline:
+class InFlight:
     """Frames in and frames out, with no I/O. `pass_on` gets each body that is not just reports."""
 
     def __init__(self, tally: Tally, pass_on: Callable[[bytes], None]) -> None:

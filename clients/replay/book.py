@@ -13,7 +13,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from clients.replay.events import Event, Kind, Levels, Tally
+from clients.replay.events import Event, EventCounts, Kind, VendorBook
 from protocol.values import Side
 
 OPPOSITE: Final[dict[Side, Side]] = {"buy": "sell", "sell": "buy"}
@@ -28,7 +28,7 @@ class Action(enum.Enum):
     RESTORE = enum.auto()
 
 
-class Order(Struct, eq=False):
+class RecordedOrder(Struct, eq=False):
     name: str
     side: Side
     price: int
@@ -36,9 +36,9 @@ class Order(Struct, eq=False):
     stand_in: bool = False  # For orders that the file did not show arriving.
 
 
-class Step(Struct):
+class ReplayStep(Struct):
     action: Action
-    order: Order
+    order: RecordedOrder
     left: int
     size: int = 0
 
@@ -47,7 +47,7 @@ class _BookSide:
     def __init__(self, sign: int) -> None:
         self.sign = sign  # A price times this is its rank.
         self.ranks: list[int] = []  # Sorted, so the best is first.
-        self.queues: dict[int, dict[str, Order]] = {}  # By price.
+        self.queues: dict[int, dict[str, RecordedOrder]] = {}  # By price.
 
     def prices_to(self, price: int, inclusive: bool) -> list[int]:
         end = (bisect_right if inclusive else bisect_left)(self.ranks, self.sign * price)
@@ -58,16 +58,16 @@ class RecordedBook:
     """It is never crossed, and an order that trades is always first in line, so the steps make
     exactly the recorded trades. A `complete` recording tells of every order that leaves."""
 
-    def __init__(self, tally: Tally, complete: bool) -> None:
+    def __init__(self, tally: EventCounts, complete: bool) -> None:
         self._tally = tally
         self._complete = complete
-        self._orders: dict[str, Order] = {}
-        self._held: dict[str, Order] = {}  # They would cross, as before an auction.
+        self._orders: dict[str, RecordedOrder] = {}
+        self._held: dict[str, RecordedOrder] = {}  # They would cross, as before an auction.
         self._sides: dict[Side, _BookSide] = {"buy": _BookSide(-1), "sell": _BookSide(1)}
         self._stand_ins = count(1)
-        self._steps: list[Step] = []
+        self._steps: list[ReplayStep] = []
 
-    def follow(self, event: Event) -> list[Step]:
+    def follow(self, event: Event) -> list[ReplayStep]:
         steps = self._steps = []
         kind = event.kind
         if kind is Kind.ADD:
@@ -93,7 +93,7 @@ class RecordedBook:
     def _add(self, event: Event) -> None:
         if (namesake := self._find(event)) is not None:
             self._shrink(namesake, 0)
-        order = Order(event.order, event.side, event.price, event.size)
+        order = RecordedOrder(event.order, event.side, event.price, event.size)
         if self._complete and self._would_cross(order):
             self._tally.repair("crossed")
             self._held[order.name] = order
@@ -138,19 +138,19 @@ class RecordedBook:
             self._drop_stale(in_the_way)
         for each in ahead:
             self._leave(each)
-            self._steps.append(Step(Action.LIFT, each, each.size))
+            self._steps.append(ReplayStep(Action.LIFT, each, each.size))
         if order is None:
             self._tally.repair("unseen")
             order = self._place(self._stand_in(side, price, size))
         order.size -= size
         if not order.size:
             self._leave(order)
-        self._steps.append(Step(Action.TRADE, order, order.size, size))
+        self._steps.append(ReplayStep(Action.TRADE, order, order.size, size))
         for each in ahead:
             self._enter(each)
-            self._steps.append(Step(Action.RESTORE, each, each.size))
+            self._steps.append(ReplayStep(Action.RESTORE, each, each.size))
 
-    def _correct(self, event: Event, levels: Levels) -> None:
+    def _correct(self, event: Event, levels: VendorBook) -> None:
         """Make the levels that the vendor shows agree with it. Deeper ones stay as they are."""
         shown: dict[Side, dict[int, int]] = {"buy": levels.bids, "sell": levels.asks}
         for side, sizes in shown.items():
@@ -186,38 +186,38 @@ class RecordedBook:
             if not self._would_cross(order):
                 self._place(self._held.pop(order.name))
 
-    def _find(self, event: Event) -> Order | None:
+    def _find(self, event: Event) -> RecordedOrder | None:
         return self._orders.get(event.order) or self._held.get(event.order)
 
-    def _stand_in(self, side: Side, price: int, size: int) -> Order:
-        return Order(f"unseen-{next(self._stand_ins)}", side, price, size, stand_in=True)
+    def _stand_in(self, side: Side, price: int, size: int) -> RecordedOrder:
+        return RecordedOrder(f"unseen-{next(self._stand_ins)}", side, price, size, stand_in=True)
 
-    def _would_cross(self, order: Order) -> bool:
+    def _would_cross(self, order: RecordedOrder) -> bool:
         opposite = self._sides[OPPOSITE[order.side]]
         return bool(opposite.ranks) and opposite.ranks[0] <= opposite.sign * order.price
 
-    def _better(self, side: Side, price: int, or_equal: bool = False) -> Iterator[Order]:
+    def _better(self, side: Side, price: int, or_equal: bool = False) -> Iterator[RecordedOrder]:
         book = self._sides[side]
         for each in book.prices_to(price, or_equal):
             yield from book.queues[each].values()
 
-    def _reached(self, side: Side, price: int) -> Iterator[Order]:
+    def _reached(self, side: Side, price: int) -> Iterator[RecordedOrder]:
         """The orders that one on this side and at this price would trade with."""
         return self._better(OPPOSITE[side], price, or_equal=True)
 
-    def _drop_stale(self, orders: list[Order]) -> None:
+    def _drop_stale(self, orders: list[RecordedOrder]) -> None:
         for order in orders:
             self._tally.repair("stale")
             self._shrink(order, 0)
 
-    def _place(self, order: Order) -> Order:
+    def _place(self, order: RecordedOrder) -> RecordedOrder:
         if self._would_cross(order):
             self._drop_stale(list(self._reached(order.side, order.price)))
         self._enter(order)
-        self._steps.append(Step(Action.PLACE, order, order.size))
+        self._steps.append(ReplayStep(Action.PLACE, order, order.size))
         return order
 
-    def _shrink(self, order: Order, left: int) -> None:
+    def _shrink(self, order: RecordedOrder, left: int) -> None:
         if left >= order.size:
             return
         order.size = max(left, 0)
@@ -227,9 +227,11 @@ class RecordedBook:
             return
         if not order.size:
             self._leave(order)
-        self._steps.append(Step(Action.SHRINK if order.size else Action.CANCEL, order, order.size))
+        self._steps.append(
+            ReplayStep(Action.SHRINK if order.size else Action.CANCEL, order, order.size)
+        )
 
-    def _enter(self, order: Order) -> None:
+    def _enter(self, order: RecordedOrder) -> None:
         self._orders[order.name] = order
         book = self._sides[order.side]
         if order.price not in book.queues:
@@ -237,7 +239,7 @@ class RecordedBook:
             insort(book.ranks, book.sign * order.price)
         book.queues[order.price][order.name] = order
 
-    def _leave(self, order: Order) -> None:
+    def _leave(self, order: RecordedOrder) -> None:
         book = self._sides[order.side]
         del self._orders[order.name], book.queues[order.price][order.name]
         if not book.queues[order.price]:

@@ -27,7 +27,7 @@ _COMPRESSIONS: Final[dict[str, tuple[bytes, Callable[[Any], Any]]]] = {
 }
 
 
-class Source:
+class InputFile:
     """`stream` gives the file's bytes uncompressed, and `opening` shows the first of them."""
 
     def __init__(self, path: Path) -> None:

@@ -20,7 +20,7 @@ class Kind(enum.Enum):
     NOTHING = enum.auto()
 
 
-class Levels(Struct):
+class VendorBook(Struct):
     """The best of the book as the data's vendor gives it: sizes by price, best first."""
 
     depth: int  # A side with fewer levels has no more.
@@ -36,7 +36,7 @@ class Event(Struct):
     size: int = 0
     price: int = 0
     skipped: str = ""  # Why it does nothing, as a key of `SKIPPED`.
-    levels: Levels | None = None  # After the event.
+    levels: VendorBook | None = None  # After the event.
 
 
 SKIPPED: Final = {
@@ -59,7 +59,7 @@ REPAIRED: Final = {
 }
 
 
-class Tally(Struct):
+class EventCounts(Struct):
     events: int = 0
     executions: int = 0  # Of visible orders.
     reproduced: int = 0  # As one trade, with the same resting order, size and price.

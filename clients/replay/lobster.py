@@ -10,7 +10,7 @@ from typing import Final
 from clients.formats.tables import Row
 from clients.formats.times import to_microseconds
 from clients.replay.cells import units, whole
-from clients.replay.events import PRICE_DECIMALS, Event, Kind, Levels
+from clients.replay.events import PRICE_DECIMALS, Event, Kind, VendorBook
 from protocol.text import TextError
 
 UNDATED: Final = date(2000, 1, 3)  # A Monday, so that a schedule of weekdays applies.
@@ -52,7 +52,7 @@ def read_messages(rows: Iterator[Row], decimal_commas: bool, midnight: datetime)
             raise TextError(f"line {number}: {error}") from None
 
 
-def read_book(rows: Iterator[Row], decimal_commas: bool) -> Iterator[Levels]:
+def read_book(rows: Iterator[Row], decimal_commas: bool) -> Iterator[VendorBook]:
     header, rows = _past_header(rows, "no row of a LOBSTER order book")
     places = _find_levels(header)
     for number, cells in rows:
@@ -120,7 +120,7 @@ def _event(cells: list[str], decimal_commas: bool, midnight: int) -> Event:
     )
 
 
-def _levels(cells: list[str], decimal_commas: bool) -> Levels:
+def _levels(cells: list[str], decimal_commas: bool) -> VendorBook:
     while not cells[-1]:
         cells.pop()
     if len(cells) % 4:
@@ -137,4 +137,4 @@ def _levels(cells: list[str], decimal_commas: bool) -> Levels:
         }
         for first in (0, 2)
     )
-    return Levels(len(cells) // 4, bids, asks)
+    return VendorBook(len(cells) // 4, bids, asks)

@@ -7,8 +7,8 @@ from typing import Any, Final, Protocol
 
 from clients.connection.outbox import SentCommand
 from clients.errors import Rejection
-from clients.replay.book import OPPOSITE, Action, Order, RecordedBook, Step
-from clients.replay.events import PRICE_DECIMALS, Event, Tally
+from clients.replay.book import OPPOSITE, Action, RecordedBook, RecordedOrder, ReplayStep
+from clients.replay.events import PRICE_DECIMALS, Event, EventCounts
 from clients.replay.recording import Recording
 from protocol.commands import Cancel, CancelAll, Command, Modify, Submit, Terms
 from protocol.decimals import to_short_text
@@ -23,7 +23,7 @@ _EVENTS_PER_PAUSE: Final = 500
 _WITH_ITSELF: Final = Terms(stp="allow")
 
 
-class Session(Protocol):
+class OrderSender(Protocol):
     """What the player needs of a `ClientSession`."""
 
     welcome: Welcome
@@ -43,9 +43,9 @@ class Player:
     Others may take the orders first. Whatever is left of one goes when the file says it has gone.
     """
 
-    def __init__(self, session: Session, symbol: str, recording: Recording) -> None:
+    def __init__(self, session: OrderSender, symbol: str, recording: Recording) -> None:
         listed = next(each for each in session.welcome.instruments if each.symbol == symbol)
-        self.tally = Tally()
+        self.tally = EventCounts()
         self._session = session
         self._symbol = symbol
         self._recording = recording
@@ -106,7 +106,7 @@ class Player:
         self._session.send(sent := SentCommand(command))
         return sent
 
-    def _place(self, order: Order, quantity: int) -> None:
+    def _place(self, order: RecordedOrder, quantity: int) -> None:
         price, rest = divmod(order.price * self._price_unit, 10**PRICE_DECIMALS)
         if rest or not 0 < price <= MAX_INTEGER or quantity > MAX_INTEGER:
             what = f"{order.size} at {to_short_text(order.price, PRICE_DECIMALS)}"
@@ -116,17 +116,17 @@ class Player:
         self._placed[order.name] = sent
         self._unchecked.append(sent)
 
-    def _cancel(self, order: Order) -> None:
+    def _cancel(self, order: RecordedOrder) -> None:
         if self._placed.pop(order.name, None) is not None:
             self._send(Cancel(0, order.name))
 
-    async def _shrink(self, order: Order, left: int) -> None:
+    async def _shrink(self, order: RecordedOrder, left: int) -> None:
         if not left:
             self._cancel(order)
         elif await self._open(order) > left * self._size_unit:
             self._send(Modify(0, order.name, left * self._size_unit))
 
-    async def _open(self, order: Order) -> int:
+    async def _open(self, order: RecordedOrder) -> int:
         try:
             if order.name in self._placed:
                 (reply,) = await self._session.ask(GetOrder(0, order.name))
@@ -135,7 +135,7 @@ class Player:
             pass  # It was refused in the first place, or has long been taken.
         return 0
 
-    async def _trade(self, step: Step) -> None:
+    async def _trade(self, step: ReplayStep) -> None:
         order, quantity = step.order, step.size * self._size_unit
         if order.name not in self._placed:
             self.tally.skip("unfit")

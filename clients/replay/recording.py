@@ -10,8 +10,8 @@ from typing import Final, Self
 
 from clients.formats.tables import SAMPLED_LINES, Table, decode_lines
 from clients.replay import databento, lobster
-from clients.replay.compression import Source
-from clients.replay.events import Event, Levels
+from clients.replay.compression import InputFile
+from clients.replay.events import Event, VendorBook
 from protocol.text import TextError
 
 _SUPPORTED: Final = "LOBSTER's messages or Databento's mbo (CSV or DBN), plain or gzip, xz or zstd"
@@ -76,8 +76,8 @@ class Recording:
     def share_read(self) -> float:
         return self._source.share_read()
 
-    def _open(self, path: Path) -> Source:
-        source = self._files.enter_context(closing(Source(path)))
+    def _open(self, path: Path) -> InputFile:
+        source = self._files.enter_context(closing(InputFile(path)))
         for name, mark in _UNSUPPORTED.items():
             if re.match(mark, source.opening, re.DOTALL):
                 raise TextError(f"this is {name}, which is not supported: give {_SUPPORTED}")
@@ -98,7 +98,7 @@ class Recording:
         midnight = lobster.midnight(self._path.name, zone)
         return lobster.read_messages(rows, table.decimal_commas, midnight)
 
-    def _read_book(self, book: Path) -> Iterator[Levels]:
+    def _read_book(self, book: Path) -> Iterator[VendorBook]:
         with _naming(book):
             table = Table(decode_lines(self._open(book).stream))
             yield from lobster.read_book(table.rows(), table.decimal_commas)
@@ -108,7 +108,9 @@ class Recording:
             yield from events
 
 
-def _with_levels(events: Iterator[Event], rows: Iterator[Levels], book: Path) -> Iterator[Event]:
+def _with_levels(
+    events: Iterator[Event], rows: Iterator[VendorBook], book: Path
+) -> Iterator[Event]:
     for count, event in enumerate(events):
         event.levels = next(rows, None)
         if event.levels is None:

@@ -19,7 +19,7 @@ from protocol.values import VERSION
 
 
 class DirectSession(asyncio.Transport):
-    """A `replay.player.Session` for one task, and the transport of its connection."""
+    """A `replay.player.OrderSender` for one task, and the transport of its connection."""
 
     def __init__(self, gateway: Gateway, account: str) -> None:
         super().__init__({"peername": ("backtest", 0), "in_process": True})

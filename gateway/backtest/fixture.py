@@ -13,7 +13,7 @@ import clients
 import clients.blocking
 from clients.blocking.worker import Worker
 from clients.connection import dialer
-from clients.connection.clock import VenueClock
+from clients.connection.clock import ClockEstimate
 from clients.formats.numbers import Number
 from gateway.backtest.venue import PracticeGateway, Reception, account_of, read_config
 from gateway.server.gateway import wall_clock
@@ -124,9 +124,11 @@ class PracticeVenue:
 
     def _share_clock(self, stack: ExitStack) -> None:
         """Or a client's `now` would miss an `advance` until the venue next told it something."""
-        elapsed_us = VenueClock._loop_us
+        elapsed_us = ClockEstimate._loop_us
         stack.enter_context(
-            patch.object(VenueClock, "_loop_us", lambda clock: elapsed_us(clock) + self._ahead_us)
+            patch.object(
+                ClockEstimate, "_loop_us", lambda clock: elapsed_us(clock) + self._ahead_us
+            )
         )
 
     def _admit(self, login: Login, transport: asyncio.Transport) -> str:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from clients.bots.house import USUAL_PRICES, USUAL_TRADERS, House, Trader
 from clients.formats.times import to_microseconds
-from clients.replay.events import Tally
+from clients.replay.events import EventCounts
 from clients.replay.lobster import UNDATED
 from clients.replay.player import Player
 from clients.replay.recording import Recording
@@ -24,13 +24,13 @@ _LINGER_S: Final = 1.0  # After a recording's last event, so that bots hear of i
 _OPENING: Final = time(9, 30)
 
 
-class Market(Protocol):
+class MarketFlow(Protocol):
     symbols: Sequence[str]
     accounts: Sequence[str]
     start: int  # In microseconds since the epoch.
     warm_up_s: float  # From then until the bots start.
     duration_s: float  # Of the bots' trading. If it is infinite, `run` says when to stop.
-    tally: Tally | None
+    tally: EventCounts | None
 
     async def run(self, gateway: Gateway) -> None: ...
 
@@ -44,7 +44,7 @@ class RecordedMarket:
         self.start = recording.start
         self.warm_up_s = 0.0
         self.duration_s = duration_s or math.inf
-        self.tally: Tally | None = None
+        self.tally: EventCounts | None = None
         self._recording = recording
 
     async def run(self, gateway: Gateway) -> None:
@@ -76,7 +76,7 @@ class HouseMarket:
         self.start = to_microseconds(_first_opening(config))
         self.warm_up_s = 2.0
         self.duration_s = duration_s
-        self.tally: Tally | None = None
+        self.tally: EventCounts | None = None
 
     async def run(self, gateway: Gateway) -> None:
         await self._house.run(partial(market_client, gateway))

@@ -9,13 +9,13 @@ from typing import Any, Final
 from zoneinfo import ZoneInfo
 
 from gateway.backtest.bots.program import Program
-from gateway.backtest.bots.runner import Runner
+from gateway.backtest.bots.runner import BotRunner
 from gateway.backtest.bots.sandbox import Sandbox
 from gateway.backtest.bots.scheduler import FiberLoop, Scheduler
 from gateway.backtest.connections import Connections, Faults
-from gateway.backtest.markets import Market
+from gateway.backtest.markets import MarketFlow
 from gateway.backtest.results.figures import Results
-from gateway.backtest.results.recorder import Recorder
+from gateway.backtest.results.recorder import FigureKeeper
 from gateway.backtest.venue import PracticeGateway, account_of
 from gateway.server.config import Config
 from protocol.requests import Login
@@ -29,7 +29,7 @@ class Backtest:
     def __init__(
         self,
         config: Config,
-        market: Market,
+        market: MarketFlow,
         programs: Sequence[Program],
         faults: Faults,
         seed: int | str,
@@ -43,9 +43,9 @@ class Backtest:
         self._scheduler = Scheduler()
         self._sandbox = Sandbox(self._scheduler, market.start, self._zone, seed)
         self._gateway = PracticeGateway(config, market.accounts, self._now)
-        self._recorder = Recorder(self._gateway, self._now)
+        self._recorder = FigureKeeper(self._gateway, self._now)
         self._connections: Connections
-        self._runner: Runner
+        self._runner: BotRunner
 
     def run(self, patience_s: float, show: Callable[[float, str], None]) -> Results:
         """Raises `BotFailed`. `show` takes the share done and the venue's time."""
@@ -58,7 +58,7 @@ class Backtest:
     async def _run(self, patience_s: float, show: Callable[[float, str], None]) -> Results:
         market = self._market
         self._connections = Connections(self._gateway, self._faults, self._seed)
-        runner = self._runner = Runner(self._scheduler, self._programs, self._describe_time)
+        runner = self._runner = BotRunner(self._scheduler, self._programs, self._describe_time)
         async with (
             self._gateway.running() as serving,
             self._recorder.recording(market.accounts[0]) as recording,

@@ -8,7 +8,7 @@ from protocol.replies import Welcome
 from protocol.requests import Request
 
 
-class Connection(Protocol):
+class OperatorClient(Protocol):
     """Each call raises the client's own error if the venue says no."""
 
     @property

@@ -5,7 +5,7 @@ from typing import NamedTuple, TextIO
 
 from clients.formats.roster import Member, Roster, read_roster
 from clients.formats.tables import column_name, row_writer
-from gateway.competition.connection import Connection
+from gateway.competition.connection import OperatorClient
 from protocol.assets import base_of, quote_of
 from protocol.commands import AddAccount, Transfer
 from protocol.decimals import DecimalError, to_units
@@ -22,7 +22,7 @@ class Enrolled(NamedTuple):
     name: str
 
 
-async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Roster:
+async def check(venue: OperatorClient, data: bytes, funded: bool, cash: str) -> Roster:
     """Raises `TextError`. `funded` and `cash` are for the rows that do not say."""
     taken = {each.account for part in await venue.query(GetAccounts(0)) for each in part.balances}
     currency = venue.welcome.currency
@@ -43,7 +43,7 @@ async def check(venue: Connection, data: bytes, funded: bool, cash: str) -> Rost
     return roster
 
 
-async def enrol(venue: Connection, roster: Roster, tokens: TextIO) -> list[Enrolled]:
+async def enrol(venue: OperatorClient, roster: Roster, tokens: TextIO) -> list[Enrolled]:
     """Each token is also written as CSV, as soon as its account exists."""
     labelled = any(member.label for member in roster.members)
     added: list[Enrolled] = []
@@ -64,7 +64,7 @@ async def enrol(venue: Connection, roster: Roster, tokens: TextIO) -> list[Enrol
     return added
 
 
-def _decimals_by_asset(venue: Connection) -> dict[str, int]:
+def _decimals_by_asset(venue: OperatorClient) -> dict[str, int]:
     """As in the engine: the most that any instrument gives it, as its base or as its quote."""
     currency, most = venue.welcome.currency, venue.welcome.cash_decimals
     decimals = {currency: most}
@@ -74,7 +74,7 @@ def _decimals_by_asset(venue: Connection) -> dict[str, int]:
     return decimals
 
 
-async def _moving_prices(venue: Connection, roster: Roster) -> list[str]:
+async def _moving_prices(venue: OperatorClient, roster: Roster) -> list[str]:
     """A deposit counts as bought at the mark of its moment, so the teams would not start level."""
     given = {asset for member in roster.members for asset in member.deposits}
     notices = []

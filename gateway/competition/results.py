@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 
 from clients.formats.tables import row_writer
 from gateway.charts import Point
-from gateway.competition.connection import Connection
+from gateway.competition.connection import OperatorClient
 from gateway.competition.performance import Performance
 from gateway.competition.report import render
 from protocol.assets import base_of, quote_of
@@ -35,7 +35,7 @@ class _Pair:
 
 
 class Results:
-    def __init__(self, venue: Connection) -> None:
+    def __init__(self, venue: OperatorClient) -> None:
         self._venue = venue
         self._rounds: dict[int, Round] = {}
         self._boards: dict[int, dict[str, Standing]] = {}

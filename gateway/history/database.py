@@ -51,7 +51,7 @@ class Unusable(Exception):
     """The file cannot be brought in line with the journal, so history must be built anew."""
 
 
-class Progress(Struct):
+class Checkpoint(Struct):
     """Stored in the same transaction as the rows, so that none is lost or written twice."""
 
     record: int = 0
@@ -80,7 +80,7 @@ class Database:
         try:
             self._prepare()
             row = self.execute("SELECT record, body FROM progress").fetchone() or (-1, None)
-            self.progress = json.decode(unpack(row[1]), type=Progress) if row[0] else Progress()
+            self.progress = json.decode(unpack(row[1]), type=Checkpoint) if row[0] else Checkpoint()
             if row[0] != self.progress.record:
                 raise Unusable("it is damaged")
             self.accounts: dict[str, int] = dict(self.execute("SELECT name, id FROM accounts"))

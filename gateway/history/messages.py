@@ -9,7 +9,7 @@ from protocol.history import AnyHistoryRequest
 STEP_BYTES: Final = 2**20  # Of records, replayed and stored at once: some 40,000 commands.
 
 
-class Settings(Struct, array_like=True):
+class HistorySettings(Struct, array_like=True):
     """With no `data` directory, the gateway hands over the records and the database is in memory.
     With a `url`, the journal is on NATS."""
 

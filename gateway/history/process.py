@@ -12,7 +12,7 @@ from typing import Final, NoReturn
 
 from msgspec import msgpack
 
-from gateway.history.messages import Call, Settings
+from gateway.history.messages import Call, HistorySettings
 from gateway.history.service import Service
 from protocol.framing import HEADER_BYTES, frame
 
@@ -21,7 +21,7 @@ _WATCH_S: Final = 0.1
 
 def main(gateway: int, lower_priority: Callable[[], None]) -> None:
     threading.Thread(target=_end_with, args=(gateway,), daemon=True).start()
-    service = Service(msgpack.decode(_read(), type=Settings))
+    service = Service(msgpack.decode(_read(), type=HistorySettings))
     gc.freeze()
     gc.set_threshold(200_000)  # Rows and reports form no cycles, and are made by the million.
     asyncio.run(_serve(service, lower_priority))

@@ -8,7 +8,7 @@ from msgspec import msgpack
 
 from gateway.history import candles, orders, retention
 from gateway.history.database import Database, Unusable, pack
-from gateway.history.messages import Settings
+from gateway.history.messages import HistorySettings
 from gateway.history.sources import MACHINE
 from gateway.venue.venue import Venue
 from protocol.records import Instrument, OrderInfo
@@ -24,7 +24,7 @@ _encode: Final = msgpack.Encoder().encode
 class Recorder:
     """The venue may start behind the database. Its reports count once it has caught up."""
 
-    def __init__(self, database: Database, venue: Venue, settings: Settings) -> None:
+    def __init__(self, database: Database, venue: Venue, settings: HistorySettings) -> None:
         self.venue = venue
         self.instruments: dict[str, Instrument] = {}
         self._database = database

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Final
 from msgspec import msgpack
 
 from gateway import native
-from gateway.history.messages import Call, Restore, Result, ServiceError, Settings
+from gateway.history.messages import Call, HistorySettings, Restore, Result, ServiceError
 from gateway.journal.background import forked
 from gateway.venue import snapshots
 from gateway.venue.venue import Venue
@@ -33,7 +33,7 @@ class InlineRunner:
     delay_s = None
     journalled_bytes = 0
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: HistorySettings) -> None:
         self._settings = settings
         self._service: Service | None = None
 
@@ -56,7 +56,7 @@ class InlineRunner:
 class ProcessRunner:
     """The process reads calls from its standard input, and ends when that does."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: HistorySettings) -> None:
         self.process: asyncio.subprocess.Process | None = None
         self.delay_s = START_DELAY_S
         self.journalled_bytes = 0

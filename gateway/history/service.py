@@ -8,7 +8,15 @@ import msgspec
 
 from gateway.history import queries
 from gateway.history.database import FILE_NAME, SET_ASIDE, Database, Unusable, set_aside
-from gateway.history.messages import Advance, Call, Query, Restore, Result, ServiceError, Settings
+from gateway.history.messages import (
+    Advance,
+    Call,
+    HistorySettings,
+    Query,
+    Restore,
+    Result,
+    ServiceError,
+)
 from gateway.history.recorder import Recorder
 from gateway.history.sources import MACHINE, DirectorySource, Source
 from gateway.journal.errors import JournalError
@@ -19,7 +27,7 @@ _DAMAGE: Final = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_CON
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: HistorySettings) -> None:
         self.settings = settings
         self._directory = Path(settings.data) if settings.data else None
         self._source = _source(settings)
@@ -125,7 +133,7 @@ class Service:
         return "the database in memory" if self._directory is None else str(self._directory / file)
 
 
-def _source(settings: Settings) -> Source | None:
+def _source(settings: HistorySettings) -> Source | None:
     if settings.url:
         from gateway.history.stream import StreamSource  # NATS is an extra.
 

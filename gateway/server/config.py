@@ -20,11 +20,11 @@ class ConfigError(Exception):
     """The gateway cannot start as configured. The message names the key or the flag."""
 
 
-class Table(Struct, kw_only=True, forbid_unknown_fields=True):
+class Section(Struct, kw_only=True, forbid_unknown_fields=True):
     pass
 
 
-class VenueConfig(Table):
+class VenueConfig(Section):
     open: bool = False  # Any account name logs in, as an operator. Loopback only.
     currency: Annotated[str, Meta(pattern=r"\A[A-Z][A-Z0-9]{0,15}\Z")] = "USD"
     cash_decimals: Decimals = 8
@@ -33,7 +33,7 @@ class VenueConfig(Table):
     time_zone: str = "UTC"
 
 
-class ServerConfig(Table):
+class ServerConfig(Section):
     host: str = DEFAULT_HOST
     port: Port = DEFAULT_PORT
     http: bool = True
@@ -43,17 +43,17 @@ class ServerConfig(Table):
     tls_key: str = ""
 
 
-class FixConfig(Table):
+class FixConfig(Section):
     port: Port | None = None  # With none there is no FIX acceptor.
     comp_id: Annotated[str, Meta(pattern=r"\A[!-~]{1,64}\Z")] = "TICKGATE"
     reset_on_logon: bool = False
 
 
-class BinanceConfig(Table):
+class BinanceConfig(Section):
     deposits: dict[str, Decimal] = {}  # For each new account that a key opens on an open venue.
 
 
-class JournalConfig(Table):
+class JournalConfig(Section):
     data: str = "tickgate-data"
     memory: bool = False
     sync: bool = True
@@ -64,19 +64,19 @@ class JournalConfig(Table):
     lease_s: Annotated[float, Meta(ge=0.5, le=600)] = 2.0
 
 
-class HistoryConfig(Table):
+class HistoryConfig(Section):
     enabled: bool = True
     orders: Count | None = None  # How many are kept. The default depends on where the journal is.
     trades: Count | None = None
     wait_s: Annotated[float, Meta(ge=0.001, le=25)] = 10.0  # Of a query, for history to catch up.
 
 
-class ScheduleConfig(Table):
+class ScheduleConfig(Section):
     days: Annotated[list[Weekday], Meta(min_length=1)] = field(default_factory=lambda: [*WEEKDAYS])
     phases: dict[datetime.time, Phase] = {}
 
 
-class InstrumentConfig(Table):
+class InstrumentConfig(Section):
     tick: Decimal = Decimal("0.01")
     lot: Decimal = Decimal(1)
     price_decimals: Decimals | None = None  # As many as the tick is written with, unless given.
@@ -91,7 +91,7 @@ class InstrumentConfig(Table):
     risk: Risk = {}
 
 
-class AccountConfig(Table):
+class AccountConfig(Section):
     token_hash: str = ""
     token: str = ""
     role: Role = "trader"
@@ -101,12 +101,12 @@ class AccountConfig(Table):
     risk: Risk = {}
 
 
-class HouseTraderConfig(Table):
+class HouseTraderConfig(Section):
     kind: Literal["maker", "informed", "noise", "momentum"] = "noise"
     error_percent: Annotated[float, Meta(ge=0, le=20)] = 0.5  # How well it knows the value.
 
 
-class HouseConfig(Table):
+class HouseConfig(Section):
     seed: int | str = ""
     prices: dict[str, Annotated[float, Meta(ge=1e-12, le=1e12)]] = {}  # Where each value starts.
     volatility_percent: Annotated[float, Meta(ge=0, le=50)] = 3  # A typical hour's move.
@@ -126,7 +126,7 @@ def _default_instruments() -> dict[str, InstrumentConfig]:
     }
 
 
-class Config(Table):
+class Config(Section):
     venue: VenueConfig = field(default_factory=VenueConfig)
     server: ServerConfig = field(default_factory=ServerConfig)
     journal: JournalConfig = field(default_factory=JournalConfig)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gateway.history.backlog import Backlog
 from gateway.history.history import History
-from gateway.history.messages import Settings
+from gateway.history.messages import HistorySettings
 from gateway.history.runners import InlineRunner, ProcessRunner
 from gateway.server.config import Config
 
@@ -19,7 +19,7 @@ def history_for(config: Config, clock: Callable[[], int], own_process: bool) -> 
     if not history.enabled:
         return None
     stored = own_process and not journal.memory
-    settings = Settings(
+    settings = HistorySettings(
         history.orders or (STORED_ORDERS if stored else MEMORY_ORDERS),
         history.trades or (STORED_TRADES if stored else MEMORY_TRADES),
         str(Path(journal.data).absolute()) if stored else "",

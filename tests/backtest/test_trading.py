@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from xml.etree import ElementTree
 
-from gateway.backtest.results.figures import MAX_MARKS, MAX_POINTS, Account, Series
+from gateway.backtest.results.figures import MAX_MARKS, MAX_POINTS, AccountFigures, TimeSeries
 
 JOIN_THE_BID = 'await client.buy("DEMO", 10, 100)\n'
 PRINT_FILLS = """
@@ -128,7 +128,7 @@ def test_the_report_is_one_file_of_charts(backtests):
 
 
 def test_a_long_run_keeps_bounded_charts_with_their_extremes():
-    series, account = Series(), Account()
+    series, account = TimeSeries(), AccountFigures()
     for time in range(3 * MAX_POINTS):
         series.add(time, {1234: 99, 2345: -99}.get(time, time % 7))
         account.add_fill((time, "DEMO", "buy", Decimal(1), Decimal(1)))

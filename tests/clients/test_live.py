@@ -6,7 +6,7 @@ import time
 import pytest
 
 from clients import Client, NotSent, connect
-from clients.connection.clock import VenueClock
+from clients.connection.clock import ClockEstimate
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
 from gateway.backtest.loop import VirtualLoop
@@ -21,7 +21,7 @@ from tests.support.venues import running_venue
 
 def test_the_clock_runs_with_the_loop_and_follows_the_venues_steps():
     async def readings():
-        clock = VenueClock()
+        clock = ClockEstimate()
         clock.start(5_000_000)
         await asyncio.sleep(60)
         found = [clock.now()]

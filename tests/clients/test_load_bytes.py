@@ -12,7 +12,7 @@ from hdrh.histogram import HdrHistogram
 from msgspec import Raw, msgpack
 
 from clients.load.flow import Flow, Market
-from clients.load.pipeline import Pipeline
+from clients.load.pipeline import InFlight
 from clients.load.scanner import first_tag
 from clients.load.script import Lines, Script
 from clients.load.tally import Latencies, Tally
@@ -32,7 +32,7 @@ def script():
 
 
 def pipeline(tally, sent, frame_commands=256, pass_on=pytest.fail):
-    made = Pipeline(tally, pass_on)
+    made = InFlight(tally, pass_on)
     made.start(script(), 0, frame_commands)
     if sent:
         made.send(sent, 0, 0)

@@ -3,7 +3,7 @@
 import copy
 
 from clients.connection.dialer import Dialer
-from clients.connection.listener import Listener
+from clients.connection.listener import SessionListener
 from clients.connection.outbox import SentCommand
 from clients.connection.session import ClientSession
 from clients.market_data.replica import Replica
@@ -13,7 +13,7 @@ from protocol.values import VERSION
 from tests.gateway.engine.flow import PLAIN_SYMBOLS
 
 
-class User(Listener):
+class User(SessionListener):
     def __init__(self, world, mode, account="", **options):
         self.account = account
         self.session = ClientSession(

@@ -23,7 +23,7 @@ class _Stuck(BaseException):
     pass
 
 
-class Runner:
+class BotRunner:
     """Make it on the venue's loop. `failed` is set at the first failure of any bot."""
 
     def __init__(

@@ -9,15 +9,15 @@ from typing import Final
 
 from msgspec import Struct
 
-from clients.replay.events import Tally
-from gateway.charts import Mark
+from clients.replay.events import EventCounts
+from gateway.charts import FillMarker
 
 MAX_POINTS: Final = 8000
 MAX_MARKS: Final = 4000
 _SLICES: Final = 1000
 
 
-class Series:
+class TimeSeries:
     """A value over time. Beyond `MAX_POINTS`, each slice of time keeps its low, high and last."""
 
     def __init__(self) -> None:
@@ -47,16 +47,16 @@ class Figures(Struct):
     rejected: int = 0
 
 
-class Account:
+class AccountFigures:
     def __init__(self) -> None:
         self.figures = Figures()
         self.first_rejection = ""
-        self.profits = Series()
-        self.positions: dict[str, Series] = {}
-        self.marks: list[Mark] = []
+        self.profits = TimeSeries()
+        self.positions: dict[str, TimeSeries] = {}
+        self.marks: list[FillMarker] = []
         self.marks_every = 1  # Doubled whenever there would be more than `MAX_MARKS`.
 
-    def add_fill(self, mark: Mark) -> None:
+    def add_fill(self, mark: FillMarker) -> None:
         if self.figures.fills % self.marks_every == 0:
             self.marks.append(mark)
         self.figures.fills += 1
@@ -70,10 +70,10 @@ class Results(Struct):
     currency: str
     symbols: Sequence[str]  # Those that had a market.
     trades: int
-    prices: dict[str, Series]
-    accounts: dict[str, Account]
+    prices: dict[str, TimeSeries]
+    accounts: dict[str, AccountFigures]
     cuts: int
-    flow: Tally | None
+    flow: EventCounts | None
 
     HEADINGS = ("account", "profit", "fees", "fills", "position", "drawdown")
 

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from html import escape
 from importlib.resources import files
 
-from gateway.backtest.results.figures import Account, Results, Series
+from gateway.backtest.results.figures import AccountFigures, Results, TimeSeries
 from gateway.charts import Charts
 
 
@@ -32,15 +32,15 @@ def _row(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
 
-def _figures(results: Results, account: Account, charts: Charts) -> Iterator[str]:
+def _figures(results: Results, account: AccountFigures, charts: Charts) -> Iterator[str]:
     legend = '<span class="buy">▲ bought</span><span class="sell">▼ sold</span>'
     if account.marks_every > 1:
         legend += f"<span>one fill in {account.marks_every} is shown</span>"
     for symbol in account.positions or results.symbols:
         marks = [mark for mark in account.marks if mark.symbol == symbol]
-        title, prices = f"{symbol} price and fills", results.prices.get(symbol, Series())
+        title, prices = f"{symbol} price and fills", results.prices.get(symbol, TimeSeries())
         yield _figure(title, charts.draw(title, prices.points, "price", 320, marks), legend)
-        title, held = f"{symbol} position", account.positions.get(symbol, Series())
+        title, held = f"{symbol} position", account.positions.get(symbol, TimeSeries())
         yield _figure(title, charts.draw(title, held.points, "position", 170))
     title = f"Profit in {results.currency}, after fees"
     yield _figure(title, charts.draw(title, account.profits.points, "profit", 210))

@@ -7,9 +7,9 @@ from copy import deepcopy
 from decimal import Decimal
 from typing import Final
 
-from gateway.backtest.markets import Market
-from gateway.backtest.results.figures import Account, Results, Series
-from gateway.charts import Mark
+from gateway.backtest.markets import MarketFlow
+from gateway.backtest.results.figures import AccountFigures, Results, TimeSeries
+from gateway.charts import FillMarker
 from gateway.edges.local import EdgeError, LocalClient
 from gateway.server.gateway import Gateway
 from protocol.decimals import to_decimal
@@ -22,12 +22,12 @@ from protocol.values import VERSION
 _PEER: Final = ("backtest", 0)
 
 
-class Recorder:
+class FigureKeeper:
     def __init__(self, gateway: Gateway, clock: Callable[[], int]) -> None:
         self._gateway = gateway
         self._clock = clock
         self._trades = 0
-        self._prices: dict[str, Series] = {}
+        self._prices: dict[str, TimeSeries] = {}
         self._followers: dict[str, _Follower | None] = {}  # None until it has logged in.
         self._tasks: list[asyncio.Task[None]] = []
         self._fault: asyncio.Future[None]
@@ -53,7 +53,7 @@ class Recorder:
             self._followers[account] = None
             self._start(self._follow_account(account))
 
-    async def results(self, start: int, market: Market, cuts: int) -> Results:
+    async def results(self, start: int, market: MarketFlow, cuts: int) -> Results:
         await self._feed.query(Ping(0))
         accounts = {}
         for name, follower in sorted(self._followers.items()):
@@ -90,7 +90,7 @@ class Recorder:
 
     def _note_trades(self, update: TradesUpdate) -> None:
         self._trades += len(update.trades)
-        prices = self._prices.setdefault(update.symbol, Series())
+        prices = self._prices.setdefault(update.symbol, TimeSeries())
         unit = 10 ** self._feed.instruments[update.symbol].price_decimals
         for trade in update.trades:
             prices.add(trade.time, trade.price / unit)
@@ -110,7 +110,7 @@ class Recorder:
 
 class _Follower:
     def __init__(self, client: LocalClient, clock: Callable[[], int]) -> None:
-        self.account = Account()
+        self.account = AccountFigures()
         self.changed = asyncio.Event()
         self._client = client
         self._clock = clock
@@ -124,7 +124,9 @@ class _Follower:
                     listed = self._client.instruments[report.symbol]
                     price = to_decimal(report.price, listed.price_decimals)
                     quantity = to_decimal(report.quantity, listed.quantity_decimals)
-                    account.add_fill(Mark(report.time, report.symbol, report.side, price, quantity))
+                    account.add_fill(
+                        FillMarker(report.time, report.symbol, report.side, price, quantity)
+                    )
                     self.changed.set()
                 elif isinstance(report, Done) and not report.command:  # Perhaps a new round.
                     self.changed.set()
@@ -149,4 +151,4 @@ class _Follower:
         figures.position = dict.fromkeys(figures.position, Decimal(0))
         figures.position |= {each.symbol: Decimal(each.quantity) for each in balance.holdings}
         for symbol, held in figures.position.items():
-            account.positions.setdefault(symbol, Series()).add(now, float(held))
+            account.positions.setdefault(symbol, TimeSeries()).add(now, float(held))

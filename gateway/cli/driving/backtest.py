@@ -84,7 +84,7 @@ def backtest(
     from clients.replay.recording import Recording
     from gateway.backtest.bots.program import BotFailed, Program
     from gateway.backtest.connections import Faults
-    from gateway.backtest.markets import HouseMarket, Market, RecordedMarket
+    from gateway.backtest.markets import HouseMarket, MarketFlow, RecordedMarket
     from gateway.backtest.results.page import render
     from gateway.backtest.run import Backtest
     from gateway.backtest.venue import read_config
@@ -94,7 +94,7 @@ def backtest(
     zone = ZoneInfo(settings.venue.time_zone)
     report = report and report.absolute()  # A bot may change the directory.
     with ExitStack() as stack:
-        market: Market
+        market: MarketFlow
         if flow is None:
             market = HouseMarket(settings, symbols, seed, duration or _HOUSE_S)
         else:

@@ -15,7 +15,7 @@ from gateway.edges.fix.peer import Peer
 from gateway.edges.fix.session.framing import unescape
 from gateway.edges.fix.session.headers import logon_problem
 from gateway.edges.fix.session.parser import Message, parse
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from gateway.edges.host import Host
 from gateway.edges.local.client import LocalClient
 from gateway.edges.local.errors import EdgeError
@@ -167,7 +167,7 @@ class Acceptor:
         """Only a session that asks for cancel-on-disconnect takes the trading connection."""
         state = stored[0]
         reset = self._reset_on_logon or logon.get("ResetSeqNumFlag") == "Y"
-        session = Session(
+        session = FixSession(
             self._comp_id, logon["SenderCompID"], state.next_in, state.next_out, state.resets
         )
         is_in_step = reset or (logon.number or 0) >= state.next_in
@@ -191,7 +191,7 @@ class Acceptor:
             log.warning("closed the FIX connection from %s: %r", peer, error.text)
         is_final = peer not in self._links and error.code not in RETRYABLE
         if is_final and logon and logon.number == 1 and "SenderCompID" in logon:
-            session = Session(self._comp_id, logon["SenderCompID"])
+            session = FixSession(self._comp_id, logon["SenderCompID"])
             session.set_clocks(time.time_ns() // 1000, now_s)
             session.log_out(error.text)
             peer.write(session.output.frames[0])

@@ -17,7 +17,7 @@ from gateway.edges.fix.outbox import Outbox
 from gateway.edges.fix.peer import Peer
 from gateway.edges.fix.session.framing import GARBLED, MAX_BODY_BYTES, TOO_LARGE
 from gateway.edges.fix.session.parser import Message, parse
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from gateway.edges.fix.trading.blotter import Blotter
 from gateway.edges.fix.trading.order_entry import COMMANDS, OrderEntry
 from gateway.edges.local.client import LocalClient
@@ -39,7 +39,7 @@ class Link:
         self,
         peer: Peer,
         client: LocalClient,
-        session: Session,
+        session: FixSession,
         stored: StoredSession,
         turns: Turns,
         limits: Limits,

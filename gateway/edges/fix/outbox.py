@@ -7,7 +7,7 @@ from typing import Final
 from msgspec.msgpack import Decoder
 
 from gateway.edges.fix.peer import Peer
-from gateway.edges.fix.session.session import Sent, Session
+from gateway.edges.fix.session.session import FixSession, Sent
 from gateway.edges.fix.trading.blotter import Blotter
 from gateway.edges.local.client import LocalClient, Parts
 from protocol.codec import encode
@@ -26,7 +26,7 @@ class Outbox:
         self,
         peer: Peer,
         client: LocalClient,
-        session: Session,
+        session: FixSession,
         blotter: Blotter,
         stored: StoredSession,
     ) -> None:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from clients import connect
-from clients.replay.events import Tally
+from clients.replay.events import EventCounts
 from clients.replay.player import Player
 from clients.replay.recording import Recording
 from protocol.text import TextError
@@ -25,7 +25,7 @@ MESSAGES = """\
 async def test_alone_it_reproduces_the_recorded_executions(market):
     tally = await market.play(MESSAGES + "34200.8,7,0,0,-1,-1\n34200.9,6,-1,500,1000000,-1\n")
     skipped = {"hidden": 1, "unknown_order": 1, "halt": 1, "auction": 1}
-    assert tally == Tally(events=9, executions=2, reproduced=2, skipped=skipped)
+    assert tally == EventCounts(events=9, executions=2, reproduced=2, skipped=skipped)
     assert len(tally.summary()) == 2 + len(skipped)
     assert await market.trades() == [("100.01", 60), ("100.01", 20)]
     orders = await market.client.open_orders()

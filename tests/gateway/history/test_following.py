@@ -14,7 +14,7 @@ from gateway.history import runners
 from gateway.history.backlog import Backlog
 from gateway.history.database import FILE_NAME, SET_ASIDE
 from gateway.history.history import History
-from gateway.history.messages import Settings
+from gateway.history.messages import HistorySettings
 from gateway.journal.base import MemoryJournal
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway, wall_clock
@@ -213,7 +213,7 @@ async def test_trading_goes_on_while_history_cannot_and_queries_are_told_why(tmp
 
 async def test_in_memory_a_full_backlog_is_skipped_and_history_goes_on(caplog):
     gateway = Gateway(open_venue(), MemoryJournal())
-    runner = runners.ProcessRunner(Settings(1000, 1000))
+    runner = runners.ProcessRunner(HistorySettings(1000, 1000))
     gateway.history = History(runner, Backlog(max_bytes=3000), wall_clock, 25)
     async with gateway.running():
         ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")

@@ -5,7 +5,7 @@ from typing import Final
 
 from gateway.edges.fix.session.framing import fields
 from gateway.edges.fix.session.parser import Message
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from protocol.decimals import to_text
 from protocol.records import Instrument
 
@@ -16,7 +16,7 @@ _FREE_TEXT: Final = 99  # InstrAttribType. FIX 4.4 has no field for the tick.
 
 
 def list_securities(
-    session: Session, request: Message, instruments: Mapping[str, Instrument], currency: str
+    session: FixSession, request: Message, instruments: Mapping[str, Instrument], currency: str
 ) -> Iterator[int]:
     """It pauses after each fragment, with the work done."""
     kind = request["SecurityListRequestType"]

@@ -7,7 +7,7 @@ from gateway.edges.fix.market_data.sources import BID, OFFER, TRADE, Source
 from gateway.edges.fix.market_data.views import View
 from gateway.edges.fix.session.framing import escape, fields, unescape
 from gateway.edges.fix.session.parser import Message
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from protocol.feed import Update
 from protocol.records import Instrument
 from protocol.requests import Subscribe, Unsubscribe
@@ -26,7 +26,7 @@ Topic = tuple[str, Channel]
 class Subscriptions:
     def __init__(
         self,
-        session: Session,
+        session: FixSession,
         instruments: Mapping[str, Instrument],
         send: Callable[[Subscribe | Unsubscribe], None],
     ) -> None:

@@ -17,7 +17,7 @@ Sent = tuple[int, str, str, str]
 
 
 @dataclass(slots=True)
-class Output:
+class SessionOutput:
     """What the session has produced since it was last asked."""
 
     frames: list[bytes] = field(default_factory=list)
@@ -25,7 +25,7 @@ class Output:
     kept_bytes: int = 0
 
 
-class Session:
+class FixSession:
     """One connection's part of a session, from an authenticated Logon on.
 
     The caller sets the clocks, gives it each message, stores the numbers and `Output.kept`, and
@@ -38,7 +38,7 @@ class Session:
         self.resets = resets  # How often the numbers have begun again.
         self.next_in = next_in
         self.next_out = next_out
-        self.output = Output()
+        self.output = SessionOutput()
         self.resend: range | None = None  # The numbers that the peer has asked for.
         self.ended = ""  # Why. The output is then the last.
         self.now_us = 0
@@ -64,7 +64,7 @@ class Session:
         if reset or asks_reset:
             self.next_in = self.next_out = 1
             self.resets += 1
-            self.output = Output(self.output.frames)
+            self.output = SessionOutput(self.output.frames)
             self._gap = Gap()
         if number < self.next_in:
             self._too_low(number)
@@ -169,8 +169,8 @@ class Session:
             frames.append(self._gap_fill(due, numbers.stop))
         return frames
 
-    def take_output(self) -> Output:
-        output, self.output = self.output, Output()
+    def take_output(self) -> SessionOutput:
+        output, self.output = self.output, SessionOutput()
         return output
 
     def tick(self) -> float:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from gateway.edges.fix.session.framing import escape, fields, template
 from gateway.edges.fix.session.parser import Message
 from gateway.edges.fix.session.times import timestamp
-from gateway.edges.fix.trading.blotter import Order
+from gateway.edges.fix.trading.blotter import FixOrder
 from gateway.edges.fix.trading.terms import UNSUPPORTED, describe
 from protocol.decimals import to_text
 from protocol.reports import Fill
@@ -71,14 +71,14 @@ def asked_by(message: Message) -> Asked:
     )
 
 
-def status_of(order: Order) -> str:
+def status_of(order: FixOrder) -> str:
     """OrdStatus."""
     if order.state == "cancelled":
         return EXPIRED if order.reason == "expired" else CANCELED
     return _FILLED if order.state == "filled" else _PARTLY_FILLED if order.filled else NEW
 
 
-def execution(order: Order, kind: str, execution_id: int, time_us: int) -> str:
+def execution(order: FixOrder, kind: str, execution_id: int, time_us: int) -> str:
     instrument = order.instrument
     decimals = instrument.quantity_decimals
     body = _EXECUTION % (
@@ -97,7 +97,7 @@ def execution(order: Order, kind: str, execution_id: int, time_us: int) -> str:
     return f"{name}{body}{price}{describe(order)}"
 
 
-def trade(order: Order, fill: Fill, currency: str) -> str:
+def trade(order: FixOrder, fill: Fill, currency: str) -> str:
     """The fields that a fill adds to `execution`."""
     instrument = order.instrument
     return _LIQUIDITY.get(fill.liquidity, "") + _TRADE % (
@@ -131,7 +131,7 @@ def no_order(asked: Asked, kind: str, execution_id: str, code: str, text: str, t
     )
 
 
-def cancel_reject(asked: Asked, order: Order | None, code: str, text: str) -> str:
+def cancel_reject(asked: Asked, order: FixOrder | None, code: str, text: str) -> str:
     if code == "unknown_order":
         reason = 0 if order is not None and order.finished else 1  # Too late, or unknown.
     else:

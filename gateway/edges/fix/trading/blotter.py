@@ -21,7 +21,7 @@ _decode_order: Final = Decoder(tuple[Accepted | None, OrderInfo | None, int, str
 _decode_name: Final = Decoder(tuple[int, int]).decode
 
 
-class Order(TrackedOrder):
+class FixOrder(TrackedOrder):
     def __init__(self, instrument: Instrument, start: Accepted | OrderInfo) -> None:
         super().__init__(instrument, start)
         self.name = escape(start.client_id)  # The last ClOrdID of its chain.
@@ -41,12 +41,12 @@ class Blotter:
 
     def __init__(self, instruments: Mapping[str, Instrument], resets: int) -> None:
         self.resets = resets  # A ClOrdID from before the last reset may be used again.
-        self.open: dict[int, Order] = {}
+        self.open: dict[int, FixOrder] = {}
         self.changes: dict[RowKey, bytes | None] = {}
         self.changed_bytes = 0
         self._instruments = instruments
-        self._finished: OrderedDict[int, Order] = OrderedDict()
-        self._open_names: dict[str, Order] = {}
+        self._finished: OrderedDict[int, FixOrder] = OrderedDict()
+        self._open_names: dict[str, FixOrder] = {}
         self._names: OrderedDict[str, tuple[int, int]] = OrderedDict()  # Order id or 0, and resets.
 
     def restore(self, rows: Iterable[tuple[RowKey, bytes]]) -> None:
@@ -60,14 +60,14 @@ class Blotter:
                 order.name, order.fix_side, order.account = texts
                 self._file(order)
 
-    def start(self, start: Accepted | OrderInfo) -> Order:
+    def start(self, start: Accepted | OrderInfo) -> FixOrder:
         """An order that counts once it is given to `record`."""
-        return Order(self._instruments[start.symbol], start)
+        return FixOrder(self._instruments[start.symbol], start)
 
-    def by_id(self, order_id: int) -> Order | None:
+    def by_id(self, order_id: int) -> FixOrder | None:
         return self.open.get(order_id) or self._finished.get(order_id)
 
-    def by_name(self, name: str) -> Order | None:
+    def by_name(self, name: str) -> FixOrder | None:
         """By any ClOrdID of its chain."""
         return self._open_names.get(name) or self.by_id(self._names.get(name, (0, 0))[0])
 
@@ -87,13 +87,13 @@ class Blotter:
         if len(self._names) > REMEMBERED_NAMES:
             self._change(self._names.popitem(last=False)[0], None)
 
-    def rename(self, order: Order, name: str) -> None:
+    def rename(self, order: FixOrder, name: str) -> None:
         self._unlist(order)
         if order.name:
             self.remember(order.name, order.order_id)
         order.name = name
 
-    def record(self, order: Order, accepted: Accepted | None = None) -> None:
+    def record(self, order: FixOrder, accepted: Accepted | None = None) -> None:
         """After any change to it. A new order is stored as its report, which takes less work."""
         self._file(order)
         info = None if accepted else order.info()
@@ -104,7 +104,7 @@ class Blotter:
         if len(self._finished) > REMEMBERED_ORDERS:
             self._change(self._finished.popitem(last=False)[0], None)
 
-    def forget(self, order: Order) -> None:
+    def forget(self, order: FixOrder) -> None:
         """An open order whose end was missed."""
         self._unlist(order)
         del self.open[order.order_id]
@@ -114,7 +114,7 @@ class Blotter:
         changes, self.changes, self.changed_bytes = self.changes, {}, 0
         return list(changes.items())
 
-    def _file(self, order: Order) -> None:
+    def _file(self, order: FixOrder) -> None:
         if order.finished:
             self._unlist(order)
             self.open.pop(order.order_id, None)
@@ -124,7 +124,7 @@ class Blotter:
             if order.name:
                 self._open_names[order.name] = order
 
-    def _unlist(self, order: Order) -> None:
+    def _unlist(self, order: FixOrder) -> None:
         if self._open_names.get(order.name) is order:
             del self._open_names[order.name]
 

@@ -9,10 +9,10 @@ from msgspec.msgpack import Decoder
 
 from gateway.edges.fix.session.framing import fields, unescape
 from gateway.edges.fix.session.parser import Message
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from gateway.edges.fix.trading import answers, terms
 from gateway.edges.fix.trading.answers import Asked
-from gateway.edges.fix.trading.blotter import Blotter, Order
+from gateway.edges.fix.trading.blotter import Blotter, FixOrder
 from gateway.edges.local.errors import EdgeError
 from protocol.codec import encode
 from protocol.commands import Cancel, CancelAll, Modify, TradingCommand
@@ -31,7 +31,7 @@ _decode_note: Final = Decoder(Asked).decode
 class OrderEntry:
     def __init__(
         self,
-        session: Session,
+        session: FixSession,
         blotter: Blotter,
         instruments: Mapping[str, Instrument],
         currency: str,
@@ -116,7 +116,7 @@ class OrderEntry:
             for order in self._blotter.open.values()
             if wanted.symbol in (None, order.symbol) and wanted.side in (None, order.side)
         ]
-        listed: list[Order | None] = [*orders] or [None]
+        listed: list[FixOrder | None] = [*orders] or [None]
         for order in listed:
             place = fields(
                 MassStatusReqID=message["MassStatusReqID"],
@@ -230,7 +230,7 @@ class OrderEntry:
             raise EdgeError("bad_quantity", "OrderQty is the total, so it must be above CumQty")
         return Modify(0, order.order_id, wanted.quantity, wanted.price)
 
-    def _target(self, asked: Asked) -> Order:
+    def _target(self, asked: Asked) -> FixOrder:
         order = self._find(asked)
         if order is None:
             raise EdgeError("unknown_order", "there is no such order")
@@ -242,7 +242,7 @@ class OrderEntry:
             raise EdgeError("bad_terms", "Symbol and Side must be those of the order")
         return order
 
-    def _find(self, asked: Asked) -> Order | None:
+    def _find(self, asked: Asked) -> FixOrder | None:
         if asked.order_id is not None and asked.order_id.isdecimal():
             return self._blotter.by_id(int(asked.order_id))
         return self._blotter.by_name(asked.original or asked.name)
@@ -260,7 +260,7 @@ class OrderEntry:
         symbol = self._instrument(asked).symbol if scope == _ONE_SECURITY else None
         return CancelAll(0, symbol, terms.side_of(asked.side) if asked.side else None)
 
-    def _status(self, order: Order | None, asked: Asked) -> str:
+    def _status(self, order: FixOrder | None, asked: Asked) -> str:
         now_us = self._session.now_us
         if order is None:
             text = "there is no such order"

@@ -7,7 +7,7 @@ from typing import Final
 from gateway.edges.fix.session.framing import fields, unescape
 from gateway.edges.fix.session.parser import Message
 from gateway.edges.fix.session.times import parse_date, parse_timestamp, timestamp
-from gateway.edges.fix.trading.blotter import Order
+from gateway.edges.fix.trading.blotter import FixOrder
 from gateway.edges.local.errors import EdgeError
 from protocol.commands import Submit, Terms
 from protocol.decimals import DecimalError, to_text, to_units
@@ -69,7 +69,7 @@ def submit_for(message: Message, instrument: Instrument, zone: tzinfo) -> Submit
     )
 
 
-def check_replaceable(order: Order, message: Message, wanted: Submit) -> None:
+def check_replaceable(order: FixOrder, message: Message, wanted: Submit) -> None:
     """Raise if a replace asks for more than a new price and quantity. What it leaves out stays."""
     old, new = order.terms, wanted.terms or Terms()
     is_limit_now = message["OrdType"] == _LIMIT and order.price and order.state != "waiting"
@@ -90,7 +90,7 @@ def check_replaceable(order: Order, message: Message, wanted: Submit) -> None:
             raise EdgeError(UNSUPPORTED, f"a replace changes Price and OrderQty, but not {name}")
 
 
-def describe(order: Order) -> str:
+def describe(order: FixOrder) -> str:
     """The fields of an ExecutionReport that stay the same all through the order's life."""
     kind = order.symbol, order.fix_side, order.account, _order_type(order), _time_in_force(order)
     return _describe_kind(*kind) + ("" if order.is_plain else _describe_terms(order))
@@ -103,7 +103,7 @@ def _describe_kind(symbol: str, side: str, account: str, kind: str, lasts: str |
     )
 
 
-def _describe_terms(order: Order) -> str:
+def _describe_terms(order: FixOrder) -> str:
     terms, instrument = order.terms, order.instrument
     prices, quantities = instrument.price_decimals, instrument.quantity_decimals
     offset = terms.trail and (terms.trail if order.side == "buy" else -terms.trail)
@@ -118,7 +118,7 @@ def _describe_terms(order: Order) -> str:
     )
 
 
-def _order_type(order: Order) -> str:
+def _order_type(order: FixOrder) -> str:
     terms = order.terms
     if terms.trail is not None:
         return _PEGGED
@@ -127,7 +127,7 @@ def _order_type(order: Order) -> str:
     return _MARKET_TO_LIMIT if terms.to_limit else _MARKET if order.price is None else _LIMIT
 
 
-def _time_in_force(order: Order) -> str | None:
+def _time_in_force(order: FixOrder) -> str | None:
     if order.terms.expires is not None:
         return _GOOD_TILL_DATE
     if order.tif == "gtc" and _order_type(order) == _MARKET:

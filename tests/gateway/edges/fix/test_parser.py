@@ -9,7 +9,7 @@ import pytest
 from gateway.edges.fix.session import framing
 from gateway.edges.fix.session.framing import GARBLED, TOO_LARGE, Framer, escape, fields, unescape
 from gateway.edges.fix.session.parser import parse, parse_anew
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from tests.support.fix import Received, framed, stamp, written
 
 ORDER = "11=a|55=DEMO|54=1|60=20270101-09:30:00|40=2|38=10|44=1.5"
@@ -155,7 +155,7 @@ def mangled(chance, number):
 
 def test_any_input_gets_well_formed_answers_and_leaves_little_buffered():
     chance, framer, outcomes = random.Random(44), Framer(), set()
-    session = Session("TICKGATE", "ann")
+    session = FixSession("TICKGATE", "ann")
     for _ in range(FUZZ_ROUNDS):
         session.set_clocks(time.time_ns() // 1000, 0)
         framer.feed(mangled(chance, session.next_in))
@@ -170,5 +170,5 @@ def test_any_input_gets_well_formed_answers_and_leaves_little_buffered():
             assert len(answer) == len(answer.pairs)
         assert len(framer) <= 3 * framing.MAX_BODY_BYTES
         if session.ended:
-            session = Session("TICKGATE", "ann")
+            session = FixSession("TICKGATE", "ann")
     assert outcomes >= {None, 0, 1, 2, 4, 5, 6, 13, 14, 15, 16}

@@ -8,7 +8,7 @@ from gateway.edges.fix.session.framing import Framer
 from gateway.edges.fix.session.gaps import MAX_EARLY_BYTES
 from gateway.edges.fix.session.headers import logon_problem
 from gateway.edges.fix.session.parser import parse
-from gateway.edges.fix.session.session import Session
+from gateway.edges.fix.session.session import FixSession
 from tests.support.fix import Received, framed, stamp, written
 
 LOGON = "98=0|108=30"
@@ -30,7 +30,7 @@ def again(body=""):
 
 class Script:
     def __init__(self, number=1, next_in=1, next_out=1, logon=LOGON):
-        self.session = Session("TICKGATE", "ann", next_in, next_out)
+        self.session = FixSession("TICKGATE", "ann", next_in, next_out)
         self.served = []
         self.at(0)
         self.session.log_on(message_of(written("A", number, logon)), reset=False)
