@@ -33,10 +33,10 @@ class File:
             raise OSError(errno.ESTALE, f"{name} was deleted, moved or replaced while in use")
 
     def check_after_write(self) -> None:
-        """As `check_in_place`, but it looks at the file only if its directory has changed. On
+        """As `check_in_place`, but only if the file is gone or its directory has changed. On
         Linux, a look at a file's times makes its next sync take half as long again."""
         version = _version(self._directory)
-        if version is None or version != self._directory_version:
+        if version != self._directory_version or not os.access(self._path, os.F_OK):
             self.check_in_place()
             self._directory_version = version
 

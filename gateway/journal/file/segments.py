@@ -15,7 +15,7 @@ _KIND: Final = b"TICKJRNL"
 
 # Syncing a write that grows the file also has to commit the new size. So a small record that
 # reaches the end brings zeros for the next ones to land in. A large one would gain nothing.
-_SMALL_RECORD_BYTES: Final = 4096
+_SMALL_RECORD_BYTES: Final = 48 * 1024
 _ZEROS: Final = bytes(256 * 1024)
 
 
