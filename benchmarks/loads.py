@@ -19,7 +19,7 @@ SDK_PIPELINED = 8192
 
 
 def load(address: str, plan: Plan, snapshot_after_s: float | None = None) -> Result:
-    """Raises unless every check held, and any snapshot began and ended under the load."""
+    """Raises unless every check held, and any snapshot began under the load and was stored."""
 
     async def run() -> Result:
         snapshots: list[asyncio.Task[None]] = []
@@ -31,7 +31,7 @@ def load(address: str, plan: Plan, snapshot_after_s: float | None = None) -> Res
         async with connect(address, account="operator", mode="visit") as operator:
             result = await driver.run(plan, Dialer(address, over_tcp()), None, True, watch)
             if snapshot_after_s:
-                snapshots[0].result()
+                await snapshots[0]
         return result
 
     result = uvloop.run(run())

@@ -31,7 +31,7 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     commands_per_s: Annotated[int, Meta(ge=0, le=MAX_INTEGER)] = 0  # For each account; 0 is any.
     answer_rows_per_s: Count = 200_000  # Of large answers, for each account.
-    batch_commands: Annotated[int, Meta(ge=1, le=16_384)] = 4096
+    batch_commands: Annotated[int, Meta(ge=1, le=16_384)] = 8192
 
     resend_reports: Count = RESEND_REPORTS
     resend_reports_total: Count = RESEND_REPORTS_TOTAL
