@@ -76,7 +76,7 @@ class Account:
         self.exposures: dict[str, Exposure] = {}
         self._latest_exposure: Exposure | None = None
         self._slots = vec[Order | None]()  # The open orders, in no order.
-        self._vacant = vec[i32]()  # From `order_count` on, it lists the empty slots.
+        self._vacant = vec[i32]()  # It starts with the empty slots.
         self._finished = vec[Order | None]([None] * REMEMBERED_ORDERS)  # A ring.
         self._oldest: i64 = 0
 
@@ -105,11 +105,13 @@ class Account:
         return exposure
 
     def add_order(self, order: Order) -> None:
-        if self.order_count == len(self._slots):
-            self._slots = append(self._slots, None)
-            self._vacant = append(self._vacant, i32(self.order_count))
-        order.slot = self._vacant[self.order_count]
-        self._slots[i64(order.slot)] = order
+        vacancies = len(self._slots) - self.order_count
+        if vacancies:
+            order.slot = self._vacant[vacancies - 1]
+            self._slots[i64(order.slot)] = order
+        else:
+            order.slot = i32(self.order_count)
+            self._slots = append(self._slots, order)
         self.order_count += 1
         if len(order.client_id) > 1:
             self.client_ids.add(order)
@@ -117,9 +119,12 @@ class Account:
     def remove_order(self, order: Order) -> None:
         if len(order.client_id) > 1:
             self.client_ids.remove(order)
-        self.order_count -= 1
+        vacancies = len(self._slots) - self.order_count
+        if vacancies == len(self._vacant):
+            self._vacant = append(self._vacant, 0)
+        self._vacant[vacancies] = order.slot
         self._slots[i64(order.slot)] = None
-        self._vacant[self.order_count] = order.slot
+        self.order_count -= 1
         if self.order_count == 0 and len(self._slots) > REMEMBERED_ORDERS:
             self._slots, self._vacant = vec[Order | None](), vec[i32]()
             self.client_ids = ClientIds()

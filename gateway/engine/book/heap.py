@@ -1,16 +1,17 @@
-"""Orders by a key, lowest first and then oldest first. Removing one costs next to nothing."""
+"""Orders by a key, lowest first and then oldest first. Removing one costs next to nothing.
 
-from heapq import heapify, heappop, heappush
+It is a binary heap of machine words. With `heapq`, which compares objects, a mass expiry or a
+cascade of stops held everyone up for nearly twice as long.
+"""
+
 from typing import Final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from gateway.engine.book.order import Order
 
 NO_KEY: Final = 2**62  # Above every key.
-
-_ID_BITS: Final = 53
-_ID_MASK: Final = 2**53 - 1
 
 
 class OrderHeap:
@@ -19,31 +20,69 @@ class OrderHeap:
     def __init__(self) -> None:
         self.orders: dict[int, Order] = {}
         self.lowest: i64 = NO_KEY  # No key is below this. `first_key` makes it exact.
-        self._entries: list[int] = []  # Each is a key and an id. Those of removed orders linger.
+        self._size: i64 = 0  # The entries of removed orders linger.
+        self._keys = vec[i64]()
+        self._ids = vec[i64]()
 
     def add(self, key: i64, order: Order) -> None:
-        if len(self._entries) > 2 * len(self.orders) + 64:
-            self._entries = [each for each in self._entries if each & _ID_MASK in self.orders]
-            heapify(self._entries)
+        if self._size > 2 * len(self.orders) + 64:
+            self._drop_removed()
         self.orders[order.id] = order
         self.lowest = min(self.lowest, key)
-        heappush(self._entries, int(key) << _ID_BITS | int(order.id))
+        self._push(key, order.id)
 
     def discard(self, order: Order) -> None:
         self.orders.pop(order.id, None)
         if not self.orders:
-            self._entries.clear()
+            self._size = 0
             self.lowest = NO_KEY
 
     def first_key(self) -> i64:
-        while self._entries and self._entries[0] & _ID_MASK not in self.orders:
-            heappop(self._entries)
-        self.lowest = self._entries[0] >> _ID_BITS if self._entries else NO_KEY
+        while self._size and self._ids[0] not in self.orders:
+            self._drop_first()
+        self.lowest = self._keys[0] if self._size else NO_KEY
         return self.lowest
 
     def pop(self, key: i64) -> Order | None:
         """Take out the first order, if its key is at most this."""
         if self.lowest > key or self.first_key() > key:
             return None
-        entry: int = heappop(self._entries)
-        return self.orders.pop(entry & _ID_MASK)
+        order = self.orders.pop(self._ids[0])
+        self._drop_first()
+        return order
+
+    def _push(self, key: i64, order_id: i64) -> None:
+        at = self._size
+        self._size += 1
+        if at == len(self._keys):
+            self._keys, self._ids = append(self._keys, 0), append(self._ids, 0)
+        while at and not self._precedes((at - 1) // 2, key, order_id):
+            at = self._fill(at, (at - 1) // 2)
+        self._keys[at], self._ids[at] = key, order_id
+
+    def _drop_first(self) -> None:
+        self._size -= 1
+        key, order_id = self._keys[self._size], self._ids[self._size]
+        at: i64 = 0
+        while (child := 2 * at + 1) < self._size:
+            if self._precedes(child + 1, self._keys[child], self._ids[child]):
+                child += 1  # Perhaps to the entry that is being placed, which ends the loop.
+            if not self._precedes(child, key, order_id):
+                break
+            at = self._fill(at, child)
+        self._keys[at], self._ids[at] = key, order_id
+
+    def _drop_removed(self) -> None:
+        keys, ids, size = self._keys, self._ids, self._size
+        self._keys, self._ids, self._size = vec[i64](), vec[i64](), 0
+        for at in range(size):
+            if ids[at] in self.orders:
+                self._push(keys[at], ids[at])
+
+    def _precedes(self, at: i64, key: i64, order_id: i64) -> bool:
+        return self._keys[at] < key or (self._keys[at] == key and self._ids[at] < order_id)
+
+    def _fill(self, gap: i64, at: i64) -> i64:
+        """Move an entry into the gap, and give the gap that it leaves."""
+        self._keys[gap], self._ids[gap] = self._keys[at], self._ids[at]
+        return at

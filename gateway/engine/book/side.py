@@ -70,6 +70,7 @@ class BookSide:
         self._recent = vec[Level | None]([None] * _RECENT_LEVELS)  # Spares a look in `_by_rank`.
         self._by_rank: dict[int, Level] = {}
         self._ranks: SortedList[int] = SortedList()
+        self._dropped: list[int] = []  # Ranks that stay in `_ranks` until it is next searched.
         self._emptied: list[Level] = []
 
     def rank(self, price: i64) -> i64:
@@ -182,6 +183,7 @@ class BookSide:
         return level
 
     def _insert(self, level: Level) -> Level:
+        self._forget_dropped()
         index = self._ranks.bisect_left(level.rank)
         if index:
             better = level.better = self._by_rank[self._ranks[index - 1]]
@@ -193,6 +195,14 @@ class BookSide:
         self._ranks.add(level.rank)
         self._by_rank[level.rank] = level
         return level
+
+    def _forget_dropped(self) -> None:
+        if 16 * len(self._dropped) > len(self._by_rank):
+            self._ranks = SortedList(self._by_rank)
+        else:
+            for rank in self._dropped:
+                self._ranks.remove(rank)
+        self._dropped.clear()
 
     def _retire(self, level: Level) -> None:
         if level is self.best:
@@ -212,7 +222,7 @@ class BookSide:
                 if level.worse is not None:
                     level.worse.better = level.better
                 level.better = level.worse = None
-                self._ranks.remove(level.rank)
+                self._dropped.append(level.rank)
                 del self._by_rank[level.rank]
                 self._recent[level.price % _RECENT_LEVELS] = None
         self._emptied.clear()
