@@ -67,7 +67,7 @@ def _surroundings(state: State, account: Account, orders: vec[Order | None]) -> 
     for order in orders:
         if order is not None:
             _read_id(state, state.orders.first_near(order.id))
-            _read_id(state, account.order_in(i64(order.slot)))
+            _read_id(state, order.account.order_in(i64(order.slot)))
     for index in range(i64(len(orders))):  # Each order that ends pushes an old one out.
         _read(state, account.forgets(index))
 

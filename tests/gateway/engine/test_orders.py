@@ -114,3 +114,22 @@ def test_client_ids_are_found_while_thousands_come_and_go():
                 else:
                     open_ids[name] = answer.order_id
     assert len(open_ids) > 100
+
+
+def test_a_run_of_commands_does_what_they_do_one_by_one_whoever_owns_the_orders_named():
+    rng, together, apart = Random(2), Desk().engine, Desk().engine
+
+    def command():
+        name = rng.choice([rng.randint(1, 1500), str(rng.randrange(200))])
+        order = rng.choice([buy, sell])(5, rng.randint(90, 110), client_id=str(rng.randrange(200)))
+        return rng.choice([order, order, Cancel(1, name), Modify(1, name, rng.randint(1, 9))])
+
+    together.execute("bob", first := [buy(1, 1)] * 500)  # So that its slots outnumber Ann's.
+    apart.execute("bob", first)
+    for _ in range(60):
+        account, run = rng.choice(["ann", "bob"]), [command() for _ in range(rng.randint(4, 120))]
+        together.execute(account, run)
+        for each in run:
+            apart.execute(account, [each])
+        assert together.take_reports() == apart.take_reports()
+    assert together.capture() == apart.capture()
