@@ -16,6 +16,7 @@ def open_orders(page):
 def test_a_double_click_and_a_held_enter_each_send_one_order(gateways, visit, expect):
     page = visit(gateways.serve("--memory", http=True))
     expect(page.locator("#hint")).to_contain_text("tickgate bot maker")
+    expect(page.locator("#send")).to_have_text("Buy DEMO")
     page.fill("[name=price]", "10")
     page.dblclick("#send", delay=250)
     expect(page.locator("#outcome")).to_have_text("Order 1: 1 open")

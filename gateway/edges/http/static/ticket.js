@@ -32,7 +32,7 @@ export function startTicket(afterSending) {
 
 export function showTicket(shownMarket, venueCurrency) {
   market = shownMarket;
-  if (market.instrument.symbol !== instrument?.symbol) {
+  if (instrument && market.instrument.symbol !== instrument.symbol) {
     priced = false;
     price.value = "";
   }
