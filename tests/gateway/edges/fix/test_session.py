@@ -12,6 +12,7 @@ from gateway.edges.fix.session.session import FixSession
 from tests.support.fix import Received, framed, stamp, written
 
 LOGON = "98=0|108=30"
+COLLECTED_US = time.time_ns() // 1000  # When the messages among the parameters are stamped.
 
 
 def message_of(data):
@@ -77,7 +78,7 @@ def script():
     ids=range(8),
 )
 def test_a_bad_logon_is_explained(data, problem):
-    assert problem in logon_problem(message_of(data), "TICKGATE", time.time_ns() // 1000)
+    assert problem in logon_problem(message_of(data), "TICKGATE", COLLECTED_US)
 
 
 def test_a_logon_carries_on_from_the_stored_numbers():
