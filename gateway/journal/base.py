@@ -1,6 +1,6 @@
 """What a journal offers, what it asks of a state machine, and the journal that keeps nothing."""
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple, Protocol, TypeVar
 
 from gateway.journal.errors import SnapshotRefused
@@ -58,6 +58,9 @@ class Journal(Protocol):
     async def recover(self, machine: StateMachine[S]) -> S:
         """Rebuild the state from what is stored."""
 
+    def spare_unread(self, read_so_far: Callable[[], int]) -> None:
+        """Keep the records that history has yet to read, as far as there is room for them."""
+
     async def append(self, record: bytes) -> None:
         """Return once the record will survive a crash."""
 
@@ -79,6 +82,9 @@ class MemoryJournal:
 
     async def recover(self, machine: StateMachine[S]) -> S:
         return machine.initial()
+
+    def spare_unread(self, read_so_far: Callable[[], int]) -> None:
+        pass
 
     async def append(self, record: bytes) -> None:
         pass

@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 from gateway.edges.host import Health as Health
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
-from gateway.journal.file.files import FileJournal
 from gateway.sequencer.clock import WallClock
 from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import POLL_S, Sequencer
@@ -95,8 +94,8 @@ class Gateway:
         self.sequencer = Sequencer(router, self.journal, schedule, self.poll_s)
         if history is not None:
             history.start(venue, self.sequencer.queue.wake)
-            if isinstance(self.journal, FileJournal) and history.reads_journal:
-                self.journal.read_so_far = lambda: history.reached
+            if history.reads_journal:
+                self.journal.spare_unread(lambda: history.reached)
 
     async def lead(self) -> None:
         """Commit the start of a new epoch and the configuration, before the sequencer runs."""

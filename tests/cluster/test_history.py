@@ -3,6 +3,9 @@ import asyncio
 import pytest
 
 from clients import connect
+from gateway.journal.jetstream import bookmarks
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.location import Location
 from tests.cluster.venue import Cluster, eventually
 
 pytestmark = pytest.mark.cluster
@@ -43,3 +46,37 @@ async def test_every_gateway_has_the_whole_history_also_one_that_joins_late(lone
     for gateway in cluster.members:
         assert gateway.stop() == 0
         assert "history" not in gateway.stderr.read()
+
+
+async def test_the_leader_keeps_what_a_stopped_followers_history_has_yet_to_read(
+    lone_nats, gateways
+):
+    config = gateways.folder / "venue.toml"
+    config.write_text("[venue]\nopen = true\n[journal]\nretain_mb = 0\n")
+    cluster, follows = Cluster(lone_nats, gateways), ["--follow-only", "--data", "follower"]
+    leader, follower = await cluster.start(["--config", str(config), "--no-history"], follows)
+    await cluster.leader()
+    stream = NatsClient(Location(cluster.url))
+    await stream.open(create=False)
+
+    async def has_bookmark():
+        return await bookmarks.slowest(stream) is not None
+
+    async def is_trimmed():
+        await ann.admin.snapshot()
+        return (await stream.state()).first_seq > 1
+
+    await eventually(has_bookmark)
+    assert await asyncio.to_thread(follower.stop) == 0
+    async with connect(leader.address, account="ann") as ann:
+        for price in (1, 2, 3):
+            ann.sell("DEMO", 1, price)
+            await ann.buy("DEMO", 1, price, stp="allow")
+            assert not await is_trimmed()
+        (follower,) = await cluster.start(follows)
+        async with connect(follower.address, account="ann", mode="visit") as visitor:
+            assert len(await visitor.fills()) == 6
+        await eventually(is_trimmed)
+    await stream.close()
+    assert follower.stop() == 0
+    assert "history" not in follower.stderr.read()

@@ -80,7 +80,9 @@ async def test_the_stream_is_trimmed_behind_snapshots_and_a_new_follower_starts_
     venue, jetstream
 ):
     config = venue.folder / "small.toml"
-    config.write_text("[venue]\nopen = true\n[journal]\nretain_mb = 0\n")
+    config.write_text(
+        "[venue]\nopen = true\n[journal]\nretain_mb = 0\n[history]\nenabled = false\n"
+    )
     (leader,) = await venue.start(["--config", config])
     async with connect(leader.address, account="ann") as trader:
         for price in range(1, 5):

@@ -107,6 +107,9 @@ class Connection:
     def get_msg(self, name, sequence):
         return self.request(lambda: self.server.message(sequence))
 
+    def consumers_info(self, name):
+        return self.request(list)
+
     def purge_stream(self, name, seq):
         return self.request(lambda: self.server.purge(seq))
 

@@ -13,7 +13,7 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.segments import Segment
 
 KEPT_SNAPSHOTS: Final = 2  # So that a damaged snapshot has one to fall back on.
-UNREAD_BYTES: Final = 16 * 2**20
+LEAST_SPARED_BYTES: Final = 2**30  # For history, however small `retain_bytes` is.
 
 log = logging.getLogger(__name__)
 
@@ -109,19 +109,22 @@ def located(error: JournalError, disk: Disk, segment: Segment, offset: int) -> J
     return JournalError(f"{disk.describe(segment.name)}, offset {offset}: {error}")
 
 
+def room_bytes(retain_bytes: int, read: int | None, start: int) -> int:
+    """How large a journal may grow before the records up to `start` go. It gets at least twice
+    the room while history, which has got as far as the record `read`, still needs some of them."""
+    is_needed = read is not None and read < start
+    return retain_bytes + (max(retain_bytes, LEAST_SPARED_BYTES) if is_needed else 0)
+
+
 def prune(
     disk: Disk, retain_bytes: int, machine: StateMachine[Any], read: int | None = None
 ) -> None:
-    """While the directory is too large, drop its oldest snapshot and the records that follow it.
-
-    A reader that has got only as far as the record `read` is given a little more room.
-    """
+    """While the directory is too large, drop its oldest snapshot and the records that follow it."""
     numbers = snapshot_numbers(disk)
     sizes = {snapshot_name(number): disk.size(snapshot_name(number)) for number in numbers}
     sizes |= {segment_name(each): disk.size(segment_name(each)) for each in segment_numbers(disk)}
     for start in numbers[: len(numbers) - KEPT_SNAPSHOTS + 1]:
-        unread = read is not None and read < start
-        if sum(sizes.values()) <= retain_bytes + (UNREAD_BYTES if unread else 0):
+        if sum(sizes.values()) <= room_bytes(retain_bytes, read, start):
             return
         if not _is_sound(disk, start, machine):
             continue  # What comes before it is all there is to fall back on.

@@ -46,7 +46,7 @@ class FileJournal:
         background: Background = forked,
     ) -> None:
         self.needs_record = False
-        self.read_so_far: Callable[[], int] | None = None  # By history, if that follows it.
+        self._read_so_far: Callable[[], int] | None = None
         self._disk = disk
         self._sync = sync
         self._snapshot_commands = snapshot_commands
@@ -86,6 +86,9 @@ class FileJournal:
         self._watch()
         return state
 
+    def spare_unread(self, read_so_far: Callable[[], int]) -> None:
+        self._read_so_far = read_so_far
+
     async def append(self, record: bytes) -> None:
         writer = self._writer
         assert writer is not None
@@ -107,7 +110,7 @@ class FileJournal:
             return None
         self._snapshot_cost = state.replay_cost()
         self._next_segment()
-        return self._await_snapshot(self._background(lambda: self._store(state, asked)))
+        return self._await_snapshot(self._background(lambda: self._store(state)))
 
     async def close(self, state: State | None) -> None:
         try:
@@ -176,12 +179,11 @@ class FileJournal:
         else:
             self._timer = asyncio.get_running_loop().call_later(WATCH_S, self._watch)
 
-    def _store(self, state: State, asked: bool = False) -> None:
-        """An operator who asks for a snapshot may need the room at once."""
+    def _store(self, state: State) -> None:
         data = self._machine.dump(state)
         self._disk.check_lock()
         write_atomically(self._disk, directory.snapshot_name(state.number), data)
-        read = None if asked or self.read_so_far is None else self.read_so_far()
+        read = None if self._read_so_far is None else self._read_so_far()
         directory.prune(self._disk, self._retain_bytes, self._machine, read)
 
     async def _await_snapshot(self, stored: Awaitable[None]) -> None:

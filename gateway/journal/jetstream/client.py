@@ -161,6 +161,14 @@ class NatsClient:
                 )
             )
 
+    async def put_consumer(self, config: api.ConsumerConfig) -> None:
+        with self.nats_errors():
+            await self.call(self._api.add_consumer(self.name, config))
+
+    async def consumers(self) -> list[api.ConsumerInfo]:
+        with self.nats_errors():
+            return await self.call(self._api.consumers_info(self.name))
+
     async def trim(self, through: int) -> None:
         with self.nats_errors():
             await self.call(self._api.purge_stream(self.name, seq=through + 1))

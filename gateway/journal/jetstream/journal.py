@@ -19,7 +19,7 @@ from gateway.journal.background import Background, Offload, forked, in_thread
 from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError, SnapshotRefused
 from gateway.journal.file.disk import Disk, disk_errors, write_atomically
-from gateway.journal.jetstream import migration
+from gateway.journal.jetstream import bookmarks, migration
 from gateway.journal.jetstream.client import RETRY_S, NatsClient, OutOfSync, Unavailable
 from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, Follower
 from gateway.journal.jetstream.location import Location
@@ -71,6 +71,7 @@ class JetStreamJournal:
         self._writer = ""
         self._opened = False
         self._renewed_s = 0.0
+        self._bookmark: asyncio.Task[None] | None = None
 
     @property
     def needs_record(self) -> bool:
@@ -120,6 +121,13 @@ class JetStreamJournal:
         self.leads = True
         return True
 
+    def spare_unread(self, read_so_far: Callable[[], int]) -> None:
+        """Keep the records that history has yet to read, whichever gateway leads."""
+        if self._bookmark is None:
+            directory = str(self._disk.path.absolute())
+            keeping = bookmarks.keep(self._client, directory, read_so_far)
+            self._bookmark = asyncio.create_task(keeping)
+
     def remember_venue(self) -> None:
         migration.mark(self._disk, self._client)
 
@@ -168,6 +176,8 @@ class JetStreamJournal:
                     await self._snapshots.put(state.number, self._sequence, data)
         finally:
             self.leads = False
+            if self._bookmark is not None:
+                self._bookmark.cancel()
             await self._client.close()
             self._disk.unlock()
 

@@ -7,7 +7,8 @@ from nats.js import api
 from nats.js.errors import DigestMismatchError, NotFoundError
 
 from gateway.journal.errors import JournalError
-from gateway.journal.file.directory import KEPT_SNAPSHOTS, snapshot_name
+from gateway.journal.file.directory import KEPT_SNAPSHOTS, room_bytes, snapshot_name
+from gateway.journal.jetstream import bookmarks
 from gateway.journal.jetstream.client import NatsClient
 
 if TYPE_CHECKING:
@@ -65,10 +66,12 @@ class SnapshotStore:
 
         That one is read first, since whoever stored it may have died before checking it.
         """
-        kept = await self.list()
+        kept, read = await self.list(), await bookmarks.slowest(self._client)
         while len(kept) >= KEPT_SNAPSHOTS:
             state = await self._client.state()
-            if state.bytes + sum(each.size_bytes for each in kept) <= retain_bytes:
+            start = kept[0] if state.first_seq <= kept[0].sequence else kept[1]
+            room = room_bytes(retain_bytes, read, start.record)
+            if state.bytes + sum(each.size_bytes for each in kept) <= room:
                 return
             if state.first_seq <= kept[0].sequence:
                 await self._download(kept[0], _Counter())

@@ -16,6 +16,7 @@ from gateway.history.database import FILE_NAME, SET_ASIDE
 from gateway.history.history import History
 from gateway.history.messages import HistorySettings
 from gateway.journal.base import MemoryJournal
+from gateway.journal.file import directory
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway, wall_clock
 from protocol.commands import Submit
@@ -231,13 +232,29 @@ async def test_in_memory_a_full_backlog_is_skipped_and_history_goes_on(caplog):
 
 
 @pytest.mark.usefixtures("inline_history")
-async def test_a_journal_with_no_room_still_waits_a_little_for_history(tmp_path, caplog):
+async def test_a_journal_with_no_room_keeps_what_history_has_yet_to_read(tmp_path, caplog):
     config = open_venue()
-    config.journal.retain_mb, config.journal.snapshot_commands = 0, 1
-    fills = []
+    config.journal.retain_mb = 0
+    first, fills = tmp_path / "0000000000000001.journal", []
     async with traders(tmp_path, config) as (_, ann, bob):
-        while len(list(tmp_path.glob("*.snapshot"))) < 3:
+        for _ in range(3):
             fills.append(await trade(ann, bob))
+            await ann.query(TakeSnapshot(0))
+        assert first.exists()
         assert await fills_of(bob) == fills
-    assert not (tmp_path / "0000000000000001.journal").exists()
+        await ann.query(TakeSnapshot(0))
+        assert not first.exists()
     assert caplog.text == ""
+
+
+@pytest.mark.usefixtures("inline_history")
+async def test_the_room_that_a_journal_keeps_for_history_is_bounded(tmp_path, monkeypatch):
+    assert directory.room_bytes(2**31, read=4, start=5) == 2**32
+    monkeypatch.setattr(directory, "LEAST_SPARED_BYTES", 1000)
+    config = open_venue()
+    config.journal.retain_mb = 0
+    async with traders(tmp_path, config) as (_, ann, bob):
+        for _ in range(3):
+            await trade(ann, bob)
+            await ann.query(TakeSnapshot(0))
+        assert len(list(tmp_path.glob("*.snapshot"))) == 2

@@ -31,7 +31,7 @@ def numbers(paths):
 async def four_snapshots(data, retain_mb):
     """They follow the records 4, 5, 6 and 7, each of which holds one order."""
     config = open_venue()
-    config.journal.retain_mb = retain_mb
+    config.journal.retain_mb, config.history.enabled = retain_mb, False
     async with (
         running_venue(config, data=data) as served,
         connect(served.address, account="ann") as ann,
@@ -70,7 +70,7 @@ async def test_a_damaged_snapshot_does_not_count_as_the_one_to_fall_back_on(tmp_
     data = await three_parts(tmp_path)
     flip(snapshots(data)[-1], 100)
     config = open_venue()
-    config.journal.retain_mb = 0
+    config.journal.retain_mb, config.history.enabled = 0, False
     async with running_venue(config, data=data):
         pass
     flip(snapshots(data)[-1], 100)

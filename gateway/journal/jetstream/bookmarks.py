@@ -1,0 +1,51 @@
+"""How far each gateway's history has read, so that the leader does not trim what one still needs.
+
+A bookmark is a durable consumer that reads nothing, and has a record's number as its description.
+It outlasts a restart of its gateway, and NATS removes it a while after the gateway has left.
+"""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Callable
+from hashlib import sha256
+from typing import Final
+
+from nats.js import api
+
+from gateway.journal.jetstream.client import NatsClient, Unavailable
+
+MOVE_S: Final = 5.0  # A bookmark that lags only spares more records.
+EXPIRY_S: Final = 86_400.0
+_PREFIX: Final = "history-"
+
+log = logging.getLogger(__name__)
+
+
+async def keep(client: NatsClient, directory: str, read_so_far: Callable[[], int]) -> None:
+    """Move the bookmark of the history in this directory, until cancelled."""
+    name = _PREFIX + sha256(repr((socket.gethostname(), directory)).encode()).hexdigest()[:16]
+    has_failed = False
+    while True:
+        config = api.ConsumerConfig(
+            name, name, description=str(read_so_far()), inactive_threshold=EXPIRY_S
+        )
+        try:
+            await client.put_consumer(config)
+            has_failed = False
+        except Unavailable as error:
+            if not has_failed:
+                log.warning("the leader cannot be told how far history has read: %s", error)
+            has_failed = True
+        await asyncio.sleep(MOVE_S)
+
+
+async def slowest(client: NatsClient) -> int | None:
+    """The last record that every history has read. None if no gateway keeps a history."""
+    try:
+        consumers = await client.consumers()
+    except Unavailable as error:
+        log.warning("keeping records that history may need, as bookmarks are unreadable: %s", error)
+        return 0
+    marks = [each.config.description or "" for each in consumers if each.name.startswith(_PREFIX)]
+    return min((int(mark) for mark in marks if mark.isdecimal()), default=None)
