@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from decimal import Decimal
 from html import escape
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple, TypeVar
 
 from protocol.values import Side
 
+COLUMNS: Final = 900  # A chart has no room for more points than these.
 _WIDTH: Final = 1000
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 28, 10, 24
 _TIME_STEPS_S: Final = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)
@@ -18,6 +19,8 @@ _MOST_TICKS: Final = 9
 
 Point = tuple[int, float]
 """A time and a value, which holds until the next point."""
+
+Timed = TypeVar("Timed", bound=tuple[Any, ...])
 
 
 class FillMarker(NamedTuple):
@@ -107,10 +110,18 @@ class Charts:
         return datetime.fromtimestamp(time / 1e6, self._zone)
 
 
+def thinned(points: list[Timed]) -> list[Timed]:
+    """The first of many points, and the last in each column. Each point begins with its time."""
+    if len(points) <= COLUMNS:
+        return points
+    start, length = points[0][0], max(points[-1][0] - points[0][0], 1_000_000)
+    return [points[0], *{(each[0] - start) * COLUMNS // length: each for each in points}.values()]
+
+
 def _value_ticks(values: list[float]) -> list[float]:
     """Round numbers that span the values."""
     low, high = min(values, default=0), max(values, default=0)
-    if low == high:
+    if math.isclose(low, high):  # Floats have no round numbers between two that are so close.
         margin = abs(low) / 1000 or 1
         low, high = low - margin, high + margin
     rough = (high - low) / 5

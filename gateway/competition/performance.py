@@ -1,75 +1,103 @@
-"""One team's round, and its position and profit over time. These are for charts, so in floats."""
+"""One team's round, and its position and profit over time. These are for charts, so in floats.
 
+Fills are added one at a time and are not kept, so a long round takes no more memory than a short.
+"""
+
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import accumulate
 from operator import itemgetter
+from typing import Final, NamedTuple
 
-from gateway.charts import Point
+from gateway.charts import COLUMNS, Point, thinned
 from protocol.assets import base_of, quote_of
 from protocol.records import Instrument, Standing
 from protocol.reports import Fill
 from protocol.rounds import Round
 
+LISTED_FILLS: Final = 2000
 
-@dataclass
+
+class _Step(NamedTuple):
+    """An asset after a fill: the totals of all its fills so far, and that fill's price."""
+
+    time: int
+    bought: float
+    paid: float
+    price: float
+
+
+_NO_FILLS: Final = _Step(0, 0.0, 0.0, 0.0)
+
+
 class Performance:
-    round: Round
-    standing: Standing
-    teams: int
-    fills: list[Fill]
-    positions: dict[str, Decimal]  # At the end, of each asset that it held or traded.
-    prices: dict[str, list[Point]]  # Of those that trade against the currency.
-    currency: str
-    instruments: Mapping[str, Instrument]
+    def __init__(
+        self, round: Round, standing: Standing, currency: str, instruments: Mapping[str, Instrument]
+    ) -> None:
+        self.round = round
+        self.standing = standing
+        self.currency = currency
+        self.instruments = instruments
+        self.fill_count = 0
+        self.last_fills: deque[Fill] = deque(maxlen=LISTED_FILLS)
+        self.traded: dict[str, Instrument] = {}
+        self.positions: dict[str, Decimal] = {}  # At the end, of each asset that it held or traded.
+        self.prices: dict[str, list[Point]] = {}  # Of the assets that trade against the currency.
+        self._steps: defaultdict[str, list[_Step]] = defaultdict(list)
+
+    def add(self, fill: Fill) -> None:
+        """Count the team's next fill."""
+        instrument = self.traded[fill.symbol] = self.instruments[fill.symbol]
+        self.fill_count += 1
+        self.last_fills.append(fill)
+        units = fill.quantity if fill.side == "buy" else -fill.quantity
+        bought = units / 10.0**instrument.quantity_decimals
+        price = fill.price / 10.0**instrument.price_decimals
+        paid = bought * price + float(fill.fee)
+        self._move(base_of(instrument), fill.time, bought, paid, price)
+        if (quote := quote_of(instrument, self.currency)) != self.currency:
+            self._move(quote, fill.time, -paid, 0.0, 0.0)
 
     def has_all_fills(self) -> bool:
-        return len(self.fills) >= self.standing.fills
+        return self.fill_count >= self.standing.fills
 
     def is_all_in_currency(self) -> bool:
-        traded = [self.instruments[symbol] for symbol in {fill.symbol for fill in self.fills}]
-        return all(quote_of(each, self.currency) == self.currency for each in traded)
+        return all(quote_of(each, self.currency) == self.currency for each in self.traded.values())
 
     def position_over_time(self, asset: str) -> list[Point]:
-        moves = [(fill.time, amount) for fill, amount in self._moves(asset)]
-        times = [time for time, _ in self.prices.get(asset) or moves] or [self.round.started]
-        start = float(self.positions[asset]) - sum(amount for _, amount in moves)
-        return _running_total([(times[0], start), *moves, (times[-1], 0)])
+        start = self._held_at_start(asset)
+        points = [(step.time, start + step.bought) for step in self._steps[asset]]
+        times = [time for time, _ in (*self.prices.get(asset, ()), *points)] or [self.round.started]
+        return [(min(times), start), *points, (max(times), float(self.positions[asset]))]
 
     def profit_over_time(self) -> list[Point]:
         """Positions are valued at the latest trade, and at the mark in the last step."""
         gains = [gain for asset in self.prices for gain in self._gains(asset)]
-        points = _running_total(gains or [(self.round.started, 0)])
-        return [*points, (points[-1][0], float(self.standing.profit))]
+        gains.sort(key=itemgetter(0))
+        times, amounts = zip(*gains or [(self.round.started, 0.0)], strict=True)
+        points = zip(times, accumulate(amounts), strict=True)
+        return [*points, (times[-1], float(self.standing.profit))]
+
+    def _move(self, asset: str, time: int, bought: float, paid: float, price: float) -> None:
+        """If the operator has set the clock back, the fill is drawn where the one before it is."""
+        steps = self._steps[asset]
+        last = steps[-1] if steps else _NO_FILLS
+        steps.append(_Step(max(time, last.time), last.bought + bought, last.paid + paid, price))
+        if len(steps) > 2 * COLUMNS:
+            self._steps[asset] = thinned(steps)
+
+    def _held_at_start(self, asset: str) -> float:
+        return float(self.positions[asset]) - (self._steps[asset] or [_NO_FILLS])[-1].bought
 
     def _gains(self, asset: str) -> Iterator[Point]:
-        """Each change of price earns on the position held through it."""
-        moves = list(self._moves(asset))
-        trades = [(time, price, 0.0, 0.0) for time, price in self.prices[asset]]
-        own = [(fill.time, self._price(fill), amount, float(fill.fee)) for fill, amount in moves]
+        """How the profit from an asset changed at each trade of the market and of the team."""
+        trades = [(time, price, None) for time, price in self.prices[asset]]
+        own = [(step.time, step.price, step) for step in self._steps[asset]]
         events = sorted([*trades[:1], *own, *trades[1:]], key=itemgetter(0))
-        held = float(self.positions[asset]) - sum(amount for _, amount in moves)
-        last = events[0][1] if events else 0
-        for time, price, amount, fee in events:
-            yield time, held * (price - last) - fee
-            held, last = held + amount, price
-
-    def _moves(self, asset: str) -> Iterator[tuple[Fill, float]]:
-        """The fills that changed its balance of an asset, and by how much."""
-        for fill in self.fills:
-            instrument = self.instruments[fill.symbol]
-            units = fill.quantity if fill.side == "buy" else -fill.quantity
-            bought = units / 10.0**instrument.quantity_decimals
-            if base_of(instrument) == asset:
-                yield fill, bought
-            elif instrument.quote == asset:
-                yield fill, -bought * self._price(fill) - float(fill.fee)
-
-    def _price(self, fill: Fill) -> float:
-        return fill.price / 10.0 ** self.instruments[fill.symbol].price_decimals
-
-
-def _running_total(changes: list[Point]) -> list[Point]:
-    times, amounts = zip(*sorted(changes, key=itemgetter(0)), strict=True)
-    return list(zip(times, accumulate(amounts), strict=True))
+        held, totals, before = self._held_at_start(asset), _NO_FILLS, 0.0
+        for time, price, step in events:
+            totals = step or totals
+            profit = held * (price - events[0][1]) + totals.bought * price - totals.paid
+            yield time, profit - before
+            before = profit

@@ -1,6 +1,6 @@
 """A team's report: one HTML page that needs no script and no other file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC
 from decimal import Decimal
 from html import escape
@@ -8,29 +8,28 @@ from importlib.resources import files
 from typing import Final
 
 from clients.formats.times import to_datetime
-from gateway.charts import Charts, Point
+from gateway.charts import Charts, Point, thinned
 from gateway.competition.performance import Performance
 from protocol.assets import base_of
 from protocol.decimals import to_text
 from protocol.records import Instrument, Standing
 from protocol.reports import Fill
 
-LISTED_FILLS: Final = 2000  # Of each round.
+MAX_CHARTED_ASSETS: Final = 50  # In each round.
 _UNFOLDED_FILLS: Final = 30
-_CHART_COLUMNS: Final = 900
 
 
 def render(
     account: str,
     overall: Standing | None,
     teams: int,
-    performances: Sequence[Performance],
+    rounds: Mapping[int, tuple[Standing, int]],
+    sections: Iterable[str],
     currency: str,
 ) -> str:
+    """`rounds` has the team's standing in each round, and how many teams that round had."""
     title = escape(f"{overall.label} ({account})" if overall and overall.label else account)
-    rows = [
-        _summary(f"Round {each.round.number}", each.standing, each.teams) for each in performances
-    ]
+    rows = [_summary(f"Round {number}", *place) for number, place in rounds.items()]
     summary = "<p>This account is not ranked: it is the house's, or has not traded.</p>"
     if overall is not None:
         headings = ("", "Rank", f"Profit ({currency})", "Fills")
@@ -42,10 +41,21 @@ def render(
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title>\n<style>\n{style}</style>",
             f"<header>\n<h1>{title}</h1>\n{summary}\n</header>",
-            *(part for each in performances for part in _section(each)),
+            *sections,
             "</html>\n",
         ]
     )
+
+
+def section(done: Performance) -> str:
+    """The part of the page that is about one round."""
+    return "\n".join(_section(done))
+
+
+def omission(number: int) -> str:
+    """What stands for a round's section on a page that is full."""
+    text = "This report has no room for its charts and fills. The later rounds come first."
+    return f"<section>\n<h2>Round {number}</h2>\n<p>{text}</p>\n</section>"
 
 
 def _summary(name: str, standing: Standing, teams: int) -> Sequence[object]:
@@ -70,35 +80,34 @@ def _section(done: Performance) -> Iterator[str]:
 
 def _charts(done: Performance) -> Iterator[str]:
     if not done.has_all_fills():
-        yield f"<p>Only {len(done.fills):,} of its fills could be read, so there are no charts.</p>"
+        yield f"<p>Only {done.fill_count:,} of its fills could be read, so there are no charts.</p>"
     elif not done.is_all_in_currency():
         yield f"<p>Profit is charted only if every fill is in {escape(done.currency)}.</p>"
     elif any(done.prices.values()):
         yield f"<h3>Profit over time ({escape(done.currency)})</h3>"
         yield _chart("Profit over time", done.profit_over_time(), "profit", 260)
         yield "<p>Times are UTC. Positions count at the latest trade, and finally at the mark.</p>"
-    for asset, held in done.positions.items():
+    for count, (asset, held) in enumerate(done.positions.items()):
+        if count == MAX_CHARTED_ASSETS:
+            yield f"<p>Only the first {count} positions are charted.</p>"
         yield f"<h3>Position in {escape(asset)}: {held:,f} at the end</h3>"
-        if done.fills and done.has_all_fills():
+        if done.fill_count and done.has_all_fills() and count < MAX_CHARTED_ASSETS:
             yield _chart(f"Position in {asset}", done.position_over_time(asset), "position", 200)
 
 
 def _chart(title: str, points: list[Point], kind: str, height: int) -> str:
-    """Of many points, only the last in each column is drawn. The very last gets some room."""
+    """The last point gets some room after it."""
     start, length = points[0][0], max(points[-1][0] - points[0][0], 1_000_000)
-    if len(points) > _CHART_COLUMNS:
-        columns = {(each[0] - start) * _CHART_COLUMNS // length: each for each in points}
-        points = [points[0], *columns.values()]
     charts = Charts(start, start + length + length // 60, UTC)
-    return charts.draw(title, points, kind, height)
+    return charts.draw(title, thinned(points), kind, height)
 
 
 def _fills(done: Performance) -> Iterator[str]:
-    listed = done.fills[-LISTED_FILLS:]
+    listed = done.last_fills
     if not listed:
         yield "<h3>No fills</h3>"
         return
-    count = f"the last {len(listed):,}" if len(listed) < len(done.fills) else f"{len(listed):,}"
+    count = f"the last {len(listed):,}" if len(listed) < done.fill_count else f"{len(listed):,}"
     headings = ("Time (UTC)", "Symbol", "Side", "Price", "Quantity", "Fee", "Liquidity")
     yield f"<details{' open' * (len(listed) <= _UNFOLDED_FILLS)}><summary>Fills: {count}</summary>"
     yield _table(headings, [_fill_row(fill, done.instruments[fill.symbol]) for fill in listed])
