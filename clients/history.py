@@ -15,7 +15,7 @@ from clients.errors import InvalidOrder, Rejection, UnknownOrder
 from clients.formats.times import built_in_time, to_microseconds
 from clients.market_data.queries import MarketQueries
 from clients.options import OrderName, order_name
-from protocol import history, requests
+from protocol import history, records, requests
 from protocol.decimals import average_text, to_decimal, to_units
 from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Span
 from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
@@ -55,18 +55,24 @@ class HistoryQueries(MarketQueries):
         name = order_name(order)
         try:
             (reply,) = await self._session.ask(requests.GetOrder(0, name))
-            return convert.order(self._scales, reply.orders[0])
-        except UnknownOrder as error:
-            unknown = error
+        except UnknownOrder:
+            found = await self._past_order(name)
+            if found is None:
+                raise
+        else:
+            found = reply.orders[0]
+            if found.quantity is None:  # An earlier release cancelled it, and only history knows.
+                found = await self._past_order(found.order_id) or found
+        return convert.order(self._scales, found)
+
+    async def _past_order(self, name: int | str) -> records.OrderInfo | None:
         try:
             (reply,) = await self._session.ask(history.find_order(name))
         except Rejection as error:
             if error.code == "history_behind":
                 raise
-            raise unknown from None  # This gateway keeps no history, or no order has such a name.
-        if not reply.orders:
-            raise unknown
-        return convert.order(self._scales, reply.orders[0].order)
+            return None  # This gateway keeps no history, or no order has such a name.
+        return reply.orders[0].order if reply.orders else None
 
     async def past_orders(
         self,

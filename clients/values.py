@@ -157,6 +157,7 @@ class Order(_Value):
     spend: Decimal | None = None
     trail: Decimal | None = None
     linked: int | None = None  # The other order of a one-cancels-other pair.
+    quantity: Decimal | None = None  # What has filled, is open or was cancelled.
 
 
 class Holding(_Value):

@@ -2,5 +2,5 @@
 
 from typing import Final
 
-FORMAT_VERSION: Final = 2  # How records and snapshots are laid out.
-RULES_VERSION: Final = 2  # What commands do.
+FORMAT_VERSION: Final = 3  # How records and snapshots are laid out.
+RULES_VERSION: Final = 3  # What commands do.

@@ -39,7 +39,14 @@ RejectionCode = Literal[
 """Why the engine rejects a command or refuses a query."""
 
 RefusalCode = Literal[
-    RejectionCode, "key_reused", "gap", "not_leader", "no_journal", "no_history", "history_behind"
+    RejectionCode,
+    "key_reused",
+    "gap",
+    "not_leader",
+    "no_journal",
+    "no_history",
+    "history_behind",
+    "internal_error",
 ]
 """Why a request fails."""
 

@@ -2,6 +2,19 @@
 
 from typing import Annotated
 
+from protocol.bounds import (
+    Amount,
+    Expiry,
+    Identifier,
+    Label,
+    Number,
+    OrderName,
+    Price,
+    Quantity,
+    Setting,
+    Spend,
+    Symbol,
+)
 from protocol.values import (
     Allocation,
     Inbound,
@@ -19,7 +32,7 @@ from protocol.values import (
 class Command(Inbound):
     """`number` counts the account's commands from 1 without gaps. It is 0 inside a `Once`."""
 
-    number: int
+    number: Number
 
 
 class Terms(Inbound):
@@ -27,19 +40,22 @@ class Terms(Inbound):
 
     stp: Annotated[SelfTrade, option("word", "Self-trade prevention.")] = "cancel_taker"
     post_only: Annotated[bool, option("flag", "Be rejected rather than trade at once.")] = False
-    display: Annotated[int, option("quantity", "An iceberg's peak.")] | None = None
-    stop: Annotated[int, option("price", "Wait for a trade at this price or beyond.")] | None = None
-    expires: Annotated[int, option("time", "When the order ends.")] | None = None
+    display: Annotated[Quantity, option("quantity", "An iceberg's peak.")] | None = None
+    stop: Annotated[Price, option("price", "Wait for a trade at this price or beyond.")] | None = (
+        None
+    )
+    expires: Annotated[Expiry, option("time", "When the order ends.")] | None = None
     to_limit: Annotated[bool, option("flag", "Take the best opposite price as the limit.")] = False
     min_quantity: (
-        Annotated[int, option("quantity", "An IOC trades at least this much, or nothing.")] | None
+        Annotated[Quantity, option("quantity", "An IOC trades at least this much, or nothing.")]
+        | None
     ) = None
     spend: (
-        Annotated[str, option("money", "An amount of the quote asset, in place of a quantity.")]
+        Annotated[Spend, option("money", "An amount of the quote asset, in place of a quantity.")]
         | None
     ) = None
     trail: (
-        Annotated[int, option("price", "A stop that keeps this distance from the best trade.")]
+        Annotated[Price, option("price", "A stop that keeps this distance from the best trade.")]
         | None
     ) = None
 
@@ -51,34 +67,36 @@ class StatedTerms(Terms, forbid_unknown_fields=False):
 class Submit(Command, tag=1):
     """A new order, answered by `Accepted`. With no price it is a market order."""
 
-    symbol: str
+    symbol: Symbol
     side: Side
-    quantity: int
-    price: int | None = None
+    quantity: Quantity
+    price: Price | None = None
     tif: Annotated[TimeInForce, option("word", "Time in force.")] = "gtc"
-    client_id: Annotated[str, option("name", "Your name for it, unique among open orders.")] = ""
+    client_id: Annotated[
+        Identifier, option("name", "Your name for it, unique among open orders.")
+    ] = ""
     terms: Terms | None = None
 
 
 class Cancel(Command, tag=2):
     """Answered by `Cancelled`. `order` is the venue's id or the client's own."""
 
-    order: int | str
+    order: OrderName
 
 
 class Modify(Command, tag=3):
     """A new open quantity, a new price, or both. Answered by `Replaced`."""
 
-    order: int | str
-    quantity: int | None = None
-    price: int | None = None
-    symbol: str | None = None  # Whose decimals the numbers are in. Another's order is then unknown.
+    order: OrderName
+    quantity: Quantity | None = None
+    price: Price | None = None
+    symbol: Symbol | None = None  # If given, the order must be in this instrument.
 
 
 class CancelAll(Command, tag=4):
     """Answered by `Done`, which one `Cancelled` for each order follows."""
 
-    symbol: str | None = None
+    symbol: Symbol | None = None
     side: Side | None = None
 
 
@@ -88,15 +106,15 @@ class SubmitOco(Command, tag=5):
     Answered by the limit order's `Accepted`, which the stop's follows.
     """
 
-    symbol: str
+    symbol: Symbol
     side: Side
-    quantity: int
-    price: int
-    stop: int | None  # None with a `trail` in the terms.
-    stop_limit: int | None = None  # Without it, the stop becomes a market order.
+    quantity: Quantity
+    price: Price
+    stop: Price | None  # None with a `trail` in the terms.
+    stop_limit: Price | None = None  # Without it, the stop becomes a market order.
     tif: TimeInForce = "gtc"
-    client_id: str = ""
-    stop_client_id: str = ""
+    client_id: Identifier = ""
+    stop_client_id: Identifier = ""
     terms: Terms | None = None
 
 
@@ -107,36 +125,36 @@ class OperatorCommand(Command):
 class ChangePhase(OperatorCommand, tag=10):
     """Answered by `PhaseChanged`. `reference` breaks a tie between uncross prices."""
 
-    symbol: str
+    symbol: Symbol
     action: PhaseAction
-    reference: int | None = None
+    reference: Price | None = None
 
 
 class AddInstrument(OperatorCommand, tag=11):
-    symbol: str
-    price_decimals: int
-    quantity_decimals: int
-    tick: int = 1
-    lot: int = 1
-    base: str = ""  # The asset that is bought and sold. Empty for one named after the symbol.
-    quote: str = ""  # The asset that pays for it. Empty for the venue's currency.
+    symbol: Symbol
+    price_decimals: Setting
+    quantity_decimals: Setting
+    tick: Setting = 1
+    lot: Setting = 1
+    base: Symbol = ""  # The asset that is bought and sold. Empty for one named after the symbol.
+    quote: Symbol = ""  # The asset that pays for it. Empty for the venue's currency.
     allocation: Allocation = "time"
 
 
 class SetFees(OperatorCommand, tag=12):
     """Millionths of a fill's value. Below zero is a rebate."""
 
-    symbol: str
-    maker_ppm: int
-    taker_ppm: int
+    symbol: Symbol
+    maker_ppm: Setting
+    taker_ppm: Setting
 
 
 class SetBreaker(OperatorCommand, tag=13):
     """A move of more than `band_ppm` millionths starts a call. A band of 0 turns that off."""
 
-    symbol: str
-    band_ppm: int
-    call_s: int
+    symbol: Symbol
+    band_ppm: Setting
+    call_s: Setting
 
 
 class AddAccount(OperatorCommand, tag=14):
@@ -145,20 +163,20 @@ class AddAccount(OperatorCommand, tag=14):
     It is refused unless the venue also has room for the `following` accounts of the same list.
     """
 
-    account: str
-    token_hash: str = ""
+    account: Identifier
+    token_hash: Identifier = ""
     role: Role = "trader"
     funded: bool = False
     house: bool = False
-    label: str = ""  # Its owner's name, in any spelling.
-    following: int = 0
+    label: Label = ""  # Its owner's name, in any spelling.
+    following: Number = 0
 
 
 class ChangeAccount(OperatorCommand, tag=15):
     """Sets the fields that are given. Suspending cancels the account's orders."""
 
-    account: str
-    token_hash: str | None = None
+    account: Identifier
+    token_hash: Identifier | None = None
     role: Role | None = None
     funded: bool | None = None
     suspended: bool | None = None
@@ -168,18 +186,18 @@ class ChangeAccount(OperatorCommand, tag=15):
 class Transfer(OperatorCommand, tag=16):
     """Deposits an asset, or withdraws it if `amount` is negative."""
 
-    account: str
-    asset: str
-    amount: str
+    account: Identifier
+    asset: Symbol
+    amount: Amount
 
 
 class SetLimit(OperatorCommand, tag=17):
     """Sets a risk limit to a decimal, or lifts it. An empty account or symbol means every one."""
 
     name: LimitName
-    value: str | None
-    account: str = ""
-    symbol: str = ""
+    value: Amount | None
+    account: Identifier = ""
+    symbol: Symbol = ""
 
 
 class ShowLeaderboard(OperatorCommand, tag=18):
@@ -190,8 +208,8 @@ class SetMark(OperatorCommand, tag=23):
     """Values positions at a price, whatever trades, or lifts that. Only a `shown` mark counts
     before the close. From then on `hidden` outranks it, and `house` stands in for both."""
 
-    symbol: str
-    price: int | None
+    symbol: Symbol
+    price: Price | None
     kind: MarkKind = "shown"
 
 
@@ -202,7 +220,7 @@ class NewRound(OperatorCommand, tag=24):
 class SetRoundClock(OperatorCommand, tag=25):
     """Closes every instrument after so long, or stops the clock."""
 
-    seconds: int | None
+    seconds: Setting | None
 
 
 class AllowSelfTrades(OperatorCommand, tag=26):

@@ -4,12 +4,20 @@ Each account has one such session. The venue holds its numbers, rows and sent me
 reading them. Only the gateway's own edges may send these requests.
 """
 
+from typing import Annotated, Final
+
+from msgspec import Meta
+
 from protocol.commands import TradingCommand
+from protocol.framing import MAX_INBOUND_BYTES
 from protocol.replies import Reply
 from protocol.requests import Count, Request
 
-RowKey = int | str
-Chunk = tuple[int, int, bytes]
+_WITHIN_A_FRAME: Final = Meta(max_length=MAX_INBOUND_BYTES)  # An edge fills its frames.
+
+Blob = Annotated[bytes, _WITHIN_A_FRAME]
+RowKey = Count | Annotated[str, _WITHIN_A_FRAME]
+Chunk = tuple[Count, Count, Blob]
 """The numbers of the first and the last of some sent messages, and those messages."""
 
 
@@ -21,7 +29,7 @@ class RunNoted(Request, tag=58):
 
     command: TradingCommand
     next_in: Count
-    note: bytes
+    note: Blob
 
 
 class SaveSession(Request, tag=59):
@@ -31,7 +39,7 @@ class SaveSession(Request, tag=59):
     next_out: Count  # one above any that it may have sent,
     next_report: Count  # and the first report that it has yet to pass on.
     resets: Count  # When this rises the numbers began again, and what was sent is forgotten.
-    rows: list[tuple[RowKey, bytes | None]]  # None deletes a row.
+    rows: Annotated[list[tuple[RowKey, Blob | None]], _WITHIN_A_FRAME]  # None deletes a row.
     sent: Chunk | None
 
 

@@ -28,8 +28,10 @@ class Option(NamedTuple):
 def _options_of(message: type[Struct]) -> Iterator[Option]:
     for field in structs.fields(message):
         for hint in (field.type, *get_args(field.type)):
-            if get_origin(hint) is Annotated and "unit" in (get_args(hint)[1].extra or ()):
-                kind, meta = get_args(hint)
+            if get_origin(hint) is not Annotated:
+                continue
+            kind, *_, meta = get_args(hint)
+            if "unit" in (getattr(meta, "extra", None) or ()):
                 yield Option(field.name, meta.extra["unit"], meta.description, field.default, kind)
 
 

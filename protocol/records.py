@@ -40,6 +40,7 @@ class OrderInfo(Outbound):
     notional: str | None = None  # What its fills came to, before fees. Unknown if 1.0 made any.
     average_price: str | None = None
     linked: int | None = None  # The other order of a one-cancels-other pair.
+    quantity: int | None = None  # What has filled, is open or was cancelled, where that is known.
 
 
 class Trade(Outbound):

@@ -4,11 +4,14 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from protocol.bounds import OrderName, Quantity
 from protocol.commands import AnyCommand
+from protocol.tokens import MAX_TOKEN_LENGTH
 from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, Channel, Inbound
 
 Count = Annotated[int, Meta(ge=0, le=MAX_INTEGER)]
 Name = Annotated[str, Meta(max_length=MAX_ID_LENGTH)]
+Token = Annotated[str, Meta(max_length=MAX_TOKEN_LENGTH)]
 
 Mode = Literal["trade", "watch", "visit"]
 """`trade` takes over the account's one trading connection, sends numbered commands and gets
@@ -19,10 +22,10 @@ send requests."""
 class Login(Inbound, tag=32):
     """The first message, answered by `Welcome` or `Goodbye`. A token alone finds its account."""
 
-    version: int
+    version: Count
     mode: Mode = "visit"
     account: Name = ""
-    token: str = ""
+    token: Token = ""
     cancel_on_disconnect: bool = False
     next_report: Count = 0  # Resend from this report on. With 0, only new reports are sent.
     history: Name = ""  # When resuming: that of the last `Welcome`,
@@ -56,8 +59,8 @@ class Reduce(Request, tag=62):
     """Lowers an open order's quantity, fills included, to `total`. Answered as its `Modify` is
     inside a `Once`."""
 
-    order: int | str
-    total: int
+    order: OrderName
+    total: Quantity
 
 
 class Ping(Request, tag=35):
@@ -79,7 +82,7 @@ class Unsubscribe(Request, tag=37):
 class GetOrder(Request, tag=38):
     """An open or recently finished order, answered by an `OrderList` of one."""
 
-    order: int | str
+    order: OrderName
 
 
 class GetOpenOrders(Request, tag=39):

@@ -27,6 +27,7 @@ class Progress:
         self.price: int | None = None
         self.open = 0
         self.filled = 0
+        self._cancelled: int | None = 0  # None if that is not known.
         self.fees = _NO_FEES  # Of the fills that were applied.
         self._value = 0  # The sum of price times quantity,
         self._valued = 0  # over this much of what has filled.
@@ -60,6 +61,7 @@ class Progress:
             self._valued += report.quantity
         elif isinstance(report, Cancelled):
             self.state, self.reason, self.open = "cancelled", report.reason, 0
+            self._cancelled = report.quantity
         elif isinstance(report, Replaced):
             self.state, self.open, self.price = report.state, report.quantity, report.price
         else:
@@ -69,6 +71,10 @@ class Progress:
         """Take the venue's own word, in place of reports that were missed."""
         self.state, self.reason, self.price = info.state, info.reason, info.price
         self.open, self.filled = info.open, info.filled
+        if info.quantity is not None:
+            self._cancelled = info.quantity - info.filled - info.open
+        elif info.state == "cancelled":
+            self._cancelled = None
         if info.notional is not None:
             self._value, self._valued = to_units(info.notional, self._decimals), info.filled
 
@@ -124,6 +130,7 @@ class TrackedOrder(Progress):
             self.notional,
             self.average_price,
             self.linked,
+            None if self._cancelled is None else self.filled + self.open + self._cancelled,
         )
 
 

@@ -105,6 +105,7 @@ def order(scales: Scales, wire: records.OrderInfo) -> values.Order:
         notional=None if wire.notional is None else Decimal(wire.notional),
         average_price=None if wire.average_price is None else Decimal(wire.average_price),
         linked=wire.linked,
+        quantity=scale.quantities.or_none(wire.quantity),
         **{name: _term(scale, wire, option) for name, option in TERMS.items()},
     )
 

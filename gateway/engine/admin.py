@@ -19,6 +19,7 @@ from gateway.engine.state import DIGEST_MASK, State
 from gateway.engine.wire import words
 from gateway.engine.wire.instruction import bounded
 from protocol import commands
+from protocol.bounds import MAX_SYMBOL_LENGTH
 from protocol.decimals import DecimalError, to_units
 from protocol.names import ACCOUNT_RULE, LABEL_RULE, is_account_name, is_label
 from protocol.records import Instrument
@@ -29,7 +30,7 @@ MAX_ACCOUNT_LIMITS: Final = 1000  # A balance lists them all, and has to fit in 
 MAX_FEE_PPM: Final = 100_000
 MAX_CALL_S: Final = 24 * 3600
 
-_SYMBOL: Final = re.compile(r"[A-Z0-9][A-Z0-9._-]{0,15}")
+_SYMBOL: Final = re.compile(rf"[A-Z0-9][A-Z0-9._-]{{0,{MAX_SYMBOL_LENGTH - 1}}}")
 _TOKEN_HASH: Final = re.compile(r"([0-9a-f]{64})?")
 
 

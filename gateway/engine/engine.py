@@ -11,7 +11,7 @@ from gateway.engine import admin, clock, queries, snapshot
 from gateway.engine.accounts.account import Account
 from gateway.engine.competition import images
 from gateway.engine.errors import Refused
-from gateway.engine.execution import execute, execute_unread
+from gateway.engine.execution import check_bounds, execute, execute_unread
 from gateway.engine.feed.channels import Subscriber, new_topic
 from gateway.engine.feed.subscription import Subscription, publish_changes
 from gateway.engine.listener import Listener
@@ -55,6 +55,7 @@ class Engine:
         checked = checked_command(command)
         if isinstance(checked, Unreadable):
             raise Refused("bad_message", checked.problem)
+        check_bounds(self._state, checked)
         admin.administer(self._state, checked)
 
     def execute(self, account: str, commands: Sequence[Command]) -> None:

@@ -10,6 +10,7 @@ from gateway.engine.state import State
 from gateway.engine.wire import reports
 from gateway.engine.wire.instruction import CANCEL, DECODED, SUBMIT, Instruction
 from gateway.engine.wire.packing import pack
+from protocol.bounds import find_breach
 from protocol.codec import Unreadable
 from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, Submit, SubmitOco
 from protocol.reports import Answer, PhaseChanged, Rejected
@@ -47,6 +48,13 @@ def execute_unread(state: State, account: Account, command: Command | Unreadable
         execute(state, account, instruction)
 
 
+def check_bounds(state: State, command: Command) -> None:
+    """Refuse a decoded command with a field beyond its bound. The `Reader` passes no long text."""
+    breach = find_breach(command) if state.rules.checks_bounds else None
+    if breach is not None:
+        raise Refused(breach.code, breach.text)
+
+
 def _trade(state: State, account: Account, instruction: Instruction) -> None:
     if instruction.kind == SUBMIT:
         entry.submit(state, account, instruction)
@@ -60,6 +68,7 @@ def _execute_decoded(state: State, account: Account, instruction: Instruction) -
     command = instruction.command
     assert command is not None
     state.work += 2
+    check_bounds(state, command)
     if isinstance(command, Submit | Cancel | Modify):
         instruction.load(state, command)
         _trade(state, account, instruction)

@@ -11,10 +11,10 @@ MAX_FIRED_STOPS: Final = 50_000  # By one command.
 
 
 class Rules:
-    """Version 1 is release 1.0."""
+    """Version 1 is release 1.0, and version 2 is release 1.1."""
 
     def __init__(self, version: int) -> None:
-        since_2 = version >= 2
+        since_2, since_3 = version >= 2, version >= 3
         self.version = version
         self.max_matches: i64 = MAX_MATCHES if since_2 else MAX_INTEGER
         self.max_fired_stops: i64 = MAX_FIRED_STOPS if since_2 else MAX_INTEGER
@@ -26,3 +26,5 @@ class Rules:
         self.has_fair_marks = since_2  # Before, every trade moved the marks.
         self.allows_combining_marks = since_2  # In an account's name.
         self.holds_fee_by_lot = not since_2  # Each lot's fee rounded up, not the whole order's.
+        self.checks_bounds = since_3  # Before, a number could be padded to any length.
+        self.keeps_quantity = since_3  # Of a cancelled order, in a snapshot.

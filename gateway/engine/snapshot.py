@@ -80,16 +80,16 @@ def restore(state: State, image: EngineImage) -> None:
 
 def adopt_rules(state: State, version: int) -> None:
     """Bring the state to where a snapshot taken under the old rules would leave it."""
-    knows_notional = state.rules.keeps_notional
-    knows_rounds = state.rules.has_fair_marks
-    state.rules = Rules(version)
-    if not knows_rounds:
+    old, state.rules = state.rules, Rules(version)
+    if not old.has_fair_marks:
         rounds.start_first(state)
     for account in state.accounts.values():
-        if not knows_rounds:
+        if not old.has_fair_marks:
             rounds.assume_deposits(account)
+        if not old.keeps_quantity:
+            account.forget_cancelled_quantities()
         for order in risk.recount(state, account) + account.finished_orders():
-            if order.filled and not knows_notional:
+            if order.filled and not old.keeps_notional:
                 order.notional = UNKNOWN
 
 
@@ -183,7 +183,8 @@ def _restore_account(state: State, image: AccountImage) -> None:
         if order.terms.is_covered:
             oco.cover(state.orders.find(order.terms.linked), order)
     for order_image in image.finished:
-        account.remember(_restore_order(state, account, order_image, shared_terms))
+        order = _restore_order(state, account, order_image, shared_terms)
+        account.remember(order, order_image.cancelled)
     risk.recount(state, account)
 
 
@@ -219,6 +220,7 @@ def _capture_order(state: State, order: Order) -> OrderImage:
         order.terms.linked,
         0 if order.terms.all.trail is None else order.terms.stop,
         order.side.market.stops.best_trade(order) if is_trailing else NO_PRICE,
+        order.account.cancelled_quantity(order) if state.rules.keeps_quantity else 0,
     )
 
 

@@ -33,6 +33,7 @@ class OrderImage(Stored):
     linked: int = 0
     stop: int = 0  # Of a trailing stop: where it started,
     best_trade: int = 0  # and while it waits, the best trade since it was placed.
+    cancelled: int = 0  # What was open when it was cancelled, if that is known.
 
 
 class PositionImage(Stored):

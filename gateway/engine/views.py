@@ -8,7 +8,7 @@ from gateway.engine.market.market import Market
 from gateway.engine.market.tape import Bar
 from gateway.engine.state import State
 from gateway.engine.wire.packing import unpack_text
-from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
+from gateway.engine.wire.words import CANCELLED, REASONS, STATES, TIMES_IN_FORCE
 from protocol.decimals import average_text, to_short_text
 from protocol.records import (
     AssetBalance,
@@ -48,6 +48,7 @@ def order_info(state: State, order: Order) -> OrderInfo:
         notional,
         average_price,
         int(terms.linked) or None,
+        _quantity(order),
     )
 
 
@@ -126,6 +127,13 @@ def amount_text(state: State, asset: Asset, amount: int) -> str:
     if asset.is_currency:
         return state.money(amount)
     return to_short_text(amount, state.cash_decimals, asset.quantity_decimals)
+
+
+def _quantity(order: Order) -> int | None:
+    cancelled = order.account.cancelled_quantity(order)
+    if order.state == CANCELLED and cancelled == 0:
+        return None
+    return int(order.filled + order.open + cancelled)
 
 
 def _average_price(market: Market, notional: int, quantity: int) -> str | None:

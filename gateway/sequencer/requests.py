@@ -153,7 +153,8 @@ def _reduction(router: Router, session: Session, request: requests.Reduce) -> re
     order = cast(OrderList, found).orders[0]
     if order.open and not order.filled < request.total < order.filled + order.open:
         raise Refused("bad_quantity", "the total must be lower, and above what has filled")
-    return requests.Once(request.request, Modify(0, order.order_id, request.total - order.filled))
+    quantity = max(request.total - order.filled, 0)
+    return requests.Once(request.request, Modify(0, order.order_id, quantity))
 
 
 def _whole_outcome(router: Router, account: str, remembered: bytes) -> list[Raw]:

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, field
 from gateway.journal.file.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
 from gateway.sequencer.limits import Count, Limits
 from gateway.server.schedule import WEEKDAYS, Phase, Weekday
+from protocol.requests import Token
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT, Allocation, LimitName, Role
 
 Port = Annotated[int, Meta(ge=0, le=65535)]
@@ -93,7 +94,7 @@ class InstrumentConfig(Section):
 
 class AccountConfig(Section):
     token_hash: str = ""
-    token: str = ""
+    token: Token = ""
     role: Role = "trader"
     funded: bool = False
     house: bool = False

@@ -73,8 +73,8 @@ async def past_orders(
     """List the account's orders, open or not."""
     span = _span(since, until, after, limit)
     found = await client.past_orders(_only(client, symbol), **span)
-    columns = "order_id time client_id symbol side price open filled average_price state reason"
-    _print_page(found, span, columns, json, "no orders")
+    columns = "order_id time client_id symbol side price quantity open filled average_price"
+    _print_page(found, span, f"{columns} state reason", json, "no orders")
 
 
 @_command()

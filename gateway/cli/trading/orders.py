@@ -123,8 +123,8 @@ async def orders(
 ) -> None:
     """List the account's open orders."""
     found = await client.open_orders(symbol_of(client, symbol) if symbol else None)
-    columns = ("order_id", "client_id", "symbol", "side", "price", "open", "filled", "state")
-    print_rows(found, columns, json, "no open orders")
+    columns = ("order_id", "client_id", "symbol", "side", "price", "quantity", "open", "filled")
+    print_rows(found, (*columns, "state"), json, "no open orders")
 
 
 @_command()

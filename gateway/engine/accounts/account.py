@@ -78,6 +78,9 @@ class Account:
         self._slots = vec[Order | None]()  # The open orders, in no order.
         self._vacant = vec[i32]()  # It starts with the empty slots.
         self._finished = vec[Order | None]([None] * REMEMBERED_ORDERS)  # A ring.
+        self._cancelled = vec[i64](
+            [0] * REMEMBERED_ORDERS
+        )  # Here, an `Order` need not grow for it.
         self._oldest: i64 = 0
 
     def set_role(self, role: str) -> None:
@@ -144,9 +147,19 @@ class Account:
         """What `open_orders` costs, in commands."""
         return self.order_count // 4 + len(self._slots) // 128
 
-    def remember(self, order: Order) -> None:
+    def remember(self, order: Order, cancelled: i64) -> None:
+        """Keep a finished order, and how much of it was cancelled."""
+        order.slot = i32(self._oldest)
         self._finished[self._oldest] = order
+        self._cancelled[self._oldest] = cancelled
         self._oldest = (self._oldest + 1) % REMEMBERED_ORDERS
+
+    def cancelled_quantity(self, order: Order) -> i64:
+        """Of an open or remembered order. It is 0 too where an earlier release did not keep it."""
+        return 0 if order.open else self._cancelled[i64(order.slot)]
+
+    def forget_cancelled_quantities(self) -> None:
+        self._cancelled = vec[i64]([0] * REMEMBERED_ORDERS)
 
     def forgets(self, later: i64) -> Order | None:
         """The finished order that will make room once so many more have been remembered."""

@@ -38,7 +38,7 @@ class Order:
         self.shown: i64 = 0  # Less than `open` only for an iceberg.
         self.client_id = NO_TEXT  # Packed.
         self.terms = PLAIN
-        self.slot: i32 = 0  # Among its account's open orders.
+        self.slot: i32 = 0  # Among its account's open orders, and later among the finished.
         self.tif = tif
         self.state: u8 = ACCEPTED
         self.reason: u8 = 0  # Why it was cancelled.

@@ -33,12 +33,12 @@ def register(state: State, order: Order) -> None:
         state.due_at(order.terms.expires)
 
 
-def finish(state: State, order: Order) -> None:
+def finish(state: State, order: Order, cancelled: i64) -> None:
     """Close an order that has left the book and has nothing open."""
     account = order.account
     account.remove_order(order)
     state.orders.remove(order)
-    account.remember(order)
+    account.remember(order, cancelled)
     if order.tif == DAY:
         del order.side.market.day_orders[order.id]
     elif order.terms.expires:
@@ -53,9 +53,10 @@ def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
     order.state = CANCELLED
     order.reason = reason
     reports.cancelled(state, order, command)
-    state.note(order.id, order.open)
+    cancelled = order.open
+    state.note(order.id, cancelled)
     _set_open(state, order, 0)
-    finish(state, order)
+    finish(state, order, cancelled)
     if order.terms.linked and reason != OCO:
         cancel_linked(state, order, reason)
 

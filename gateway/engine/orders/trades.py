@@ -68,7 +68,7 @@ def _fill(
     reports.fill(state, order, other, price, quantity, role, fee)
     order.state = PARTLY_FILLED if order.open else FILLED
     if order.open == 0:
-        lifecycle.finish(state, order)
+        lifecycle.finish(state, order, 0)
     if order.terms.linked:
         lifecycle.cancel_linked(state, order, OCO)
 

@@ -32,7 +32,7 @@ def run_noted(router: Router, session: Session, first: RunNoted, unread: list[St
     batch.begin()
     while True:
         command = request.command
-        if isinstance(command, Modify) and command.quantity is not None:
+        if isinstance(command, Modify) and command.quantity is not None and command.quantity > 0:
             command.quantity -= _filled(router, account, command.order)
         notes[cast(AccountInfo, router.engine.account(account)).last_report + 1] = request.note
         batch.run_once(account, Once(0, command))

@@ -167,17 +167,17 @@ async def test_a_snapshot_on_its_own_is_a_backup(data, tmp_path):
 @pytest.mark.parametrize("files", [segments, snapshots])
 @pytest.mark.parametrize(
     ("version", "found"),
-    [("FORMAT_VERSION", "format 3 and rules 2"), ("RULES_VERSION", "format 2 and rules 3")],
+    [("FORMAT_VERSION", "format 4 and rules 3"), ("RULES_VERSION", "format 3 and rules 4")],
 )
 async def test_a_file_from_a_later_release_is_refused(data, files, version, found, monkeypatch):
     path = files(data)[-1]
     stored = path.read_bytes()
     value = envelope.unpack(stored[:8], stored, path.name)
     with monkeypatch.context() as later:
-        later.setattr(envelope, version, 3)
+        later.setattr(envelope, version, 4)
         path.write_bytes(envelope.pack(stored[:8], value) + stored[envelope.SIZE :])
     assert await refusal(data) == (
-        f"{path} has {found}, from a later release: this one reads up to format 2 and rules 2"
+        f"{path} has {found}, from a later release: this one reads up to format 3 and rules 3"
     )
 
 

@@ -40,7 +40,7 @@ _CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
     ),
     413: ("too_large",),
     415: ("not_json",),
-    500: ("internal",),
+    500: ("internal", "internal_error"),
     503: (*get_args(RetryCode), "access_changed", "history_behind"),
 }
 _STATUSES: Final[dict[str, int]] = {
