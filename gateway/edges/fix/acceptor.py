@@ -5,7 +5,7 @@ import logging
 import ssl
 import time
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 from datetime import tzinfo
 from typing import Final
@@ -46,12 +46,20 @@ async def serving_fix(
 
 
 class Acceptor:
-    def __init__(self, host: Host, comp_id: str, reset_on_logon: bool, zone: tzinfo) -> None:
+    def __init__(
+        self,
+        host: Host,
+        comp_id: str,
+        reset_on_logon: bool,
+        zone: tzinfo,
+        clock: Callable[[], int] = lambda: time.time_ns() // 1000,
+    ) -> None:
         self.limits = host.config.limits
         self._host = host
         self._comp_id = comp_id
         self._reset_on_logon = reset_on_logon
         self._zone = zone
+        self._clock = clock
         self._turns = Turns()
         self._tasks: dict[Peer, asyncio.Task[None]] = {}
         self._peers: set[Peer] = set()
@@ -63,7 +71,7 @@ class Acceptor:
 
     def accept(self) -> Peer:
         """The protocol factory for a listener."""
-        return Peer(self.limits, self._admit, self._leave)
+        return Peer(self.limits, self._clock, self._admit, self._leave)
 
     async def stop(self) -> None:
         for link in self._links.values():
@@ -136,7 +144,7 @@ class Acceptor:
         return message
 
     async def _log_on(self, peer: Peer, logon: Message) -> None:
-        if problem := logon_problem(logon, self._comp_id, time.time_ns() // 1000):
+        if problem := logon_problem(logon, self._comp_id, self._clock()):
             raise EdgeError("bad_login", problem)
         account, token = unescape(logon["SenderCompID"]), unescape(logon.get("Password", ""))
         visit = Login(VERSION, "visit", account, token, needs_leader=True)
@@ -192,6 +200,6 @@ class Acceptor:
         is_final = peer not in self._links and error.code not in RETRYABLE
         if is_final and logon and logon.number == 1 and "SenderCompID" in logon:
             session = FixSession(self._comp_id, logon["SenderCompID"])
-            session.set_clocks(time.time_ns() // 1000, now_s)
+            session.set_clocks(self._clock(), now_s)
             session.log_out(error.text)
             peer.write(session.output.frames[0])

@@ -5,7 +5,6 @@ before it are answered, so answers come in the order of their requests.
 """
 
 import asyncio
-import time
 from collections.abc import Iterator
 from datetime import tzinfo
 from typing import Final
@@ -282,7 +281,7 @@ class Link:
         self._outbox.flush(self._orders.next_report, streaming=bool(self._feed.requests))
 
     def _set_clocks(self) -> None:
-        self._session.set_clocks(time.time_ns() // 1000, self._loop.time())
+        self._session.set_clocks(self._peer.clock(), self._loop.time())
         self._session.waiting_since_us = self._peer.waiting_since_us
 
     def _keep_time(self) -> None:

@@ -1,7 +1,6 @@
 """An initiator's socket, with the bounds and time-outs on its bytes."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from typing import Final, cast
 
@@ -13,8 +12,13 @@ _WRITE_BYTES: Final = 256 * 1024  # What the transport may hold before the sessi
 
 class Peer(asyncio.Protocol):
     def __init__(
-        self, limits: Limits, on_made: Callable[["Peer"], None], on_lost: Callable[["Peer"], None]
+        self,
+        limits: Limits,
+        clock: Callable[[], int],
+        on_made: Callable[["Peer"], None],
+        on_lost: Callable[["Peer"], None],
     ) -> None:
+        self.clock = clock  # The machine's, in microseconds since 1970.
         self.address = ("", 0)
         self.news = asyncio.Event()  # Set whenever its session may have something to do.
         self.writable = True
@@ -77,7 +81,7 @@ class Peer(asyncio.Protocol):
         if self.closed:
             return
         if self._starved:
-            self._starved, self.waiting_since_us = False, time.time_ns() // 1000
+            self._starved, self.waiting_since_us = False, self.clock()
         self._framer.feed(data)
         if len(self._framer) > self._limits.inbox_bytes:
             self._set_reading(False)
