@@ -1,8 +1,9 @@
-"""Hold this tree's `Engine` against release 1.0's on the same seeded flows.
+"""Hold this tree's `Engine` against a release's on the same seeded flows.
 
-    python -m tests.released.compare PATH_OF_1.0 SEEDS
+    python -m tests.released.compare CHECKOUT SEEDS
 
-PATH_OF_1.0 is a checkout of commit 00fc301 after `make install`. SEEDS is a count, or FIRST:END.
+CHECKOUT holds a commit that `releases.py` lists, after `make install`. SEEDS is a count, or
+FIRST:END.
 """
 
 import json
@@ -11,19 +12,19 @@ import subprocess
 import sys
 
 from tests.released.player import repeat
-from tests.released.recordings import start_in_release
+from tests.released.releases import release_in, start_in_release
 
 MOST_SHOWN = 5
 
 
-def main(release, first, end):
+def main(checkout, first, end):
     compared = differing = 0
-    recorder = "tests.released.flows.print_recordings"
-    with start_in_release(release, recorder, first, end, stdout=subprocess.PIPE) as process:
+    release, recorder = release_in(checkout), "tests.released.making.parts.print_flows"
+    with start_in_release(checkout, recorder, first, end, stdout=subprocess.PIPE) as process:
         for line in process.stdout:
             compared += 1
             try:
-                repeat(json.loads(line))
+                repeat(release, json.loads(line))
             except AssertionError as error:
                 differing += 1
                 if differing <= MOST_SHOWN:

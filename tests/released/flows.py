@@ -4,7 +4,6 @@ They leave out what later releases correct on purpose: a quantity between 10^9 a
 buy whose fee for one lot needs rounding, words outside the schema, and a read-only trader.
 """
 
-import json
 from random import Random
 from typing import NamedTuple
 
@@ -215,16 +214,11 @@ def _text(units, decimals):
     return f"{'-' * (units < 0)}{whole}" + (f".{fraction:0{decimals}}" if decimals else "")
 
 
-def record(seed):
-    flow = Flow(seed)
+def record(kind, seed):
+    flow = kind(seed)
     venue = ["USD", flow.cash_decimals]
     player, steps = Player(*venue), []
     for step in flow.steps():
         steps.append([step, player.take(*step)])
         flow.hear(steps[-1][1])
     return {"seed": seed, "venue": venue, "steps": steps}
-
-
-def print_recordings(first, end):
-    for seed in range(first, end):
-        print(json.dumps(record(seed)), flush=True)

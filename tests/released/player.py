@@ -39,11 +39,11 @@ class Player:
         return self._engine.query(request=_build(requests, *request), account=account)
 
 
-def repeat(flow):
+def repeat(release, flow):
     """Take a recorded flow's steps, and fail at the first other answer."""
     player = Player(*flow["venue"])
-    # The one rule that was changed on purpose: these traders' self-trades moved the marks.
-    player._engine._state.rules.has_fair_marks = False
+    if not release.has_fair_marks:  # Changed on purpose: its traders' self-trades moved the marks.
+        player._engine._state.rules.has_fair_marks = False
     for index, (step, answer) in enumerate(flow["steps"]):
         where = f"seed {flow['seed']}, step {index}: {step!a}"
         try:

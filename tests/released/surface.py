@@ -3,19 +3,22 @@
 import inspect
 from functools import cache
 from importlib import import_module
-from typing import Literal, get_args, get_origin
+from importlib.util import find_spec
+from typing import Literal, get_args, get_origin, is_typeddict
 
 import msgspec
 import typer
 
 import clients
 import clients.blocking
+import gateway.engine
 from clients.admin import Admin
 from gateway.cli import app
 from gateway.engine import Engine, Refused
 from gateway.server.config import Config
 
 MESSAGE_MODULES = ("commands", "requests", "reports", "replies", "records", "feed")
+MESSAGE_MODULES += ("history", "rounds", "edge_sessions")
 _SPECIAL = ("__aenter__", "__aexit__", "__aiter__", "__anext__", "__await__")
 _SPECIAL += ("__enter__", "__exit__", "__iter__", "__next__", "__len__")
 
@@ -24,9 +27,16 @@ _SPECIAL += ("__enter__", "__exit__", "__iter__", "__next__", "__len__")
 def names():
     found = {"gateway.engine.Engine": Engine, "gateway.engine.Refused": Refused}
     found |= {"Client.admin": Admin, "BlockingClient.admin": clients.blocking.BlockingAdmin}
+    found["BlockingClient.pipeline"] = clients.blocking.Pipeline
+    if hasattr(gateway.engine, "Listener"):  # Release 1.0 has none of these.
+        import pytest_tickgate
+        from gateway.backtest.fixture import PracticeVenue
+
+        found["gateway.engine.Listener"] = gateway.engine.Listener
+        found |= {"pytest_tickgate": pytest_tickgate, "tickgate_venue": PracticeVenue}
     for module in (clients, clients.blocking):
         found |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
-    for module in (import_module(f"protocol.{name}") for name in MESSAGE_MODULES):
+    for module in map(import_module, filter(find_spec, (f"protocol.{n}" for n in MESSAGE_MODULES))):
         for name, value in vars(module).items():
             if inspect.isclass(value) and not name.startswith("_"):
                 found[f"{module.__name__}.{name}"] = value
@@ -34,9 +44,11 @@ def names():
 
 
 def describe(value):
-    """A compiled class tells no signatures, so the recorded flows call `Engine` by keyword."""
+    """A compiled class tells no signatures, so the tests call `Engine` by keyword."""
     if value is clients.Pending:  # The SDK makes it, and a program only awaits it.
         return {"awaitable": hasattr(value, "__await__")}
+    if inspect.ismodule(value):
+        return {name: {} for name in vars(value) if name.startswith("tickgate_")}
     if not inspect.isclass(value):
         return {"()": _parameters(value)}
     public = {*names().values(), Exception, ValueError, OSError, ConnectionError}
@@ -45,6 +57,8 @@ def describe(value):
         members |= {"()": _parameters(value), "tag": value.__struct_config__.tag}
     elif issubclass(value, Exception) and value is not Refused:
         members["()"] = _parameters(value.__init__)
+    elif is_typeddict(value):
+        members |= {name: {} for name in value.__annotations__}
     elif issubclass(value, tuple):
         members["fields"] = " ".join(value._fields)  # Programs unpack it, so it cannot grow.
     for name in dir(value):
@@ -67,10 +81,17 @@ def _parameters(function):
         if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
             entry["place"] = place
         if each.default is not each.empty:
-            entry["default"] = repr(each.default)
+            entry["default"] = _shown(each.default)
         elif each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             entry["required"] = True
     return found
+
+
+def _shown(default):
+    """A message that is a default may gain fields, so only its kind is shown."""
+    if isinstance(default, msgspec.Struct) and default == type(default)():
+        return f"{type(default).__name__}()"
+    return repr(default)
 
 
 def commands(command=None, path="tickgate"):

@@ -8,10 +8,13 @@ from msgspec import msgpack
 from tests.released.recordings import assert_kept
 
 LOGIN, PING, WELCOME, HEARTBEAT, ACK, LEVELS_UPDATE = 32, 35, 80, 82, 87, 114
+DEPTH, CONNECTION_LIST = 90, 97
 FEED_TAGS = range(112, 128)
+_SLOW_REQUESTS = range(49, 55)  # A snapshot and history, whose replies a later `Ack` may overtake.
+_REPLIES, _HISTORY_REPLIES = range(86, 112), range(98, 103)
 _LAST_REQUEST = 2**53 - 1
 # From 2025 to 2150. The stored venues traded before it, and their far expiries lie beyond it.
-_PRESENT_US = range(1_735_689_600 * 10**6, 5_680_281_600 * 10**6)
+_PRESENT_S = range(1_735_689_600, 5_680_281_600)
 
 
 def frame(messages):
@@ -52,11 +55,12 @@ class Conversation:
         for index, exchange in enumerate(exchanges):
             name, sent = exchange["by"], bytes.fromhex(exchange["sent"])
             old, new = exchange["heard"], self.say(name, sent)
+            shown = msgpack.decode(sent[4:])
             for listener in old | new:
                 assert_kept(
                     comparable(old.get(listener, [])),
                     comparable(new.get(listener, [])),
-                    f"exchange {index}: what {listener} heard after {name} sent {_shown(sent)}",
+                    f"exchange {index}: what {listener} heard after {name} sent {shown}",
                 )
 
     def _owed(self, name, data=b""):
@@ -65,6 +69,8 @@ class Conversation:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._files[name] = connection.makefile("rwb")
         file, frames = self._files[name], []
+        sent = msgpack.decode(data[4:]) if data else []
+        unanswered = {_LAST_REQUEST, *(each[1] for each in sent if each[0] in _SLOW_REQUESTS)}
         file.write(data + frame([[PING, _LAST_REQUEST]]))
         file.flush()
         while header := _read(file, 4):
@@ -72,7 +78,8 @@ class Conversation:
             said = msgpack.decode(body)
             if not all(map(_is_chatter, said)):
                 frames.append((header + body).hex())
-            if any(each[:2] == [ACK, _LAST_REQUEST] for each in said):
+            unanswered -= {each[1] for each in said if each[0] in _REPLIES}
+            if not unanswered:
                 return frames
         self._files.pop(name).close()
         return frames
@@ -85,23 +92,36 @@ def messages(frames):
 
 
 def comparable(frames):
-    """Without what the protocol leaves open: the time, a new history's name, the order among
-    channels, and the order of the levels in an update."""
+    """Without what the protocol leaves open: the time, a new history's name, a book's version, the
+    clients' ports, and the order among channels, history's replies and an update's levels."""
     said = timeless(messages(frames))
     for message in said:
         if message[0] == WELCOME:
             message[4] = "a history"
-        elif message[0] == LEVELS_UPDATE and not message[5]:
-            message[7:9] = map(sorted, message[7:9])
-    return sorted(said, key=lambda each: each[1:3] if each[0] in FEED_TAGS else [])
+        elif message[0] == DEPTH:
+            del message[6:7]
+        elif message[0] == CONNECTION_LIST:
+            message[3] = sorted(each[1:4] for each in message[3])
+        elif message[0] == LEVELS_UPDATE:
+            del message[10:11]
+            if not message[5]:
+                message[7:9] = map(sorted, message[7:9])
+    return sorted(said, key=_lane)
 
 
-def timeless(value):
+def timeless(value, per_second=10**6):
     if isinstance(value, dict):
-        return {key: timeless(each) for key, each in value.items()}
+        return {key: timeless(each, per_second) for key, each in value.items()}
     if isinstance(value, list):
-        return [timeless(each) for each in value]
-    return "now" if type(value) is int and value in _PRESENT_US else value
+        return [timeless(each, per_second) for each in value]
+    return "now" if type(value) is int and value // per_second in _PRESENT_S else value
+
+
+def _lane(message):
+    """Messages keep their order only within a lane."""
+    if message[0] in FEED_TAGS:
+        return [2, *message[1:3]]
+    return [1, message[1]] if message[0] in _HISTORY_REPLIES else [0]
 
 
 def _is_chatter(message):
@@ -113,10 +133,3 @@ def _read(file, count):
         return file.read(count)
     except ConnectionResetError:
         return b""
-
-
-def _shown(data):
-    try:
-        return msgpack.decode(data[4:])
-    except ValueError:
-        return data

@@ -4,7 +4,6 @@ import asyncio
 import csv
 import os
 import select
-import shutil
 import signal
 import sys
 from pathlib import Path
@@ -14,7 +13,7 @@ import pytest
 from clients import Fill, connect
 from protocol.history import GetPastOrders
 from tests.gateway.history.venues import ask, log_in
-from tests.released.recordings import FIXTURES, load
+from tests.released.releases import FIRST
 from tests.support.venues import running_venue
 
 
@@ -44,8 +43,8 @@ async def test_it_ends_with_a_killed_gateway_and_then_has_each_fill_once(gateway
 
 @pytest.mark.usefixtures("inline_history")
 async def test_a_venue_of_the_first_release_gets_all_that_its_journal_holds(tmp_path):
-    data = shutil.copytree(FIXTURES / "open-crashed", tmp_path / "data")
-    rows = list(csv.DictReader(load("open-crashed")["export"]["orders.csv"]))
+    data = FIRST.unpack("open-crashed", tmp_path / "data")
+    rows = list(csv.DictReader(FIRST.load("open-crashed")["export"]["orders.csv"]))
     async with running_venue(data=data) as venue:
         operator = await log_in(venue.gateway, "ann")
         for account in {row["account"] for row in rows}:

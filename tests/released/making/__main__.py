@@ -1,12 +1,12 @@
-"""Record the fixtures: `python -m tests.released.making PATH_OF_1.0 [PART…]`.
+"""Record a release's fixtures: `python -m tests.released.making CHECKOUT [PART…]`.
 
-PATH_OF_1.0 is a checkout of commit 00fc301 after `make test-cluster`. The parts are directories,
-stream, conversation, surface and flows. Never record one again to make a test pass.
+CHECKOUT holds a commit that `releases.py` lists, after `make test-cluster`. The parts are
+directories, stream, conversation, surface and flows. Never record one again to make a test pass.
 """
 
 import sys
 
-from tests.released.recordings import start_in_release
+from tests.released.releases import start_in_release
 
 if len(sys.argv) < 2:
     sys.exit(__doc__)

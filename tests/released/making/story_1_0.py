@@ -1,25 +1,25 @@
-"""What is said to release 1.0. This runs in its Python, so the messages are encoded as it did."""
+"""What is said to release 1.0, and what later stories build on.
+
+This runs in the release's Python, so the messages are encoded as it did.
+"""
 
 import time
-from collections import Counter
-
-from msgspec.structs import replace
 
 from protocol import commands as c
 from protocol import requests as r
 from protocol.tokens import hash_token
-from tests.released.wire import WELCOME, Conversation, frame, messages
+from tests.released import flows
+from tests.released.making.venue import order
 
+Flow, SEEDS = flows.Flow, range(12)
 ACCOUNTS = ("operator", "ann", "ben", "cat", "fay")
 SYMBOLS = ("ACME", "BTC-EUR", "CALL", "JUMPY", "LATE", "SHUT")
 SECOND_US = 10**6
 YEAR_2200_US = 7_258_118_400 * SECOND_US
 
 
-def order(symbol, side, quantity, price=None, tif="gtc", name="", **terms):
-    return c.Submit(
-        0, symbol, side, quantity, price, tif, name, c.Terms(**terms) if terms else None
-    )
+def promised(name, members):
+    return members
 
 
 def keyed(round_):
@@ -39,37 +39,9 @@ def keyed(round_):
     return [(who, r.Once(1, each, f"{key} {round_}")) for key, (who, each) in commands.items()]
 
 
-class Venue(Conversation):
-    def __init__(self, address):
-        super().__init__(address)
-        self.welcomes, self._numbers = {}, Counter()
-
-    def send(self, name, *sent):
-        return messages(self.say(name, frame(sent)).get(name, []))
-
-    def login(self, account, mode="trade", name="", **fields):
-        login = r.Login(1, mode, account, account and f"the token of {account}", **fields)
-        answer = self.send(name or account, login)[0]
-        if answer[0] == WELCOME:
-            self.welcomes[account], self._numbers[name or account] = answer, answer[6]
-
-    def login_all(self):
-        for account in ACCOUNTS:
-            self.login(account, instance=f"{account}-1", cancel_on_disconnect=account == "cat")
-
-    def run(self, name, *commands):
-        """In one frame."""
-        first = self._numbers[name] + 1
-        self._numbers[name] += len(commands)
-        return self.send(name, *(replace(each, number=n) for n, each in enumerate(commands, first)))
-
-    def each(self, name, *commands):
-        for command in commands:
-            self.run(name, command)
-
-    def use_keys(self, round_):
-        for account, once in keyed(round_):
-            self.send(account, once)
+def use_keys(venue, round_):
+    for account, once in keyed(round_):
+        venue.send(account, once)
 
 
 def open_the_market(venue):
@@ -116,7 +88,7 @@ def open_the_market(venue):
         order("ACME", "sell", 300, 10500),
         order("ACME", "buy", 300, 9800),
     )
-    venue.use_keys(1)
+    use_keys(venue, 1)
 
 
 def trade_on(venue):
@@ -153,7 +125,7 @@ def trade_on(venue):
         c.SetLimit(0, "order_value", None, "fay"),
     )
     venue.each("cat", order("CALL", "buy", 1, 100), c.CancelAll(0, "CALL", "buy"))
-    venue.use_keys(2)
+    use_keys(venue, 2)
 
 
 def meet_the_old_rules(venue):
@@ -185,8 +157,11 @@ def leave_things_open(venue):
         c.Transfer(0, "fay", "ACME", "40"),
         c.ShowLeaderboard(0, False),
     )
-    venue.use_keys(3)
+    use_keys(venue, 3)
     venue.run("cat", order("ACME", "buy", 1, 8000, name="connected"))
+
+
+RUNS = ((open_the_market, trade_on), (meet_the_old_rules, leave_things_open))
 
 
 def look(venue, name):
@@ -198,19 +173,21 @@ def look(venue, name):
     venue.send("ben", r.GetOrder(10, "fires"), r.GetOrder(11, "stop"), r.GetOrder(12, 10**6))
 
 
-def question(venue, before):
-    """Of a stored venue, years later. `before` is each account's last `Welcome` from then."""
+def question(venue):
+    """Of a stored venue, years later."""
     for account in ACCOUNTS:
-        history, seen_time = before[account][4:6]
-        resume = {"history": history, "seen_time": seen_time, "instance": f"{account}-1"}
-        venue.login(account, next_report=1, attempt=1, **resume)
+        venue.resume(account)
+    look_and_trade_on(venue)
+
+
+def look_and_trade_on(venue):
     venue.login("", "visit", "visitor")
     look(venue, "visitor")
     for symbol in ("ACME", "BTC-EUR", "CALL"):
         venue.send("visitor", *(r.GetCandles(1, symbol, each) for each in (1, 60, 3600)))
         venue.send("visitor", r.Subscribe(2, symbol, "l3"), r.Subscribe(3, symbol, "status"))
     for round_ in (1, 2, 3):
-        venue.use_keys(round_)
+        use_keys(venue, round_)
         short = [1, 0, "ACME", "buy", 4, 9005, "gtc", "", ["cancel_taker", True, 2]]
         venue.send("ann", [34, 1, short, f"terms {round_}"])
         venue.send("ann", r.Once(1, order("ACME", "buy", 4, 9000), f"plain {round_}"))
@@ -224,8 +201,14 @@ def question(venue, before):
 
 
 def converse(venue):
+    converse_over_tcp(venue)
+    for call in http_calls():
+        venue.call(*call)
+
+
+def converse_over_tcp(venue):
     """With a new venue: every kind of message, and the mistakes that a client can make."""
-    venue.login_all()
+    venue.login_all(ACCOUNTS)
     venue.login("ann", "watch", "watcher")
     venue.login("", "visit", "visitor")
     for channel in ("trades", "best", "l2", "l3", "status", "statistics"):
@@ -233,7 +216,7 @@ def converse(venue):
     open_the_market(venue)
     venue.send("visitor", r.Unsubscribe(3, "ACME", "l3"), r.Subscribe(4, "JUMPY", "candles_1h"))
     trade_on(venue)
-    venue.use_keys(1)
+    use_keys(venue, 1)
     look(venue, "visitor")
     venue.send("visitor", r.GetCandles(5, "JUMPY"), r.GetBalance(6), r.Pulse())
     venue.send("ann", c.Cancel(1, "bid"), c.Cancel(1000, "bid"))
