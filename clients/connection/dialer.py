@@ -25,7 +25,7 @@ _ADDRESS: Final = re.compile(
 
 
 class Dialer:
-    """One or more gateways of the same venue, tried in turn."""
+    """The gateways of one venue. A round tries each once, and any leader that they name."""
 
     def __init__(self, addresses: str | Sequence[str], dial: Dial) -> None:
         names = addresses.split(",") if isinstance(addresses, str) else addresses
@@ -35,16 +35,30 @@ class Dialer:
         self.current = self.addresses[0]
         self._dial = dial
         self._turn = 0
+        self._tried: set[str] = set()
 
     async def open(self, protocol: asyncio.Protocol) -> None:
         await self._dial(lambda: protocol, *split_address(self.current))
 
-    def move_on(self, hint: str = "") -> None:
-        if hint:
+    def begin_round(self) -> None:
+        self._tried.clear()
+
+    def move_on(self, hint: str = "") -> bool:
+        """Choose the next gateway, and say whether it begins another round."""
+        tried, count = self._tried, len(self.addresses)
+        tried.add(self.current)
+        may_follow = hint not in tried and len(tried) <= 2 * count  # Hints could go on for ever.
+        is_over = tried.issuperset(self.addresses) and not (hint and may_follow)
+        if is_over:
+            self.begin_round()
+        if hint and (may_follow or is_over):
             self.current = hint
-        else:
-            self._turn += 1
-            self.current = self.addresses[self._turn % len(self.addresses)]
+            return is_over
+        if self.current in self.addresses:
+            self._turn = self.addresses.index(self.current)
+        in_turn = (self.addresses[(self._turn + step) % count] for step in range(1, count + 1))
+        self.current = next(address for address in in_turn if address not in tried)
+        return is_over
 
 
 def split_address(address: str) -> tuple[str, int]:

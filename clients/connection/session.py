@@ -32,7 +32,7 @@ from protocol.requests import Login, Once, Request
 
 FIRST_LOGIN_S: Final = 10.0  # How long `open` goes on trying gateways that are there but not ready.
 LOGIN_S: Final = 2.0  # For one gateway to answer. It grows while none does.
-BACK_OFF_S: Final = (0.02, 0.5)  # Between attempts: doubling from the one to the other.
+BACK_OFF_S: Final = (0.05, 0.5)  # Between rounds: a third of the time so far, within these bounds.
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +152,8 @@ class ClientSession:
             self.connected = False
             self._listener.on_interrupted()
             try:
-                log.warning("reconnecting to the venue: %s", self._leave_gateway())
+                log.warning("reconnecting to the venue: %s", self._why_ended())
+                self._move_on()
                 await self._log_in(self._reconnect_s)
             except Disconnected as error:
                 self._stop(error)
@@ -160,7 +161,8 @@ class ClientSession:
 
     async def _log_in(self, patience_s: float | None) -> None:
         loop, dialer = asyncio.get_running_loop(), self._dialer
-        started, pause_s = loop.time(), BACK_OFF_S[0]
+        started = loop.time()
+        dialer.begin_round()
         first, absent = not self._login.history, set[str]()
         while True:
             address, waited_s = dialer.current, loop.time() - started
@@ -169,12 +171,13 @@ class ClientSession:
                 return
             if self._goodbye is None:
                 absent.add(address)
-            problem = self._leave_gateway()
-            out_of_time = patience_s is not None and loop.time() - started >= patience_s
+            problem, waited_s = self._why_ended(), loop.time() - started
+            out_of_time = patience_s is not None and waited_s >= patience_s
             if out_of_time or (first and absent.issuperset(dialer.addresses)):
                 raise Unreachable("unreachable", f"cannot reach a gateway at {address}: {problem}")
-            await asyncio.sleep(pause_s * random.uniform(0.5, 1))
-            pause_s = min(2 * pause_s, BACK_OFF_S[1])
+            if self._move_on():
+                pause_s = min(max(waited_s / 3, BACK_OFF_S[0]), BACK_OFF_S[1])
+                await asyncio.sleep(pause_s * random.uniform(0.5, 1))
 
     async def _attempt(self, timeout_s: float) -> bool:
         connection = self._connection = FramedConnection(self._receive)
@@ -191,14 +194,16 @@ class ClientSession:
                 connection.drop(explain(error))
         return self.connected
 
-    def _leave_gateway(self) -> str:
-        """Say why the connection ended, and choose the next. Raises if none would do better."""
+    def _move_on(self) -> bool:
+        return self._dialer.move_on("" if self._goodbye is None else self._goodbye.leader)
+
+    def _why_ended(self) -> str:
+        """Say why the connection ended. Raises if no other would do better."""
         goodbye, connection = self._goodbye, self._connection
         if goodbye is not None and goodbye.code not in RETRYABLE:
             raise errors.disconnection(goodbye.code, goodbye.text)
         if connection.garbled:
             raise Unreachable("bad_frame", f"{self._dialer.current}: {connection.problem}")
-        self._dialer.move_on("" if goodbye is None else goodbye.leader)
         return connection.problem if goodbye is None else goodbye.text
 
     def _stop(self, error: Disconnected) -> None:

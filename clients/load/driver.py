@@ -123,7 +123,7 @@ class _Test:
             for trader, account in zip(self.traders, accounts, strict=False)
         ]
         logins += [(each, Login(VERSION, "visit", *accounts[0])) for each in self.subscribers]
-        welcome = await logins[0][0].open(self._route, logins[0][1])
+        welcome = await logins[0][0].open_at_leader(self._route, logins[0][1])
         market = await self._find_market(welcome)
         flows = encoded_flows(market, plan.connections, plan.seed, plan.book_orders)
         for start in range(1, len(logins), _LOGINS_AT_ONCE):

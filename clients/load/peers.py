@@ -17,7 +17,7 @@ from clients.load.tally import Tally
 from protocol.codec import decode_outbound, encode_frame
 from protocol.feed import LevelsUpdate
 from protocol.framing import FrameError
-from protocol.replies import Duplicate, Goodbye, Refusal, Reply, Welcome
+from protocol.replies import RETRYABLE, Duplicate, Goodbye, Refusal, Reply, Welcome
 from protocol.requests import Login, Request
 
 PATIENCE_S: Final = 60.0  # For any one answer.
@@ -28,7 +28,7 @@ _LEVELS_UPDATE: Final = LevelsUpdate.__struct_config__.tag
 class Peer:
     def __init__(self, tally: Tally) -> None:
         self.welcome: Welcome | None = None
-        self.wire = FramedConnection(self._receive)
+        self.wire = self._new_wire()
         self.news = asyncio.Event()  # A reply, or the last answer that was due.
         self._tally = tally
         self._goodbye: Goodbye | None = None
@@ -48,6 +48,19 @@ class Peer:
             text = f"cannot reach a gateway at {route.current}: {self.wire.problem}"
             raise errors.Unreachable("unreachable", text)
         return self.welcome
+
+    async def open_at_leader(self, route: Dialer, login: Login) -> Welcome:
+        """Try one round of the gateways. The route then points at the one that took the login."""
+        route.begin_round()
+        while True:
+            try:
+                return await self.open(route, login)
+            except errors.Disconnected:
+                goodbye = self._goodbye
+                is_final = goodbye is not None and goodbye.code not in RETRYABLE
+                if is_final or route.move_on("" if goodbye is None else goodbye.leader):
+                    raise
+            self.wire, self._goodbye = self._new_wire(), None
 
     async def ask(self, request: Request) -> Any:
         """The last part of the reply."""
@@ -79,6 +92,9 @@ class Peer:
             problem = self.wire.problem if self._goodbye is None else self._goodbye.text
             raise errors.Disconnected("disconnected", f"the test lost a connection: {problem}")
 
+    def _new_wire(self) -> FramedConnection:
+        return FramedConnection(self._receive)
+
     def _receive(self, body: bytes) -> None:
         for message in decode_outbound(body):
             if isinstance(message, Welcome):
@@ -109,9 +125,8 @@ class LoadSubscriber(Peer):
 
 class LoadTrader(Peer):
     def __init__(self, tally: Tally) -> None:
-        super().__init__(tally)
         self.pipeline = InFlight(tally, self._receive)
-        self.wire = _PipelineConnection(self)
+        super().__init__(tally)
 
     def start(self, lines: Lines, frame_commands: int) -> None:
         """Once it is open, give it its commands."""
@@ -120,6 +135,9 @@ class LoadTrader(Peer):
 
     def is_answered(self) -> bool:
         return self.pipeline.last_answered == self.pipeline.last_sent
+
+    def _new_wire(self) -> FramedConnection:
+        return _PipelineConnection(self)
 
 
 class _PipelineConnection(FramedConnection):
