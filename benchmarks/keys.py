@@ -43,7 +43,7 @@ RATIOS = (
 FIGURES = (
     *(Key(name, measure, rounds=1) for name, measure in stalls.EACH.items()),
     Key("stall_ms", stalls.worst, at_most=250, rounds=1),
-    Key("fail_over_s", cluster.on_nats, at_most=5, rounds=1),
+    Key("fail_over_s", cluster.on_nats, at_most=1, rounds=1),
     Key("one_per_frame_per_s", throughput.one_per_frame, rounds=3),
     Key("replay_per_s", throughput.replay, rounds=1),
     Key("history_per_s", history.rate_and_queries, rounds=1),

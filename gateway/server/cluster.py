@@ -87,9 +87,12 @@ class ClusterGateway(Gateway):
         """Until a stop, or until this gateway has won the lead, with its subscribers kept."""
         journal, sequencer = self.journal, self.sequencer
         follower, may_lead = journal.follower, not self.config.journal.follow_only
-        serving = asyncio.create_task(self._run_sequencer())
+        tasks = [asyncio.create_task(self._run_sequencer())]
+        if may_lead:
+            tasks.append(asyncio.create_task(journal.watch_leader()))
+        self._point_to_leader()
         try:
-            while not (serving.done() or journal.leads or self._stopping):
+            while not (any(task.done() for task in tasks) or journal.leads or self._stopping):
                 if (record := await follower.next()) is not None:
                     if follower.epoch != sequencer.router.venue.epoch:
                         self._renew_logins()
@@ -102,10 +105,12 @@ class ClusterGateway(Gateway):
                 if may_claim and follower.is_vacant(journal.lease_s):
                     await journal.claim(self._address)
         finally:
-            serving.cancel()  # A follower's sequencer appends nothing, so this hides nothing.
-            await asyncio.wait([serving])
-            if not serving.cancelled():
-                serving.result()
+            for task in tasks:
+                task.cancel()  # A follower's sequencer appends nothing, so this hides nothing.
+            await asyncio.gather(*tasks, return_exceptions=True)
+            for task in tasks:
+                if not task.cancelled():
+                    task.result()
         return journal.leads
 
     async def _lead(self) -> None:

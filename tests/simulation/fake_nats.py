@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter
 from types import SimpleNamespace as Fields
 
+from nats.errors import NoRespondersError
 from nats.errors import TimeoutError as NatsTimeout
 from nats.js import api
 from nats.js.errors import APIError, NotFoundError
@@ -26,6 +27,7 @@ class Server:
         self.down_until_s = 0.0
         self.delay_s = random.choice([0.001, 0.02])
         self.waiters = []
+        self.listeners = {}  # The connection that has subscribed to each plain subject.
 
     def publish(self, data, headers):
         if (known := self.ids.get(headers.get("Nats-Msg-Id"))) is not None:
@@ -57,19 +59,22 @@ class Server:
 
 
 class Connection:
-    """Stands in for the client and its JetStream context. `hazard` may raise, like a disk's."""
+    """Stands in for the client. `hazard` may raise, like a disk's."""
 
     max_payload = 2**20
 
-    def __init__(self, server, hazard=lambda: None, is_cut_off=lambda: False):
+    def __init__(
+        self, server, hazard=lambda: None, is_cut_off=lambda: False, is_dead=lambda: False
+    ):
         self.server, self._hazard, self._is_cut_off = server, hazard, is_cut_off
+        self.is_dead = is_dead
         self.loop = asyncio.get_running_loop()
 
     @property
     def is_connected(self):
         return self.loop.time() >= self.server.down_until_s and not self._is_cut_off()
 
-    async def request(self, action, times_out=True):
+    async def ask(self, action, times_out=True):
         """Some of nats-py's calls have no time-out of their own."""
         server, random = self.server, self.server.random
         self._hazard()
@@ -96,28 +101,62 @@ class Connection:
         pass
 
     def jetstream(self, timeout):
-        return self
+        return JetStream(self)
+
+    async def subscribe(self, subject, cb):
+        self.server.listeners[subject] = self
+
+    async def flush(self):
+        pass
+
+    async def request(self, subject, timeout):  # noqa: ASYNC109
+        """Nobody answers, but NATS says at once if nobody listens."""
+        listener = self.server.listeners.get(subject)
+        if listener is None or listener.is_dead() or not listener.is_connected:
+            await self.ask(lambda: None)
+            raise NoRespondersError
+        await asyncio.sleep(timeout)
+        raise NatsTimeout
+
+
+def knock(world):
+    """Stands in for connecting to a gateway's port. In a storm, a live port may refuse too."""
+
+    async def knock(name, port):
+        process = world.hosts[name].process
+        await asyncio.sleep(process.random.uniform(0, 0.01))
+        if not process.listening or (world.is_stormy and process.random.random() < 0.05):
+            world.faults["false death" if process.listening else "death noticed"] += 1
+            raise ConnectionRefusedError
+        return name, port
+
+    return knock
+
+
+class JetStream:
+    def __init__(self, connection):
+        self._connection, self.server, self.ask = connection, connection.server, connection.ask
 
     def stream_info(self, name):
-        return self.request(self.server.info)
+        return self.ask(self.server.info)
 
     def publish(self, subject, body, headers):
-        return self.request(lambda: self.server.publish(body, headers))
+        return self.ask(lambda: self.server.publish(body, headers))
 
     def get_msg(self, name, sequence):
-        return self.request(lambda: self.server.message(sequence))
+        return self.ask(lambda: self.server.message(sequence))
 
     def consumers_info(self, name):
-        return self.request(list)
+        return self.ask(list)
 
     def purge_stream(self, name, seq):
-        return self.request(lambda: self.server.purge(seq))
+        return self.ask(lambda: self.server.purge(seq))
 
     def subscribe(self, subject, stream, config, ordered_consumer):
-        return self.request(lambda: Subscription(self, config.opt_start_seq))
+        return self.ask(lambda: Subscription(self._connection, config.opt_start_seq))
 
     def object_store(self, bucket):
-        return self.request(lambda: Objects(self))
+        return self.ask(lambda: Objects(self._connection))
 
 
 class Subscription:
@@ -149,7 +188,7 @@ class Subscription:
 
 class Objects:
     def __init__(self, connection):
-        self._request, self._server = connection.request, connection.server
+        self._request, self._server = connection.ask, connection.server
 
     def status(self):
         def action():

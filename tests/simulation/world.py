@@ -151,10 +151,13 @@ class Cluster(Alone):
             return self.loop.time() < process.host.cut_off_until_s
 
         platform = Platform(
-            lambda: fake_nats.Connection(self.nats, process.hazard, is_cut_off),
+            lambda: fake_nats.Connection(
+                self.nats, process.hazard, is_cut_off, lambda: process.dead
+            ),
             process.background,
             lambda job: job(),
             self.loop.time,
+            fake_nats.knock(self),
         )
         tuning = self.lease_s, self.random.choice([50, 200, 10_000]), self.random.choice([0, 2**30])
         journal = JetStreamJournal("nats://fake", process.disk, *tuning, platform)

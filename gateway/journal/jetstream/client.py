@@ -8,6 +8,7 @@ from typing import Final, TypeVar
 
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
+from nats.errors import NoRespondersError
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
 from nats.js.object_store import ObjectStore
@@ -52,11 +53,13 @@ class NatsClient:
         self.name = location.venue
         self.objects: ObjectStore
         self._subject = f"{location.venue}.journal"
+        self._presence = f"{location.venue}.gateway."
         self._bucket = f"{location.venue}-snapshots"
         self._connection = connection or Client()
         self._api = self._connection.jetstream(timeout=REQUEST_S)
         self._last_error: Exception | None = None
         self._has_dialled = False
+        self._may_watch = True  # Until NATS denies a subject of `be_present` or `is_absent`.
 
     async def open(self, create: bool) -> None:
         try:
@@ -169,6 +172,30 @@ class NatsClient:
         with self.nats_errors():
             return await self.call(self._api.consumers_info(self.name))
 
+    async def be_present(self, process: str) -> bool:
+        """Listen on a subject for as long as this process lives. Says whether NATS allows that."""
+
+        async def ignore(message: object) -> None:
+            """Only the lack of a listener means anything, so a question needs no answer."""
+
+        with self.nats_errors():
+            await self.call(self._connection.subscribe(self._presence + process, cb=ignore))
+            await self.call(self._connection.flush())
+        return self._may_watch
+
+    async def is_absent(self, process: str, wait_s: float) -> bool:
+        """True as soon as NATS says that nobody listens on its subject, and else after the wait."""
+        now_s = asyncio.get_running_loop().time
+        until_s = now_s() + wait_s
+        try:
+            if self._may_watch and self._connection.is_connected:
+                await self.call(self._connection.request(self._presence + process, timeout=wait_s))
+        except (NatsError, OSError) as error:
+            if isinstance(error, NoRespondersError):
+                return True
+        await asyncio.sleep(until_s - now_s())
+        return False
+
     async def trim(self, through: int) -> None:
         with self.nats_errors():
             await self.call(self._api.purge_stream(self.name, seq=through + 1))
@@ -178,6 +205,10 @@ class NatsClient:
             """What a server said, such as that the password is wrong, outranks a broken socket."""
             if not isinstance(error, OSError) or isinstance(self._last_error, OSError | None):
                 self._last_error = error
+            if self._may_watch and f'"{self._presence.lower()}' in str(error).lower():
+                self._may_watch = False
+                text = "NATS denies %s*, so a leader's death takes a lease to notice"
+                log.warning(text, self._presence)
 
         options = self.location.connect_options()
         try:

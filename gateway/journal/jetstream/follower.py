@@ -1,6 +1,7 @@
 """Following the stream: the records on the hash chain, and whether their writer is still there."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
 from typing import Any, Final
 
@@ -13,10 +14,13 @@ from gateway.journal.jetstream.client import CALL_S, NatsClient, OutOfSync, Unav
 from gateway.journal.jetstream.consumer import Consumer
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
+PROCESS: Final = "Tickgate-Process"  # The last part of a subject that the writer listens on.
 FORMAT: Final = "Tickgate-Format"  # The header that a file would open with, in hex.
 KIND: Final = b"TICKNATS"
 POLL_S: Final = 0.2
 _STALLED_POLLS: Final = 5
+
+log = logging.getLogger(__name__)
 
 
 class Follower:
@@ -25,6 +29,7 @@ class Follower:
     ) -> None:
         self.consumer = Consumer(client, sequence)
         self.leader = ""
+        self.leader_process = ""
         self.epoch = 0  # Of the last record given out.
         self.problem = ""
         self.last_sequence = sequence  # The stream's, when last asked.
@@ -33,9 +38,9 @@ class Follower:
         self._record = state.number
         self._hash = state.hash
         self._loop = asyncio.get_running_loop()
-        self._polled_s = self._quiet_from_s = self._loop.time()
+        self.heard_s = self._polled_s = self._quiet_from_s = self._loop.time()
         self._quiet_s = 0.0
-        self._resigned = sequence == 0  # Or there has never been a leader.
+        self._has_left = sequence == 0  # The leader has resigned or died, or there never was one.
         self._stalls = 0
 
     def lag(self) -> int:
@@ -43,7 +48,13 @@ class Follower:
 
     def is_vacant(self, lease_s: float) -> bool:
         """Silence counts only while the stream is known to be working and to hold nothing more."""
-        return not (self.problem or self.lag()) and (self._resigned or self._quiet_s >= lease_s)
+        return not (self.problem or self.lag()) and (self._has_left or self._quiet_s >= lease_s)
+
+    def note_death(self, process: str) -> None:
+        """The lead is vacant until the next message, if that process still has it."""
+        if process == self.leader_process and not self._has_left:
+            log.warning("the leader at %s has died", self.leader)
+            self._has_left = True
 
     async def next(self) -> bytes | None:
         """The next record, or None if there is none just now."""
@@ -85,11 +96,13 @@ class Follower:
 
     def _take(self, message: Msg) -> bytes | None:
         headers = message.headers or {}
-        self._stalls, self._quiet_s, self._quiet_from_s = 0, 0.0, self._loop.time()
+        self._stalls, self._quiet_s = 0, 0.0
+        self.heard_s = self._quiet_from_s = self._loop.time()
         if FORMAT not in headers:
             return None
         self.leader = headers.get(LEADER, "")
-        self._resigned = not self.leader
+        self.leader_process = headers.get(PROCESS, "") if self.leader else ""
+        self._has_left = not self.leader
         if not message.data:  # A claim or a resignation.
             return None
         where = f"message {self.consumer.sequence} of {self._client.location}"

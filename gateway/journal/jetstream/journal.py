@@ -1,7 +1,8 @@
 """The `Journal` on a stream. It follows until it wins a claim, and appends from then on.
 
 The lease is the journal itself: a leader with nothing to say appends empty records, and whoever
-has seen none for `lease_s` may claim. Time only elects. What keeps it safe is the append's fence.
+has seen none for `lease_s`, or has seen the leader die, may claim. Time only elects. What keeps it
+safe is the append's fence.
 """
 
 import asyncio
@@ -21,7 +22,8 @@ from gateway.journal.errors import JournalError, SnapshotRefused
 from gateway.journal.file.disk import Disk, disk_errors, write_atomically
 from gateway.journal.jetstream import bookmarks, migration
 from gateway.journal.jetstream.client import RETRY_S, NatsClient, OutOfSync, Unavailable
-from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, Follower
+from gateway.journal.jetstream.death_watch import DeathWatch, Knock, knock_over_tcp
+from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, PROCESS, Follower
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.snapshot_store import SnapshotStore
 
@@ -39,6 +41,7 @@ class Platform(NamedTuple):
     background: Background = forked
     offload: Offload = in_thread
     clock_s: Callable[[], float] = time.time  # Unlike a monotonic clock, it counts a sleep.
+    knock: Knock = knock_over_tcp
 
 
 class JetStreamJournal:
@@ -92,6 +95,9 @@ class JetStreamJournal:
             await self._client.open(create=True)
             self.follower = Follower(self._client, machine, sequence, state)
             self._opened = True
+        if PROCESS not in self._headers:
+            process = secrets.token_hex(6)
+            self._headers[PROCESS] = process if await self._client.be_present(process) else ""
         await self.follower.consumer.close()
         await migration.move_local_venue(self._disk, self._client, self._snapshots, machine)
         for newest in (await self._snapshots.list())[-1:]:
@@ -105,6 +111,10 @@ class JetStreamJournal:
         if state.number == 0:
             migration.refuse_lost_stream(self._disk, self._client)
         return state
+
+    async def watch_leader(self) -> None:
+        """Until cancelled, tell the follower whenever a leader's process has ended."""
+        await DeathWatch(self._client, self.follower, self._platform.knock).run()
 
     async def claim(self, address: str) -> bool:
         """Try for the lead with an empty message, so that losing costs this gateway nothing."""
