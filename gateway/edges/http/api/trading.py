@@ -8,11 +8,11 @@ from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.api.history import find_order
 from gateway.edges.http.api.market import book_of
 from gateway.edges.http.port.errors import ApiError
-from gateway.edges.local import reports_of
+from gateway.edges.local import granted, reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
 from protocol.options import OPTIONS, new_oco, new_order
 from protocol.records import Balance, OrderInfo
-from protocol.replies import OrderList
+from protocol.replies import Refusal
 from protocol.reports import Accepted, Fill
 from protocol.requests import GetBalance, GetDepth, GetOpenOrders, GetOrder, Once, Request
 from protocol.tracker import TrackedOrder, is_cut_short, own_reports
@@ -26,7 +26,7 @@ async def submit(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
     command = _submission(caller, _read_order(caller, body, shapes.NewOrder))
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
     order = await _placed(caller, reports[0], reports)
-    return shapes.OrderResult(order, _executions(reports), book_of(depth[0]), repeated)
+    return shapes.OrderResult(order, _executions(reports), book_of(granted(depth[0])), repeated)
 
 
 async def submit_oco(caller: Caller, body: dict[str, Any]) -> shapes.OcoResult:
@@ -37,7 +37,7 @@ async def submit_oco(caller: Caller, body: dict[str, Any]) -> shapes.OcoResult:
     command = new_oco(_submission(caller, oco), oco.stop_limit, oco.stop_client_id)
     reports, repeated, depth = await _run(caller, command, _top_of(command.symbol))
     limit, stop = [await _placed(caller, each, reports) for each in reports[:2]]
-    return shapes.OcoResult(limit, _executions(reports), book_of(depth[0]), repeated, stop)
+    return shapes.OcoResult(limit, _executions(reports), book_of(granted(depth[0])), repeated, stop)
 
 
 async def modify(caller: Caller, body: dict[str, Any]) -> shapes.OrderResult:
@@ -131,7 +131,10 @@ def _executions(reports: list[Any]) -> list[shapes.Execution]:
 
 
 def _found(parts: list[Any]) -> OrderInfo | None:
-    return parts[0].orders[0] if isinstance(parts[0], OrderList) else None
+    if isinstance(parts[0], Refusal) and parts[0].code == "unknown_order":
+        return None
+    order: OrderInfo = granted(parts)[0].orders[0]
+    return order
 
 
 def _top_of(symbol: str) -> GetDepth:

@@ -3,8 +3,10 @@ import asyncio
 import aiohttp
 import pytest
 
+from gateway.edges.local import LocalClient
 from protocol.commands import ChangePhase, Submit
 from protocol.options import OPTIONS
+from protocol.replies import Outcome
 from protocol.reports import Accepted, Fill, PhaseChanged
 from tests.support.sockets import logged_in
 from tests.support.venues import running_venue
@@ -166,3 +168,21 @@ async def test_the_venues_rejections_keep_their_codes(api):
         boss.send(ChangePhase(1, "DEMO", "halt"))
         await boss.until(PhaseChanged)
     assert (await api.order("buy", 1, 1000, status=409))["code"] == "halted"
+
+
+@pytest.mark.parametrize("path, terms", [("/orders", {}), ("/orders/oco", {"stop": 1100})])
+async def test_an_order_is_retried_if_the_venue_goes_before_its_book_is_told(
+    api, monkeypatch, path, terms
+):
+    take = LocalClient._take
+
+    def take_and_lose(client, message):
+        take(client, message)
+        if isinstance(message, Outcome) and not message.repeated:
+            client.close()
+
+    monkeypatch.setattr(LocalClient, "_take", take_and_lose)
+    body = {"side": "buy", "quantity": 5, "price": 1000, **terms}
+    assert (await api.call("POST", path, body, key="k", status=503))["code"] == "unavailable"
+    result = await api.call("POST", path, body, key="k")
+    assert (result["order"]["id"], result["repeated"]) == (1, True)
