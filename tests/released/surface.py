@@ -27,11 +27,11 @@ _SPECIAL += ("__enter__", "__exit__", "__iter__", "__next__", "__len__")
 def names():
     found = {"gateway.engine.Engine": Engine, "gateway.engine.Refused": Refused}
     found |= {"Client.admin": Admin, "BlockingClient.admin": clients.blocking.BlockingAdmin}
-    found["BlockingClient.pipeline"] = clients.blocking.Pipeline
     if hasattr(gateway.engine, "Listener"):  # Release 1.0 has none of these.
         import pytest_tickgate
         from gateway.backtest.fixture import PracticeVenue
 
+        found["BlockingClient.pipeline"] = clients.blocking.Pipeline
         found["gateway.engine.Listener"] = gateway.engine.Listener
         found |= {"pytest_tickgate": pytest_tickgate, "tickgate_venue": PracticeVenue}
     for module in (clients, clients.blocking):
