@@ -1,5 +1,6 @@
 """What this package needs of a client."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from protocol.commands import AnyCommand
@@ -17,7 +18,7 @@ class OperatorClient(Protocol):
     @property
     def instruments(self) -> dict[str, Instrument]: ...
 
-    async def query(self, request: Request) -> list[Any]:
+    async def query(self, request: Request) -> Sequence[Any]:
         """The parts of the reply."""
 
     async def once(self, command: AnyCommand) -> object: ...

@@ -55,7 +55,7 @@ class _Handshakes:
             while True:
                 try:
                     accepted, _ = await self._loop.sock_accept(listener)
-                except OSError:
+                except (OSError, MemoryError):
                     self._drop_oldest()
                     await asyncio.sleep(_RETRY_S)
                     continue

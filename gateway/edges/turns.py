@@ -5,6 +5,7 @@ from collections import deque
 from typing import Final
 
 STEPS_PER_TURN: Final = 256  # A step is about the work of one order or report.
+STEP_BYTES: Final = 512  # Reading or writing so many is one step too.
 _STEPS_PER_ROUND: Final = 512  # Of the event loop.
 _WOKEN_PER_ROUND: Final = 128
 

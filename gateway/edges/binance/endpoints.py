@@ -9,6 +9,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.market_data import book, exchange_info, klines, tickers
 from gateway.edges.binance.trading import account, lookup, order_lists, orders, terms
+from gateway.edges.lines import LISTS, MASS_CANCELS, Line
 
 Handler = Callable[[Call], Awaitable[Any]]
 
@@ -16,6 +17,11 @@ _ANYWHERE: Final = "timestamp recvWindow signature apiKey returnRateLimits"
 _SYMBOLS: Final = "symbol symbols"
 _PAGE: Final = "symbol startTime endTime limit"
 _ORDER: Final = "symbol orderId origClientOrderId"
+_LINES: Final[dict[str, Line | None]] = {
+    **dict.fromkeys(("ping", "time", "order.status", "orderList.status", "account.status")),
+    "openOrders.cancelAll": MASS_CANCELS,
+}
+"""Any other call that reads waits with the lists, and any other command in no line."""
 
 
 class Endpoint:
@@ -26,6 +32,7 @@ class Endpoint:
         self.route = method, path if path.startswith("/") else f"/api/v3/{path}"
         self.name = name
         self.handler = handler
+        self.line = _LINES.get(name, LISTS if method == "GET" else None)
         self._known = frozenset(f"{parameters} {_ANYWHERE}".split())
 
     def check(self, parameters: Parameters) -> None:

@@ -1,5 +1,6 @@
 """A call over plain HTTP."""
 
+from functools import partial
 from typing import Final
 from urllib.parse import unquote_plus
 
@@ -12,8 +13,8 @@ from gateway.edges.binance.calls.keys import Keys, Signed, key_of
 from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.endpoints import Endpoint
+from gateway.edges.http.port.long_answers import send_json
 from gateway.edges.http.port.requests import plain, read_bytes
-from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.http.port.sockets import socket_of
 
 _TIME_UNIT: Final = "X-MBX-TIME-UNIT"
@@ -42,7 +43,8 @@ class Rest:
         else:
             client = await socket.client(self._keys.visitor(key_of(request)))
         call = Call(parameters, client, self._pairs, socket.sockets)
-        return JsonResponse(await endpoint.handler(call))
+        make, send = partial(endpoint.handler, call), partial(send_json, request)
+        return await socket.in_line(endpoint.line, client, make, send)
 
 
 def _read(form: str) -> tuple[Parameters, str]:

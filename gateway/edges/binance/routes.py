@@ -1,5 +1,6 @@
 """What is served under `/binance`."""
 
+import asyncio
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import partial
@@ -30,7 +31,7 @@ def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[Route
     handlers: dict[tuple[str, str], Handler] = {
         **{each.route: partial(rest.serve, each, False) for each in endpoints.PUBLIC},
         **{each.route: partial(rest.serve, each, True) for each in endpoints.SIGNED},
-        ("GET", "/ws-api/v3"): partial(ws_api.serve, keys, pairs),
+        ("GET", "/ws-api/v3"): partial(ws_api.serve, keys, pairs, asyncio.Lock()),
         ("GET", "/ws"): streams,
         ("GET", "/ws/{names...}"): streams,
         ("GET", "/stream"): streams,
@@ -46,7 +47,7 @@ def binance_routes(gateway: Host, deposits: Mapping[str, Decimal]) -> list[Route
 async def _answer(handler: Handler, request: web.BaseRequest, **path: str) -> web.StreamResponse:
     try:
         return await handler(request, **path)
-    except errors.REFUSALS as refusal:
+    except Exception as refusal:
         error = errors.translated(refusal)
         return JsonResponse(error.body, error.status)
 

@@ -5,11 +5,12 @@ import logging
 import ssl
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, closing
 from datetime import tzinfo
 from typing import Final
 
+from gateway.edges.budget import Budget
 from gateway.edges.fix.link import Link
 from gateway.edges.fix.peer import Peer
 from gateway.edges.fix.session.framing import unescape
@@ -18,7 +19,7 @@ from gateway.edges.fix.session.parser import Message, parse
 from gateway.edges.fix.session.session import FixSession
 from gateway.edges.host import Host
 from gateway.edges.local.client import LocalClient
-from gateway.edges.local.errors import EdgeError
+from gateway.edges.local.errors import EdgeError, failure
 from gateway.edges.tcp import accepting
 from gateway.edges.turns import Turns
 from protocol.edge_sessions import LoadSession, StoredSession
@@ -61,6 +62,7 @@ class Acceptor:
         self._zone = zone
         self._clock = clock
         self._turns = Turns()
+        self._budget = Budget()
         self._tasks: dict[Peer, asyncio.Task[None]] = {}
         self._peers: set[Peer] = set()
         self._strangers: dict[Peer, None] = {}  # Not logged on, oldest first.
@@ -71,7 +73,7 @@ class Acceptor:
 
     def accept(self) -> Peer:
         """The protocol factory for a listener."""
-        return Peer(self.limits, self._clock, self._admit, self._leave)
+        return Peer(self.limits, self._budget, self._clock, self._admit, self._leave)
 
     async def stop(self) -> None:
         for link in self._links.values():
@@ -118,10 +120,11 @@ class Acceptor:
                 await self._log_on(peer, logon)
         except EdgeError as error:
             self._refuse(peer, logon, error)
-        except Exception:
-            log.exception("the FIX connection from %s failed", peer)
+        except Exception as fault:
+            self._refuse(peer, logon, failure(f"the FIX connection from {peer}", fault))
         finally:
             self._links.pop(peer, None)
+            peer.session_bytes = lambda: 0
             peer.close()
             if peer in self._peers:
                 self._strangers[peer] = None
@@ -151,7 +154,7 @@ class Acceptor:
         try:
             with closing(await LocalClient.open(self._host, visit, peer.address)) as visitor:
                 await self._take_session(account, peer)
-                stored: list[StoredSession] = await visitor.query(LoadSession(0))
+                stored: Sequence[StoredSession] = await visitor.query(LoadSession(0))
             await self._run(peer, logon, visit, stored)
         finally:
             if self._holders.get(account) is peer:
@@ -170,7 +173,7 @@ class Acceptor:
         return peer in self._links and self._links[peer].is_ending
 
     async def _run(
-        self, peer: Peer, logon: Message, visit: Login, stored: list[StoredSession]
+        self, peer: Peer, logon: Message, visit: Login, stored: Sequence[StoredSession]
     ) -> None:
         """Only a session that asks for cancel-on-disconnect takes the trading connection."""
         state = stored[0]
@@ -184,9 +187,11 @@ class Acceptor:
         login = Login(
             VERSION, mode, visit.account, visit.token, guards, state.next_report, needs_leader=True
         )
-        with closing(await LocalClient.open(self._host, login, peer.address)) as client:
+        client = await LocalClient.open(self._host, login, peer.address, budget=self._budget)
+        with closing(client):
             link = Link(peer, client, session, state, self._turns, self.limits, self._zone)
             self._links[peer] = link
+            peer.account, peer.session_bytes = client.account, link.held_bytes
             await link.run(logon, reset, stored)
 
     def _refuse(self, peer: Peer, logon: Message | None, error: EdgeError) -> None:

@@ -2,18 +2,19 @@
 
 import asyncio
 from collections import deque
-from contextlib import suppress
 from typing import Final
 
 from gateway.edges.fix.market_data.subscriptions import Subscriptions
+from gateway.edges.fix.peer import Peer
 from gateway.edges.fix.trading.order_entry import OrderEntry
 from gateway.edges.local.client import LocalClient
-from gateway.edges.local.errors import EdgeError
+from gateway.edges.local.errors import EdgeError, failure
 from protocol.edge_sessions import Noted
 from protocol.feed import LevelsUpdate, TradesUpdate, Update
 from protocol.replies import Goodbye, Refusal
 from protocol.reports import Report
 
+ROW_BYTES: Final = 250  # About the memory of a report, a trade or a price level.
 _SPARE_ROWS: Final = 10_000  # Besides a whole resend, which the reply to a save may stand behind.
 
 
@@ -29,6 +30,10 @@ class Inbox:
         self._update_rows = 0
         self._has_room = asyncio.Event()
 
+    @property
+    def rows(self) -> int:
+        return len(self.reports) + self._update_rows
+
     def next_update(self) -> Update:
         update = self.updates.popleft()
         self.updates_taken += 1
@@ -37,17 +42,18 @@ class Inbox:
 
     def check_room(self) -> bool:
         """Call it after taking from the inbox."""
-        has_room = len(self.reports) + self._update_rows < self._most_rows
+        has_room = self.rows < self._most_rows
         (self._has_room.set if has_room else self._has_room.clear)()
         return has_room
 
     async def fill(
-        self, client: LocalClient, orders: OrderEntry, feed: Subscriptions, news: asyncio.Event
+        self, client: LocalClient, orders: OrderEntry, feed: Subscriptions, peer: Peer
     ) -> None:
         """Until the connection to the venue ends."""
-        with suppress(EdgeError):
+        try:
             while True:
-                for message in await client.receive_all():
+                messages, rows = await client.receive_all(), self._update_rows
+                for message in messages:
                     if isinstance(message, Noted):
                         orders.confirm(message.sequences)
                     elif isinstance(message, Report):
@@ -60,10 +66,16 @@ class Inbox:
                         client.close(Goodbye(message.code, message.text))
                     elif isinstance(message, Refusal):
                         feed.refusal = message.text
-                news.set()
+                peer.news.set()
+                peer.budget.grew((len(messages) + self._update_rows - rows) * ROW_BYTES)
                 if not self.check_room():
                     await self._has_room.wait()
-        news.set()
+        except EdgeError:
+            pass
+        except Exception as fault:
+            told = failure(f"the FIX session of {client.account}", fault)
+            client.close(Goodbye(told.code, told.text))
+        peer.news.set()
 
 
 def _rows(update: Update) -> int:

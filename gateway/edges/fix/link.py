@@ -5,11 +5,11 @@ before it are answered, so answers come in the order of their requests.
 """
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import Final
 
-from gateway.edges.fix.inbox import Inbox
+from gateway.edges.fix.inbox import ROW_BYTES, Inbox
 from gateway.edges.fix.market_data.securities import list_securities
 from gateway.edges.fix.market_data.subscriptions import Subscriptions
 from gateway.edges.fix.outbox import Outbox
@@ -72,11 +72,15 @@ class Link:
     def is_ending(self) -> bool:
         return self._session.ended != ""
 
+    def held_bytes(self) -> int:
+        """Besides the session's copy of its account's orders."""
+        return (self._inbox.rows + self._feed.levels()) * ROW_BYTES + self._outbox.held_bytes
+
     def log_out(self, reason: str) -> None:
         self._farewell = reason
         self._peer.news.set()
 
-    async def run(self, logon: Message, reset: bool, stored: list[StoredSession]) -> None:
+    async def run(self, logon: Message, reset: bool, stored: Sequence[StoredSession]) -> None:
         """Until the session or the socket ends. Raises `EdgeError` if the venue ends it."""
         for part in stored:
             await self._turns.begin()
@@ -84,7 +88,7 @@ class Link:
             self._orders.restore(part.notes)
             self._turns.end(len(part.rows) // 4)
         filling = asyncio.create_task(
-            self._inbox.fill(self._client, self._orders, self._feed, self._peer.news)
+            self._inbox.fill(self._client, self._orders, self._feed, self._peer)
         )
         try:
             await self._log_on(logon, reset)

@@ -37,11 +37,11 @@ class Outbox:
         self._saved = stored.next_in, stored.next_report, stored.resets
         self._saved_out = stored.next_out
         self._held: deque[tuple[asyncio.Future[Parts], list[bytes]]] = deque()
-        self._held_bytes = 0
+        self.held_bytes = 0
 
     @property
     def has_room(self) -> bool:
-        return self._peer.writable and self._held_bytes < _HELD_BYTES
+        return self._peer.writable and self.held_bytes < _HELD_BYTES
 
     @property
     def is_due(self) -> bool:
@@ -69,7 +69,7 @@ class Outbox:
             self._held.append((saved, []))
         if self._held:
             self._held[-1][1].append(data)
-            self._held_bytes += len(data)
+            self.held_bytes += len(data)
         elif data:
             self._peer.write(data)
 
@@ -96,6 +96,6 @@ class Outbox:
             else:
                 ready += writes
         if data := b"".join(ready):
-            self._held_bytes -= len(data)
+            self.held_bytes -= len(data)
             self._peer.write(data)
         self._peer.news.set()

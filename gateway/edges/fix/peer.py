@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Final, cast
 
+from gateway.edges.budget import Budget
 from gateway.edges.fix.session.framing import Frame, Framer
 from gateway.sequencer.limits import Limits
 
@@ -14,12 +15,16 @@ class Peer(asyncio.Protocol):
     def __init__(
         self,
         limits: Limits,
+        budget: Budget,
         clock: Callable[[], int],
         on_made: Callable[["Peer"], None],
         on_lost: Callable[["Peer"], None],
     ) -> None:
         self.clock = clock  # The machine's, in microseconds since 1970.
         self.address = ("", 0)
+        self.account = ""  # Once it has logged on,
+        self.session_bytes: Callable[[], int] = lambda: 0  # and the memory that its session holds.
+        self.budget = budget
         self.news = asyncio.Event()  # Set whenever its session may have something to do.
         self.writable = True
         self.hung_up = False  # It sends no more.
@@ -50,6 +55,13 @@ class Peer(asyncio.Protocol):
     def write(self, data: bytes) -> None:
         if not self.closed and not self._transport.is_closing():
             self._transport.write(data)
+            self.budget.grew(len(data))
+
+    def held_bytes(self) -> int:
+        return len(self._framer) + self._transport.get_write_buffer_size() + self.session_bytes()
+
+    def drop(self) -> None:
+        self.abort()
 
     def close(self) -> None:
         """Closing on unread input would reset the connection and lose the last messages, so this
@@ -75,6 +87,7 @@ class Peer(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(_WRITE_BYTES, _WRITE_BYTES // 4)
         self.address = (transport.get_extra_info("peername") or self.address)[:2]
+        self.budget.add(self)
         self._on_made(self)
 
     def data_received(self, data: bytes) -> None:
@@ -86,6 +99,7 @@ class Peer(asyncio.Protocol):
         if len(self._framer) > self._limits.inbox_bytes:
             self._set_reading(False)
         self.news.set()
+        self.budget.grew(len(data))
 
     def eof_received(self) -> bool:
         """What it sent before is still answered, where the transport can be half closed."""
@@ -100,6 +114,7 @@ class Peer(asyncio.Protocol):
         for timer in (self._stall, self._linger):
             if timer is not None:
                 timer.cancel()
+        self.budget.remove(self)
         self._on_lost(self)
 
     def pause_writing(self) -> None:

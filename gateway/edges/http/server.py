@@ -17,7 +17,7 @@ from gateway.edges.http.dashboard import pages, screen
 from gateway.edges.http.port.errors import error_response
 from gateway.edges.http.port.guard import Guard, is_loopback
 from gateway.edges.http.port.requests import MAX_BODY_BYTES
-from gateway.edges.http.port.responses import HEADERS
+from gateway.edges.http.port.responses import HEADERS, JsonResponse
 from gateway.edges.http.port.routing import Route, Router
 from gateway.edges.http.port.sockets import Socket, Sockets, socket_of
 from gateway.edges.local import EdgeError
@@ -73,6 +73,8 @@ def _routes() -> list[Route]:
 
 async def _handle(site: Guard, router: Router, request: web.BaseRequest) -> web.StreamResponse:
     socket = socket_of(request)
+    if socket.writing_paused:  # A client that has not read its last answers gets no more.
+        await request.writer.drain()
     socket.sockets.wake(socket)
     try:
         site.check(request)
@@ -82,6 +84,10 @@ async def _handle(site: Guard, router: Router, request: web.BaseRequest) -> web.
     finally:
         socket.sockets.recognise(socket, "")
         socket.sockets.rest(socket)
-    if type(response) is web.Response:
+        socket.note_served(request)
+    if type(response) is JsonResponse:
+        socket.sockets.budget.grew(response.size_bytes)
+    elif type(response) is web.Response:
+        socket.sockets.budget.grew(response.content_length or 0)
         response.headers.update(HEADERS)
     return response

@@ -5,14 +5,18 @@ does not reconnect: once `goodbye` is set, every call raises that as an `EdgeErr
 """
 
 import asyncio
-from collections import deque
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Final, Self, cast
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
+from gateway.edges.budget import Budget
 from gateway.edges.host import Host
 from gateway.edges.local.errors import LOST, EdgeError
 from gateway.edges.local.gathering import Gathering
+from gateway.edges.local.packed import Inbox, LongReply
 from gateway.edges.local.sender import Sender
 from gateway.sequencer.limits import Limits
 from protocol.codec import decode_outbound
@@ -24,9 +28,12 @@ from protocol.reports import Rejected
 from protocol.requests import Login, Once, Pulse, Request
 
 _INBOX_BYTES: Final = 64 * 1024  # Beyond this it stops reading, and the gateway's bounds apply.
+_CROWDED: Final = Goodbye("slow_reader", "this port's connections hold too much, and this one most")
 
-Parts = list[Any]
+Parts = Sequence[Any]
 """The parts of one reply, or a list of one `Refusal`."""
+
+_shared_instrument: Final = lru_cache(4096)(Instrument)  # Every welcome lists them all.
 
 
 class LocalClient(asyncio.Protocol):
@@ -36,7 +43,9 @@ class LocalClient(asyncio.Protocol):
     `send`) is for `receive`, which one task must keep calling if there is any.
     """
 
-    def __init__(self, login: Login, limits: Limits, gathering: Gathering | None = None) -> None:
+    def __init__(
+        self, login: Login, limits: Limits, gathering: Gathering | None, budget: Budget | None
+    ) -> None:
         self.login = login
         self.welcome: Welcome
         self.instruments: dict[str, Instrument] = {}  # Kept current.
@@ -44,14 +53,14 @@ class LocalClient(asyncio.Protocol):
         self.last_command = 0
         self._limits = limits
         self._gathering = gathering
+        self._budget = budget
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport
         self._sender: Sender
         self._reader = FrameReader(MAX_OUTBOUND_BYTES)
         self._last_request = 0
-        self._awaited: dict[int, tuple[asyncio.Future[Parts], Parts]] = {}
-        self._inbox: deque[Struct] = deque()
-        self._inbox_bytes = 0
+        self._awaited: dict[int, tuple[asyncio.Future[Parts], list[Any]]] = {}
+        self._inbox = Inbox()
         self._paused = False
         self._streams = login.mode != "visit"  # Whether anyone can be expected to `receive`.
         self._greeted = asyncio.Event()
@@ -62,10 +71,15 @@ class LocalClient(asyncio.Protocol):
 
     @classmethod
     async def open(
-        cls, host: Host, login: Login, peer: tuple[str, int], gathering: Gathering | None = None
+        cls,
+        host: Host,
+        login: Login,
+        peer: tuple[str, int],
+        gathering: Gathering | None = None,
+        budget: Budget | None = None,
     ) -> Self:
         """Log in, or raise `EdgeError`. The gateway's limits for each host count `peer`."""
-        client = cls(login, host.config.limits, gathering)
+        client = cls(login, host.config.limits, gathering, budget)
         await host.dial(lambda: client, peer)
         try:
             await client._greeted.wait()
@@ -89,6 +103,19 @@ class LocalClient(asyncio.Protocol):
     def symbol(self, given: str) -> str:
         """The venue's first, unless one is given."""
         return given or next(iter(self.instruments), "")
+
+    # What a `Budget` asks of it.
+
+    @property
+    def account(self) -> str:
+        return self.welcome.account
+
+    def held_bytes(self) -> int:
+        return self._inbox.size_bytes
+
+    def drop(self) -> None:
+        self._inbox.clear()
+        self.close(_CROWDED)
 
     # Sending, with the answer left to `receive`.
 
@@ -149,15 +176,13 @@ class LocalClient(asyncio.Protocol):
         """The next message. After the last, it raises the reason why there are no more."""
         if not self._inbox:
             await self._fill_inbox()
-        return self._inbox.popleft()
+        return self._inbox.take()
 
     async def receive_all(self) -> list[Struct]:
         """As `receive`, but every message that has come."""
         if not self._inbox:
             await self._fill_inbox()
-        messages = list(self._inbox)
-        self._inbox.clear()
-        return messages
+        return self._inbox.take_all()
 
     # What the transport calls.
 
@@ -170,19 +195,17 @@ class LocalClient(asyncio.Protocol):
         self._set_timer()
 
     def data_received(self, data: bytes) -> None:
-        if not self._inbox:
-            self._inbox_bytes = 0
         bodies: list[bytes] = []
         self._reader.feed(data, bodies)
         for body in bodies:
-            unread = len(self._inbox)
-            for message in decode_outbound(body):
-                self._take(message)
-            if len(self._inbox) > unread:
-                self._inbox_bytes += len(body)
+            messages = decode_outbound(body)
+            if unread := [each for each in messages if not self._take(each)]:
+                self._inbox.add(unread, body, len(unread) == len(messages))
                 self._readable.set()
-        if self._inbox_bytes > _INBOX_BYTES:
+        if self._inbox.size_bytes > _INBOX_BYTES:
             self._hold_back()
+        if self._budget is not None and self._inbox.size_bytes:
+            self._budget.grew(len(data))
 
     def connection_lost(self, error: Exception | None) -> None:
         self._end(LOST)
@@ -195,35 +218,41 @@ class LocalClient(asyncio.Protocol):
 
     # Internals.
 
-    def _take(self, message: Struct) -> None:
+    def _take(self, message: Struct) -> bool:
+        """False if the message is for `receive`."""
         if isinstance(message, Reply) and message.request in self._awaited:
             reply, parts = self._awaited[message.request]
-            parts.append(message)
+            parts.append(LongReply.pack(message) if parts else message)
             self._unanswered_s = 0.0
             if message.last:
                 del self._awaited[message.request]
                 if not reply.done():  # Its caller may have been cancelled.
-                    reply.set_result(parts)
+                    reply.set_result(LongReply(parts) if parts[1:] else parts)
         elif not isinstance(message, (Welcome, Listed, Goodbye, Heartbeat)):
-            self._inbox.append(message)
+            return False
         elif isinstance(message, Welcome):
+            message.instruments = [
+                _shared_instrument(*astuple(each)) for each in message.instruments
+            ]
             self.welcome, self.last_command = message, message.last_command
             self.instruments = {each.symbol: each for each in message.instruments}
             self._unanswered_s = 0.0
             self._greeted.set()
+            if self._budget is not None and self.goodbye is None:
+                self._budget.add(self)
         elif isinstance(message, Listed):
             self.instruments[message.instrument.symbol] = message.instrument
-            if self._streams:
-                self._inbox.append(message)
+            return not self._streams
         elif isinstance(message, Goodbye):
             self.close(message)
+        return True
 
     def _hold_back(self) -> None:
         """An awaited reply may stand behind the unread messages, and then reading must go on."""
         if not self._awaited:
             self._paused = True
             self._transport.pause_reading()
-        elif self._inbox_bytes > self._limits.backlog_bytes:
+        elif self._inbox.size_bytes > self._limits.backlog_bytes:
             text = f"over {self._limits.backlog_bytes} bytes are left unread"
             self.close(Goodbye("slow_reader", text))
 
@@ -243,6 +272,8 @@ class LocalClient(asyncio.Protocol):
         if self.goodbye is not None:
             return
         self.goodbye = goodbye
+        if self._budget is not None:
+            self._budget.remove(self)
         for event in (self._greeted, self._readable, self._writable):
             event.set()
         if self._timer is not None:

@@ -4,6 +4,8 @@ import asyncio
 from collections import deque
 from typing import Any
 
+from gateway.edges.local.errors import failure
+
 
 class Pipe(asyncio.Transport):
     """One end. What it writes waits in its buffer until the other end is reading."""
@@ -65,8 +67,12 @@ class Pipe(asyncio.Transport):
         while self._buffer and self.other._reading and not self._lost:
             data = self._buffer.popleft()
             self._buffered_bytes -= len(data)
-            if not self.other._closing:
-                self.other._protocol.data_received(data)
+            try:
+                if not self.other._closing:
+                    self.other._protocol.data_received(data)
+            except Exception as error:  # As with a socket, this ends the one connection.
+                failure("an edge's connection to the venue", error)
+                self._lose()
         if self._buffer or self._lost:
             return
         if self._closing:

@@ -34,6 +34,7 @@ class Call:
         self.limits = sockets.gateway.config.limits
         self._pairs = pairs
         self.turns = sockets.turns
+        self.budget = sockets.budget
 
     async def ask(self, request: Request) -> Any:
         """A reply that always has one part."""

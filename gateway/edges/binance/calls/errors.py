@@ -3,7 +3,7 @@
 import re
 from typing import Any, Final, NamedTuple, get_args
 
-from gateway.edges.local import EdgeError
+from gateway.edges.local import EdgeError, failure
 from protocol.codes import RetryCode
 
 Json = dict[str, Any]
@@ -36,6 +36,7 @@ DISCONNECTED: Final = Reason(
     -1001, "Internal error; unable to process your request. Please try again.", 503
 )
 UNAUTHORIZED: Final = Reason(-1002, "You are not authorized to execute this request.", 401)
+TOO_MANY: Final = Reason(-1003, "Too many requests queued.", 429)
 OUTCOME_UNKNOWN: Final = Reason(
     -1007,
     "Timeout waiting for response from backend server. Send status unknown; execution status "
@@ -93,6 +94,8 @@ _REASONS: Final[dict[str, Reason]] = {
     **dict.fromkeys((*get_args(RetryCode), "access_changed"), DISCONNECTED),
     "unavailable": OUTCOME_UNKNOWN,
     "shutting_down": OUTCOME_UNKNOWN,
+    "busy": TOO_MANY,
+    **dict.fromkeys(("internal", "internal_error"), UNKNOWN._replace(status=500)),
     "history_behind": BUSY,
     "no_history": UNSUPPORTED,
     "unauthorized": REJECTED_KEY,
@@ -128,9 +131,12 @@ _LIMIT_NAME: Final = re.compile("|".join(_FILTERS))
 REFUSALS: Final = (BinanceError, EdgeError)
 
 
-def translated(error: BinanceError | EdgeError) -> BinanceError:
+def translated(error: Exception) -> BinanceError:
+    """An error that is no refusal is the edge's own fault, and is logged."""
     if isinstance(error, BinanceError):
         return error
+    if not isinstance(error, EdgeError):
+        error = failure("a call of the Binance API", error)
     if error.code == "risk_limit" and (limit := _LIMIT_NAME.search(error.text)):
         return BinanceError(FILTER.about(_FILTERS[limit[0]]), error.text)
     return BinanceError(_REASONS.get(error.code, UNKNOWN), error.text)

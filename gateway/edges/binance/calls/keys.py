@@ -58,13 +58,16 @@ class Keys:
         """The key's own, if the call is signed with it and on time."""
         signature = parameters.required("signature").lower()
         check_timestamp(parameters)
-        client = await socket.client(self._login(signed.key))
-        account = client.welcome.account
+        login = self._login(signed.key)
         expected = hmac.digest(signed.key.encode(), signed.payload, "sha256").hex()
         if not hmac.compare_digest(expected.encode(), signature.encode()):
+            # A token only finds its account, but a login by name would open one.
+            account = (await socket.client(login)).account if login.token else ""
             await asyncio.sleep(self._gateway.note_wrong_signature(socket.peer[0], account))
             detail = "sign by HMAC-SHA256, with the key itself as the secret"
             raise BinanceError(errors.BAD_SIGNATURE, detail)
+        client = await socket.client(login)
+        account = client.account
         if self._deposits and account not in self._seen:
             await self._fund_newcomer(client)
             self._seen.add(account)

@@ -57,6 +57,7 @@ async def _depth(period_s: float, call: Call, pair: Pair) -> Events:
     await _subscribe(call, pair, "l2")
     updates: list[LevelsUpdate] = await _updates(call)
     told = book.update_id(updates[0].version)
+    updates = [each for each in updates if not each.snapshot]
     yield []
     while True:
         changes = _Changes()

@@ -55,10 +55,12 @@ class Source:
         try:
             if kind not in STREAMS or symbol != symbol.lower():
                 raise BinanceError(errors.UNSUPPORTED, f"there is no stream {self._name[:60]!r}")
-            with closing(await LocalClient.open(socket.gateway, login, socket.peer)) as client:
+            budget = socket.sockets.budget
+            client = await LocalClient.open(socket.gateway, login, socket.peer, budget=budget)
+            with closing(client):
                 call = Call(Parameters(symbol=symbol.upper()), client, pairs, socket.sockets)
                 await self._relay(call, kind)
-        except errors.REFUSALS as refusal:
+        except Exception as refusal:
             self._error = errors.translated(refusal)
         finally:
             self._started.set()
@@ -75,7 +77,7 @@ class Source:
             async for some in call.in_turns(listeners):
                 for outbox in some:
                     if outbox in self.listeners:
-                        outbox.extend(form(self.listeners[outbox]))
+                        outbox.extend(form(self.listeners[outbox]), len(listeners))
 
     def _encoded(self, events: list[Any], wrapped: bool) -> list[bytes]:
         return [json.encode({"stream": self._name, "data": e} if wrapped else e) for e in events]

@@ -15,6 +15,7 @@ from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report
 from protocol.requests import GetOpenOrders
 from protocol.tracker import OrderReport, OrderTracker
 
+_ORDER_BYTES: Final = 700  # The memory that following one open order takes.
 _BALANCE_S: Final = 1.0  # A deposit makes no report, so balances are also looked at this often.
 _ORDER_FIELDS: Final = {
     "s": "symbol", "c": "clientOrderId", "S": "side", "o": "type", "f": "timeInForce",
@@ -31,11 +32,16 @@ _ENDINGS: Final = {"CANCELED": "CANCELED", "EXPIRED_IN_MATCH": "TRADE_PREVENTION
 
 async def user_events(call: Call) -> AsyncIterator[list[Json]]:
     """The call's client watches the account. This first yields once it misses nothing."""
-    parts = await call.client.query(GetOpenOrders(0))
     orders = _Orders(call)
-    async for known in call.in_turns(lookup.listed(parts)):
-        for info in known:
-            orders.tracker.add(info)
+    call.budget.add(orders, is_copy=True)
+    try:
+        async for events in _events(call, orders, await orders.load()):
+            yield events
+    finally:
+        call.budget.remove(orders)
+
+
+async def _events(call: Call, orders: "_Orders", as_of: int) -> AsyncIterator[list[Json]]:
     shown = {each.asset: each for each in (await account.balance_of(call)).assets}
     yield []
     while True:
@@ -43,8 +49,11 @@ async def user_events(call: Call) -> AsyncIterator[list[Json]]:
         with suppress(TimeoutError):
             async with asyncio.timeout(_BALANCE_S):
                 messages = await call.client.receive_all()
-        news = [m for m in messages if isinstance(m, Report) and m.sequence > parts[0].as_of]
+        news = [m for m in messages if isinstance(m, Report) and m.sequence > as_of]
         async for reports in call.in_turns(news):
+            call.budget.grew(len(reports) * _ORDER_BYTES)
+            if orders.dropped:
+                return
             yield [event for report in reports for event in orders.events(report)]
         assets = (await account.balance_of(call)).assets
         if changed := [each for each in assets if each != shown.get(each.asset)]:
@@ -55,8 +64,32 @@ async def user_events(call: Call) -> AsyncIterator[list[Json]]:
 class _Orders:
     def __init__(self, call: Call) -> None:
         self.tracker = OrderTracker(call.client.instruments)
+        self.dropped = False
         self._call = call
         self._ended_legs: dict[int, PastOrder] = {}  # By the id of the other, which is still open.
+
+    @property
+    def account(self) -> str:
+        return self._call.client.account
+
+    def held_bytes(self) -> int:
+        return len(self.tracker.open) * _ORDER_BYTES
+
+    def drop(self) -> None:
+        self.dropped = True
+        self._call.client.drop()
+        self.tracker.open.clear()
+
+    async def load(self) -> int:
+        """Learn the open orders, and say as of which report they are."""
+        call = self._call
+        parts = await call.client.query(GetOpenOrders(0))
+        async for known in lookup.listed(call, parts):
+            call.client.check()
+            for info in known:
+                self.tracker.add(info)
+            call.budget.grew(len(known) * _ORDER_BYTES)
+        return int(parts[0].as_of)
 
     def events(self, report: Report) -> list[Json]:
         order = self.tracker.apply(report)

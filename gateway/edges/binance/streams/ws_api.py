@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import suppress
+from functools import partial
 from itertools import count
 from typing import Any, Final, NamedTuple
 
 from aiohttp import web
-from msgspec import Struct, json
+from msgspec import Raw, Struct, json
 from msgspec.structs import replace
 
 from gateway.edges.binance import endpoints
@@ -19,8 +19,10 @@ from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.binance.streams.user_events import user_events
+from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.http.port.websocket import WebSocket, until_one_ends
-from gateway.edges.local import EdgeError, LocalClient
+from gateway.edges.lines import LISTS
+from gateway.edges.local import EdgeError, LocalClient, failure
 from protocol.codec import DECODE_ERRORS
 from protocol.requests import Login
 
@@ -52,18 +54,24 @@ class _Logon(NamedTuple):
 _decode: Final = json.Decoder(_Message, float_hook=str).decode  # A signature covers the spelling.
 
 
-async def serve(keys: Keys, pairs: Pairs, request: web.BaseRequest) -> web.StreamResponse:
+async def serve(
+    keys: Keys, pairs: Pairs, joining: asyncio.Lock, request: web.BaseRequest
+) -> web.StreamResponse:
+    """All sockets share `joining`, so that only one long answer at a time is being put together."""
     peer = WebSocket(request)
     check_time_unit(request.query.get("timeUnit", ""))
-    return await peer.serve(_Session(peer, keys, pairs, key_of(request)).run)
+    return await peer.serve(_Session(peer, keys, pairs, joining, key_of(request)).run)
 
 
 class _Session:
-    def __init__(self, peer: WebSocket, keys: Keys, pairs: Pairs, header_key: str) -> None:
+    def __init__(
+        self, peer: WebSocket, keys: Keys, pairs: Pairs, joining: asyncio.Lock, header_key: str
+    ) -> None:
         self._peer = peer
         self._socket = peer.socket
         self._keys = keys
         self._pairs = pairs
+        self._joining = joining
         self._header_key = header_key
         self._outbox = Outbox(peer)
         self._connected_ms = now_ms()
@@ -89,16 +97,19 @@ class _Session:
 
     async def _listen(self) -> None:
         while True:
-            data, message = await self._peer.read(), _Message()
-            try:
-                message = _read(data)
-                result = await self._answer(message.method.removeprefix("v3/"), _texts(message))
-                answer = {"status": 200, "result": result}
-            except errors.REFUSALS as refusal:
-                error = errors.translated(refusal)
-                answer = {"status": error.status, "error": error.body}
-            self._outbox.say({"id": message.id, **answer, "rateLimits": []})
+            self._outbox.say(await self._reply(await self._peer.read()))
             await self._outbox.drain()
+
+    async def _reply(self, data: bytes) -> Json:
+        message = _Message()
+        try:
+            message = _read(data)
+            result = await self._answer(message.method.removeprefix("v3/"), _texts(message))
+            answer = {"status": 200, "result": result}
+        except Exception as refusal:
+            error = errors.translated(refusal)
+            answer = {"status": error.status, "error": error.body}
+        return {"id": message.id, **answer, "rateLimits": []}
 
     async def _answer(self, method: str, parameters: Parameters) -> Any:
         if method in self._methods:
@@ -115,7 +126,20 @@ class _Session:
         else:
             check_timestamp(parameters)
             client = await self._socket.client(self._logon.login)
-        return await endpoint.handler(Call(parameters, client, self._pairs, self._socket.sockets))
+        call = Call(parameters, client, self._pairs, self._socket.sockets)
+        make = partial(endpoint.handler, call)
+        return await self._socket.in_line(endpoint.line, client, make, self._whole)
+
+    async def _whole(self, answer: object) -> object:
+        """An answer over a WebSocket is one message."""
+        if not isinstance(answer, LongJson):
+            return answer
+        data = bytearray(await answer.next_piece())
+        if not answer.ended:
+            async with self._joining:
+                while not answer.ended:
+                    data += await answer.next_piece()
+        return Raw(data)
 
     async def _signer(self, parameters: Parameters) -> LocalClient:
         fields = (
@@ -162,10 +186,12 @@ class _Session:
             detail = f"a socket may follow {MAX_SUBSCRIPTIONS} accounts"
             raise BinanceError(errors.UNSUPPORTED, detail)
         login = replace(caller.login, mode="watch")
-        client = await LocalClient.open(self._socket.gateway, login, self._socket.peer)
+        socket = self._socket
+        budget = socket.sockets.budget
+        client = await LocalClient.open(socket.gateway, login, socket.peer, budget=budget)
         stream = user_events(Call(Parameters(), client, self._pairs, self._socket.sockets))
         try:
-            await anext(stream)
+            await socket.in_line(LISTS, client, lambda: anext(stream), self._whole)
         except BaseException:
             client.close()
             raise
@@ -185,11 +211,14 @@ class _Session:
     async def _relay(self, number: int, stream: AsyncIterator[list[Json]]) -> None:
         """It keeps pace with the peer, so the venue treats a slow one as any slow reader."""
         try:
-            with suppress(EdgeError):
-                async for events in stream:
-                    for event in events:
-                        self._outbox.say({"subscriptionId": number, "event": event})
-                    await self._outbox.drain()
+            async for events in stream:
+                for event in events:
+                    self._outbox.say({"subscriptionId": number, "event": event})
+                await self._outbox.drain()
+        except EdgeError:
+            pass
+        except Exception as error:
+            failure("an account's stream of the Binance API", error)
         finally:
             if number in self._subscriptions:
                 self._end_subscription(number)

@@ -1,5 +1,6 @@
 """Finding an account's orders: in the engine while they are open, and otherwise in history."""
 
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from gateway.edges.binance.calls import errors
@@ -8,6 +9,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json, Reason
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import terms, views
+from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.local import EdgeError, granted
 from protocol.history import GetPastOrders, PastOrder, Span
 from protocol.records import OrderInfo
@@ -24,12 +26,14 @@ async def one_order(call: Call) -> Json:
     return views.queried(pair, past)
 
 
-async def open_orders(call: Call) -> list[Any]:
+async def open_orders(call: Call) -> LongJson[Any]:
     symbol = call.pair().symbol if call.parameters.get("symbol") else None
-    return await call.written(
-        listed(await call.client.query(GetOpenOrders(0, symbol))),
-        lambda order: views.queried(call.pair_of(order.symbol), views.as_it_stands(order)),
+    parts = await call.client.query(GetOpenOrders(0, symbol))
+    pages = (
+        [views.queried(call.pair_of(order.symbol), views.as_it_stands(order)) for order in some]
+        async for some in listed(call, parts)
     )
+    return LongJson([], pages)
 
 
 async def all_orders(call: Call) -> list[Any]:
@@ -69,15 +73,18 @@ async def open_order(
     return order
 
 
-def listed(parts: list[Any]) -> list[OrderInfo]:
-    return [order for part in granted(parts) for order in part.orders]
+async def listed(call: Call, parts: Sequence[Any]) -> AsyncIterator[Sequence[OrderInfo]]:
+    """The orders of a reply, a turn's worth at a time."""
+    for part in parts:
+        async for some in call.in_turns(part.orders):
+            yield some
 
 
 async def _recent(call: Call, name: int | str, symbol: str | None) -> OrderInfo | None:
     (parts,) = await call.client.ask(GetOrder(0, name))
     if isinstance(parts[0], Refusal) and parts[0].code == "unknown_order":
         return None
-    (order,) = listed(parts)
+    order: OrderInfo = granted(parts)[0].orders[0]
     return order if symbol in (None, order.symbol) else None
 
 

@@ -1,5 +1,6 @@
 """One-cancels-other pairs, which Binance calls order lists."""
 
+from collections.abc import AsyncIterator, Sequence
 from typing import Any, Final
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import lookup, orders, terms, views
+from gateway.edges.http.port.long_answers import LongJson
 from protocol.commands import SubmitOco, Terms
 from protocol.history import PastOrder
 from protocol.reports import Accepted
@@ -89,19 +91,27 @@ async def one_list(call: Call) -> Json:
     return views.order_list(call.pair_of(legs[0].order.symbol), legs)
 
 
-async def open_lists(call: Call) -> list[Any]:
-    lists: dict[int, list[PastOrder]] = {}
-    async for some in call.in_turns(lookup.listed(await call.client.query(GetOpenOrders(0)))):
-        for order in some:
-            if order.linked is not None:
-                lists.setdefault(views.list_id(order), []).append(views.as_it_stands(order))
-    for legs in lists.values():
-        if not legs[1:]:
-            legs[:] = await _with_other(call, legs[0])
-    return await call.written(
-        list(lists.values()),
-        lambda legs: views.order_list(call.pair_of(legs[0].order.symbol), legs),
+async def open_lists(call: Call) -> LongJson[Any]:
+    pages = (
+        [views.order_list(call.pair_of(legs[0].order.symbol), legs) for legs in some]
+        async for some in _open_pairs(call, await call.client.query(GetOpenOrders(0)))
     )
+    return LongJson([], pages)
+
+
+async def _open_pairs(call: Call, parts: Sequence[Any]) -> AsyncIterator[list[list[PastOrder]]]:
+    """The lists with both orders open, and then those of which one order has ended."""
+    first_legs: dict[int, PastOrder] = {}
+    async for some in lookup.listed(call, parts):
+        pairs = []
+        for leg in (views.as_it_stands(each) for each in some if each.linked is not None):
+            if first := first_legs.pop(views.list_id(leg.order), None):
+                pairs.append([first, leg])
+            else:
+                first_legs[views.list_id(leg.order)] = leg
+        yield pairs
+    for leg in first_legs.values():
+        yield [await _with_other(call, leg)]
 
 
 def _leg(asked: Parameters, names: dict[str, str]) -> Parameters:

@@ -1,17 +1,18 @@
 """Placing, changing and cancelling orders."""
 
-from collections.abc import Awaitable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Sequence
 from functools import partial
 from typing import Any, Final
 
 from msgspec.structs import replace
 
 from gateway.edges.binance.calls import errors
-from gateway.edges.binance.calls.call import Call, encoded
+from gateway.edges.binance.calls.call import Call
 from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.trading import account, lookup, terms, views
-from gateway.edges.local import EdgeError, reports_of
+from gateway.edges.http.port.long_answers import LongJson
+from gateway.edges.local import EdgeError, granted, reports_of
 from protocol.commands import Cancel, CancelAll, Submit, Terms
 from protocol.history import PastOrder
 from protocol.records import OrderInfo
@@ -97,7 +98,7 @@ async def amend(call: Call) -> Json:
         Reduce(0, order.order_id, total), GetOrder(0, order.order_id)
     )
     report = reports_of(outcome)[0]
-    fields = views.summary(pair, PastOrder(lookup.listed(found)[0], total, report.time))
+    fields = views.summary(pair, PastOrder(granted(found)[0].orders[0], total, report.time))
     amended = {_AMENDED.get(key, key): value for key, value in fields.items()}
     amended |= {"origClientOrderId": name, "preventedQty": pair.quantity(0)}
     return {
@@ -107,25 +108,32 @@ async def amend(call: Call) -> Json:
     }
 
 
-async def cancel_all(call: Call) -> list[Any]:
-    pair, known = call.pair(), {}
-    for part in await call.client.query(GetOpenOrders(0, pair.symbol)):
-        async for some in call.in_turns(part.orders):
-            known.update({order.order_id: order for order in some})
-    answers: list[Any] = []
+async def cancel_all(call: Call) -> LongJson[Any]:
+    pair = call.pair()
+    before = await call.client.query(GetOpenOrders(0, pair.symbol))
+    reports = (await call.client.once(CancelAll(0, pair.symbol)))[1:]
+    if not reports:
+        raise BinanceError(errors.UNKNOWN_ORDER, f"the account has no open order in {pair.name}")
+    return LongJson([], _cancelled(call, pair, before, reports))
+
+
+async def _cancelled(
+    call: Call, pair: Pair, before: Sequence[Any], reports: list[Cancelled]
+) -> AsyncIterator[list[Json]]:
+    """`before` is the reply that listed the orders while they were open."""
+    known = {each.order_id: each async for some in lookup.listed(call, before) for each in some}
     first_legs: dict[int, PastOrder] = {}  # By the id of the other.
-    async for reports in call.in_turns((await call.client.once(CancelAll(0, pair.symbol)))[1:]):
-        for past in await _ended(call, known, reports):
+    async for some_reports in call.in_turns(reports):
+        answers = []
+        for past in await _ended(call, known, some_reports):
             if past.order.linked is None:
-                answers.append(encoded(views.cancelled(pair, past)))
+                answers.append(views.cancelled(pair, past))
             elif other := first_legs.pop(past.order.order_id, None):
-                answers.append(encoded(views.cancelled_list(pair, views.by_id([other, past]))))
+                answers.append(views.cancelled_list(pair, views.by_id([other, past])))
             else:
                 first_legs[past.order.linked] = past
-    answers += await call.written(list(first_legs.values()), partial(views.cancelled, pair))
-    if not answers:
-        raise BinanceError(errors.UNKNOWN_ORDER, f"the account has no open order in {pair.name}")
-    return answers
+        yield answers
+    yield await call.written(list(first_legs.values()), partial(views.cancelled, pair))
 
 
 async def _ended(

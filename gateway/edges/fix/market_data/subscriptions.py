@@ -71,6 +71,12 @@ class Subscriptions:
             self._changed[topic] = source
         return 1 + source.apply(update) // ROWS_PER_STEP
 
+    def levels(self) -> int:
+        """How many price levels it keeps, in its copies of books and in the views of their tops."""
+        sides = (side for source in self._sources.values() for side in source.levels.values())
+        shown = (view.shown_levels() for views in self.requests.values() for view in views)
+        return sum(map(len, sides)) + sum(shown) // 4  # A view shares its levels with the copy.
+
     @property
     def is_current(self) -> bool:
         """Whether all that was applied has been sent."""

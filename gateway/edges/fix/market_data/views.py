@@ -29,6 +29,9 @@ class View:
         book: list[Channel] = [] if self.types.isdisjoint(SIDES) else [self._book_channel()]
         return [*book, "trades"] if TRADE in self.types else book
 
+    def shown_levels(self) -> int:
+        return sum(map(len, self._shown.values()))
+
     def snapshot(self) -> Iterator[str]:
         """The entries of a full refresh. The first has the last trade, and others the new ones."""
         for side in self._sides():

@@ -32,6 +32,8 @@ def logon_problem(logon: Message, comp_id: str, now_us: int) -> str:
         return "EncryptMethod must be 0"
     if not 0 <= int(logon["HeartBtInt"]) <= MAX_HEARTBEAT_S:
         return f"HeartBtInt must be from 0 to {MAX_HEARTBEAT_S}"
+    if (logon.number or 0) < 1:
+        return "MsgSeqNum must be 1 or more"
     if logon.get("ResetSeqNumFlag") == "Y" and logon.number != 1:
         return "a Logon with ResetSeqNumFlag must have MsgSeqNum 1"
     return ""

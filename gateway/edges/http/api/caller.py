@@ -1,11 +1,13 @@
 """Who sent a request, and asking the venue on their behalf."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, Final
 from urllib.parse import unquote
 
 from aiohttp import web
 
 from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.long_answers import LongJson, Shape, in_turns
 from gateway.edges.http.port.requests import plain
 from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import LocalClient
@@ -23,14 +25,19 @@ class Caller:
         self.client = client
         self.path: dict[str, str] = {}  # What stands for each {name} of its route.
         self.gateway = socket_of(request).gateway
+        self.turns = socket_of(request).sockets.turns
 
-    async def ask(self, request: Request) -> list[Any]:
+    async def ask(self, request: Request) -> Sequence[Any]:
         """The parts of the reply."""
         return await self.client.query(request)
 
     async def ask_one(self, request: Request) -> Any:
         """A reply that always has one part."""
         return (await self.ask(request))[0]
+
+    def listing(self, shell: Shape, pages: Iterable[Sequence[Any]]) -> LongJson[Shape]:
+        """An answer whose list, which is empty in `shell`, is filled a page at a time."""
+        return LongJson(shell, in_turns(self.turns, pages))
 
     def instrument(self, given: str) -> Instrument:
         instrument = self.client.instruments.get(self.client.symbol(given))

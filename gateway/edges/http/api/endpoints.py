@@ -2,17 +2,20 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Final, get_type_hints
+from functools import cached_property, partial
+from typing import IO, Any, Final, cast, get_args, get_origin, get_type_hints
 
 from aiohttp import web
 from msgspec import Struct
 
 from gateway.edges.http.api import history, market, operator, shapes, trading
-from gateway.edges.http.api.caller import caller_of
+from gateway.edges.http.api.caller import Caller, login_of
 from gateway.edges.http.api.naming import named
-from gateway.edges.http.api.reading import read_body, read_query
+from gateway.edges.http.api.reading import check_upload, read_body, read_query
+from gateway.edges.http.port.long_answers import LongJson, send_file, send_json
 from gateway.edges.http.port.responses import JsonResponse
+from gateway.edges.http.port.sockets import socket_of
+from gateway.edges.lines import FILES, LISTS, Line
 
 
 @dataclass
@@ -21,11 +24,12 @@ class Endpoint:
 
     method: str
     path: str
-    handler: Callable[..., Awaitable[Struct | bytes]]
+    handler: Callable[..., Awaitable[Struct | LongJson[Any] | IO[bytes]]]
     body: type[Struct] | None = None
     public: bool = False
     upload: bool = False  # The handler reads a file from the request.
     download: str = ""  # The name of the file that it answers with, in place of JSON.
+    brief: bool = False  # Its answer is never more than a page, so it waits in no line.
 
     @cached_property
     def query(self) -> Any:
@@ -33,7 +37,14 @@ class Endpoint:
 
     @cached_property
     def answer(self) -> Any:
-        return get_type_hints(self.handler)["return"]
+        kind = get_type_hints(self.handler)["return"]
+        return get_args(kind)[0] if get_origin(kind) is LongJson else kind
+
+    @cached_property
+    def line(self) -> Line | None:
+        if self.upload or self.download:
+            return FILES
+        return LISTS if self.method == "GET" and not self.brief else None
 
     @property
     def media_type(self) -> str:
@@ -43,16 +54,25 @@ class Endpoint:
         # Checked even where there is none: a `symbol` in the wrong place must not pass unseen.
         has_query = self.query or request.rel_url.raw_query_string
         query = read_query(request, self.query or shapes.Input) if has_query else None
-        caller = await caller_of(request, needs_account=not self.public)
-        caller.path = path
+        socket, login = socket_of(request), login_of(request, needs_account=not self.public)
         arguments = [query] if self.query else []
-        if self.body:
-            arguments = [await read_body(request, caller.gateway.config.limits.login_timeout_s)]
-        answer = await self.handler(caller, *arguments)
-        if isinstance(answer, Struct):
-            return JsonResponse(named(answer))
-        headers = {"Content-Disposition": f'attachment; filename="{self.download}"'}
-        return web.Response(body=answer, content_type=self.media_type, headers=headers)
+        if self.body:  # Before the login, which on an open venue would open an account.
+            arguments = [await read_body(request, socket.gateway.config.limits.login_timeout_s)]
+        elif self.upload:
+            check_upload(request)
+        caller = Caller(request, await socket.client(login))
+        caller.path = path
+        if self.line is None:
+            return JsonResponse(named(cast(Struct, await self.handler(caller, *arguments))))
+        make = partial(self.handler, caller, *arguments)
+        return await socket.in_line(self.line, caller.client, make, partial(self._send, request))
+
+    async def _send(self, request: web.BaseRequest, answer: Any) -> web.StreamResponse:
+        if not self.download:
+            return await send_json(request, named(answer) if isinstance(answer, Struct) else answer)
+        disposition = f'attachment; filename="{self.download}"'
+        headers = {"Content-Type": self.media_type, "Content-Disposition": disposition}
+        return await send_file(request, headers, answer)
 
 
 ENDPOINTS: Final = (
@@ -61,14 +81,14 @@ ENDPOINTS: Final = (
     Endpoint("GET", "/orders", trading.open_orders),
     Endpoint("DELETE", "/orders", trading.cancel_all),
     Endpoint("GET", "/orders/history", history.past_orders),
-    Endpoint("GET", "/orders/{id}", trading.one_order),
+    Endpoint("GET", "/orders/{id}", trading.one_order, brief=True),
     Endpoint("PATCH", "/orders/{id}", trading.modify, shapes.OrderChange),
     Endpoint("DELETE", "/orders/{id}/cancel", trading.cancel),
     Endpoint("GET", "/fills", history.fills),
-    Endpoint("GET", "/account", trading.account),
-    Endpoint("GET", "/orderbook", market.order_book, public=True),
+    Endpoint("GET", "/account", trading.account, brief=True),
+    Endpoint("GET", "/orderbook", market.order_book, public=True, brief=True),
     Endpoint("GET", "/trades", history.trades, public=True),
-    Endpoint("GET", "/statistics", market.statistics, public=True),
+    Endpoint("GET", "/statistics", market.statistics, public=True, brief=True),
     Endpoint("GET", "/candles", history.candles, public=True),
     Endpoint("GET", "/ticker", history.ticker, public=True),
     Endpoint("GET", "/instruments", market.instruments, public=True),

@@ -1,11 +1,14 @@
 """The endpoints that show the market."""
 
+from collections.abc import Sequence
 from itertools import chain, starmap
 
 from msgspec.structs import replace
 
 from gateway.edges.http.api import shapes
 from gateway.edges.http.api.caller import Caller
+from gateway.edges.http.api.naming import named
+from gateway.edges.http.port.long_answers import LongJson
 from protocol import requests
 from protocol.assets import base_of, quote_of
 from protocol.records import Statistics
@@ -37,13 +40,13 @@ async def instruments(caller: Caller) -> shapes.Instruments:
     return shapes.Instruments(currency, listed)
 
 
-async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> shapes.Standings:
+async def leaderboard(caller: Caller, query: shapes.LeaderboardQuery) -> LongJson[shapes.Standings]:
     """The accounts that have traded, by profit."""
     parts = await caller.ask(requests.GetLeaderboard(0, query.limit, query.round, query.overall))
-    return shapes.Standings([row for part in parts for row in part.standings])
+    return caller.listing(shapes.Standings([]), (named(part).standings for part in parts))
 
 
-def book_of(parts: list[Depth]) -> shapes.OrderBook:
+def book_of(parts: Sequence[Depth]) -> shapes.OrderBook:
     bids = [*starmap(shapes.Level, chain(*[part.bids for part in parts]))]
     asks = [*starmap(shapes.Level, chain(*[part.asks for part in parts]))]
     return shapes.OrderBook(parts[0].symbol, bids, asks)

@@ -1,16 +1,20 @@
 """The endpoints that run a competition. The venue itself checks that the caller is an operator."""
 
+import asyncio
 import io
 import zipfile
 from hashlib import sha256
-from typing import Annotated, Any, Final
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
 from gateway.edges.http.api import shapes
 from gateway.edges.http.api.caller import Caller
+from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_upload, shaped
 from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.long_answers import PIECE_BYTES, LongJson
 from gateway.edges.http.port.requests import plain
 from gateway.edges.local import EdgeError
 from protocol import commands
@@ -119,9 +123,10 @@ async def enrol(caller: Caller, query: EnrolmentQuery) -> Enrolment:
     return Enrolment([Entrant(*each) for each in added], roster.notices, tokens.getvalue())
 
 
-async def accounts(caller: Caller) -> Accounts:
+async def accounts(caller: Caller) -> LongJson[Accounts]:
     """Every account, with its balance."""
-    return Accounts([each for part in await caller.ask(GetAccounts(0)) for each in part.balances])
+    parts = await caller.ask(GetAccounts(0))
+    return caller.listing(Accounts([]), (named(part).balances for part in parts))
 
 
 async def change_account(caller: Caller, body: dict[str, Any]) -> Balance:
@@ -189,27 +194,40 @@ async def show_leaderboard(caller: Caller, body: dict[str, Any]) -> Shown:
     return Shown(visible)
 
 
-async def rounds(caller: Caller) -> Rounds:
+async def rounds(caller: Caller) -> LongJson[Rounds]:
     """The rounds, the current one last."""
-    return Rounds([each for part in await caller.ask(GetRounds(0)) for each in part.rounds])
+    parts = await caller.ask(GetRounds(0))
+    return caller.listing(Rounds([]), (named(part).rounds for part in parts))
 
 
-async def results(caller: Caller) -> bytes:
+async def results(caller: Caller) -> IO[bytes]:
     """A ZIP file of the standings, the trades between teams, and each team's report."""
     from gateway.competition.results import Results
 
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        async for path, text in Results(caller.client).files():
-            archive.writestr(path, text)
-    return data.getvalue()
+    file = _download()
+    try:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            async for path, text in Results(caller.client).files():
+                await asyncio.to_thread(archive.writestr, path, text)
+    except BaseException:
+        file.close()
+        raise
+    return file
 
 
-async def report(caller: Caller, query: ReportQuery) -> bytes:
+async def report(caller: Caller, query: ReportQuery) -> IO[bytes]:
     """An account's HTML report: its profit over time, position and fills."""
     from gateway.competition.results import Results
 
     account = query.account or caller.client.welcome.account
-    return (await Results(caller.client).report(account)).encode()
+    page, file = await Results(caller.client).report(account), _download()
+    file.write(page.encode())
+    return file
+
+
+def _download() -> IO[bytes]:
+    """A long file waits on disk for its reader."""
+    return SpooledTemporaryFile(4 * PIECE_BYTES)
 
 
 async def _run(caller: Caller, command: commands.AnyCommand) -> None:

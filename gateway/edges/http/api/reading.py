@@ -31,10 +31,13 @@ async def read_body(request: web.BaseRequest, timeout_s: float) -> dict[str, Any
     return read_object(await read_bytes(request, timeout_s))
 
 
-async def read_upload(request: web.BaseRequest, most_bytes: int, timeout_s: float) -> bytes:
+def check_upload(request: web.BaseRequest) -> None:
     if request.content_type in _FORM_TYPES or "Content-Encoding" in request.headers:
         text = "send the file itself, with Content-Type: application/octet-stream"
         raise ApiError("bad_request", text)
+
+
+async def read_upload(request: web.BaseRequest, most_bytes: int, timeout_s: float) -> bytes:
     return await read_bytes(request.clone(client_max_size=most_bytes), timeout_s)
 
 

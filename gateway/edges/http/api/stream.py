@@ -14,7 +14,7 @@ from gateway.edges.http.api.shapes import Input, Symbol
 from gateway.edges.http.port.errors import ApiError
 from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.http.port.websocket import WebSocket, until_one_ends
-from gateway.edges.local import EdgeError, LocalClient
+from gateway.edges.local import EdgeError, LocalClient, failure
 from protocol import requests
 from protocol.replies import Goodbye, Refusal
 from protocol.requests import Count, Name
@@ -71,6 +71,11 @@ class _Stream:
                 await until_one_ends(self._speak(client), self._listen(client))
         except EdgeError as error:
             await self._say(Goodbye(error.code, error.text))
+        except ConnectionError:
+            raise
+        except Exception as fault:
+            told = failure("a stream on /ws", fault)
+            await self._say(Goodbye(told.code, told.text))
 
     async def _log_in(self) -> LocalClient:
         """The first message is a login, which brings the reports, or else a subscription."""

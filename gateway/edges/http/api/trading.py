@@ -1,13 +1,16 @@
 """The endpoints that act for an account."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import Any, Final
 
 from gateway.edges.http.api import reading, shapes
 from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.api.history import find_order
 from gateway.edges.http.api.market import book_of
+from gateway.edges.http.api.naming import named
 from gateway.edges.http.port.errors import ApiError
+from gateway.edges.http.port.long_answers import LongJson, in_turns
 from gateway.edges.local import granted, reports_of
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
 from protocol.options import OPTIONS, new_oco, new_order
@@ -64,11 +67,19 @@ async def one_order(caller: Caller) -> OrderInfo:
     return await find_order(caller, _order_id(caller))
 
 
-async def open_orders(caller: Caller, query: shapes.OrdersQuery) -> shapes.Orders:
+async def open_orders(caller: Caller, query: shapes.OrdersQuery) -> LongJson[shapes.Orders]:
     """The account's open orders."""
     parts = await caller.ask(GetOpenOrders(0, query.symbol))
-    orders = [order for part in parts for order in part.orders]
-    return shapes.Orders(orders[max(0, len(orders) - query.limit) :], len(orders), parts[0].as_of)
+    sizes = [len(rows) async for rows in in_turns(caller.turns, (each.orders for each in parts))]
+
+    def newest() -> Iterator[list[Any]]:
+        older = sum(sizes) - query.limit
+        for index, size in enumerate(sizes):
+            if older < size:
+                yield named(parts[index]).orders[max(older, 0) :]
+            older -= size
+
+    return caller.listing(shapes.Orders([], sum(sizes), parts[0].as_of), newest())
 
 
 async def account(caller: Caller) -> Balance:
@@ -99,7 +110,7 @@ def _submission(caller: Caller, order: Any) -> Submit:
 
 async def _run(
     caller: Caller, command: AnyCommand, *queries: Request
-) -> tuple[list[Any], bool, list[list[Any]]]:
+) -> tuple[list[Any], bool, list[Sequence[Any]]]:
     """The command's reports, whether they are a repeat, and the replies to what is asked next."""
     outcome, *replies = await caller.client.ask(Once(0, command, caller.key()), *queries)
     return reports_of(outcome), outcome[0].repeated, replies
@@ -130,7 +141,7 @@ def _executions(reports: list[Any]) -> list[shapes.Execution]:
     ]
 
 
-def _found(parts: list[Any]) -> OrderInfo | None:
+def _found(parts: Sequence[Any]) -> OrderInfo | None:
     if isinstance(parts[0], Refusal) and parts[0].code == "unknown_order":
         return None
     order: OrderInfo = granted(parts)[0].orders[0]

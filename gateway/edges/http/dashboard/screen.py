@@ -6,10 +6,10 @@ dashboards asks the engine for no more than one does, however fast the market mo
 
 import asyncio
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from operator import attrgetter
 from typing import Any, Final
+from weakref import WeakValueDictionary
 
 from aiohttp import web
 from msgspec import Raw, json
@@ -29,6 +29,7 @@ from protocol.values import MAX_INTEGER
 
 _MARKET_AGE_S: Final = 0.2
 _VENUE_AGE_S: Final = 1.0
+_KEPT_SAMPLES: Final = 100
 _LEVELS: Final = 50
 _TRADES: Final = 40
 _STANDINGS: Final = 200  # And the viewer's own.
@@ -41,7 +42,7 @@ class ScreenQuery(CandlesQuery):
 
 
 class _Board:
-    def __init__(self, parts: list[Any]) -> None:
+    def __init__(self, parts: Sequence[Any]) -> None:
         self.taken_s = asyncio.get_running_loop().time()
         self._hidden = not isinstance(parts[0], Leaderboard)
         rows = [] if self._hidden else [row for part in parts for row in named(part).standings]
@@ -56,7 +57,7 @@ class _Board:
 class Screens:
     def __init__(self) -> None:
         self._samples: dict[Hashable, tuple[float, Any]] = {}
-        self._locks: defaultdict[Hashable, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._locks: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
 
     async def serve(self, request: web.BaseRequest) -> web.StreamResponse:
         query = read_query(request, ScreenQuery)
@@ -78,10 +79,13 @@ class Screens:
         self, age_s: float, take: Callable[..., Awaitable[Any]], caller: Caller, *what: Hashable
     ) -> Any:
         key, clock = (take, *what), asyncio.get_running_loop().time
-        async with self._locks[key]:
+        async with self._locks.setdefault(key, asyncio.Lock()):
             if key not in self._samples or self._samples[key][0] <= clock():
                 sample = await take(caller, *what)
+                self._samples.pop(key, None)
                 self._samples[key] = clock() + age_s, sample
+                if len(self._samples) > _KEPT_SAMPLES:
+                    del self._samples[next(iter(self._samples))]
             return self._samples[key][1]
 
 

@@ -17,6 +17,7 @@ HttpCode = Literal[
     "too_large",
     "not_json",
     "internal",
+    "busy",
 ]
 
 _CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
@@ -40,6 +41,7 @@ _CODES: Final[dict[int, tuple[Code | HttpCode, ...]]] = {
     ),
     413: ("too_large",),
     415: ("not_json",),
+    429: ("busy",),
     500: ("internal", "internal_error"),
     503: (*get_args(RetryCode), "access_changed", "history_behind"),
 }
@@ -47,7 +49,7 @@ _STATUSES: Final[dict[str, int]] = {
     code: status for status, codes in _CODES.items() for code in codes
 }
 _OTHER_REJECTIONS: Final = 422
-_HEADERS: Final = {401: "WWW-Authenticate: Bearer", 503: "Retry-After: 1"}
+_HEADERS: Final = {401: "WWW-Authenticate: Bearer", 429: "Retry-After: 1", 503: "Retry-After: 1"}
 
 
 class Error(Struct):

@@ -30,6 +30,7 @@ class JsonResponse(web.StreamResponse):
     def __init__(self, value: object, status: int = 200, more_headers: str = "") -> None:
         super().__init__(status=status)
         self._json = json.encode(value)
+        self.size_bytes = len(self._json)
         self._more_headers = more_headers
         self._stays_open = True
 

@@ -1,14 +1,16 @@
 """The HTTP connections: how many there may be, how long each may dawdle, and their logins."""
 
 import asyncio
-import logging
+from collections.abc import Awaitable, Callable
 from typing import Final, cast
 
 from aiohttp import web
 
+from gateway.edges.budget import Budget
 from gateway.edges.host import Host
 from gateway.edges.http.port.errors import ApiError, error_response
-from gateway.edges.local import LOST, LocalClient
+from gateway.edges.lines import Answer, Line, Lines, Sent
+from gateway.edges.local import LOST, EdgeError, LocalClient, failure
 from gateway.edges.local.gathering import Gathering
 from gateway.edges.turns import Turns
 from gateway.sequencer.sessions.occupancy import Occupancy
@@ -16,15 +18,16 @@ from protocol.replies import Goodbye
 from protocol.requests import Login
 
 _READ_BYTES: Final = 16 * 1024
+_SMALL_BYTES: Final = 4096  # So little input is not worth measuring.
 _SWEEP_S: Final = 0.05  # Idle sockets whose deadlines are this close go together.
-
-log = logging.getLogger(__name__)
 
 
 class Sockets:
     def __init__(self, gateway: Host) -> None:
         self.gateway = gateway
         self.turns = Turns()
+        self.lines = Lines(gateway.config.limits.stall_timeout_s)
+        self.budget = Budget()
         self.gathering = Gathering()
         self._occupancy = Occupancy[Socket](gateway.config.limits, lambda socket: True)
         self.open = self._occupancy.accounts
@@ -36,6 +39,7 @@ class Sockets:
         """As on the TCP port. But a newcomer is not turned away while an account's socket idles."""
         host = socket.peer[0]
         surplus = self._occupancy.add(socket, host)
+        self.budget.add(socket)
         self.rest(socket)
         if surplus is not None and surplus[0] is not socket:
             surplus[0].drop()
@@ -60,6 +64,7 @@ class Sockets:
 
     def leave(self, socket: "Socket") -> None:
         self._occupancy.remove(socket, socket.peer[0])
+        self.budget.remove(socket)
         self.wake(socket)
 
     def _drop_overdue(self) -> None:
@@ -83,6 +88,9 @@ class Socket(web.RequestHandler):
         self.gateway = sockets.gateway
         self.sockets = sockets
         self.peer = ("", 0)
+        self.input_bytes = 0  # Received, and not yet served.
+        self.output_bytes = 0  # Waiting to be written.
+        self.has_served_all = False  # A WebSocket says so, since it never sees a ping's bytes.
         self._wire: asyncio.Transport
         self._clients: dict[bool, LocalClient] = {}  # One with an account, and one without.
 
@@ -94,12 +102,39 @@ class Socket(web.RequestHandler):
             if client is not None:
                 client.close()
             client = self._clients[has_account] = await LocalClient.open(
-                self.gateway, login, self.peer, self.sockets.gathering
+                self.gateway, login, self.peer, self.sockets.gathering, self.sockets.budget
             )
             self.sockets.recognise(self, client.welcome.account)
             if self not in self.sockets.open:
                 client.close()
         return client
+
+    async def in_line(
+        self,
+        line: Line | None,
+        client: LocalClient,
+        make: Callable[[], Awaitable[Answer]],
+        send: Callable[[Answer], Awaitable[Sent]],
+    ) -> Sent:
+        """Make an answer and send it, once it is the caller's turn. With no line, that is now."""
+        if line is None:
+            return await send(await make())
+        return await self.sockets.lines.serve(line, client.account, self.peer[0], make, send)
+
+    @property
+    def account(self) -> str:
+        return self.sockets.open.get(self) or ""
+
+    def held_bytes(self) -> int:
+        return self.input_bytes + self.output_bytes + self._wire.get_write_buffer_size()
+
+    def note_served(self, request: web.BaseRequest) -> None:
+        if self.input_bytes < _SMALL_BYTES:
+            self.input_bytes = 0
+            return
+        head = sum(len(name) + len(value) + 4 for name, value in request.raw_headers)
+        body = max(request.content_length or 0, request.content.total_bytes)
+        self.input_bytes = max(self.input_bytes - len(request.raw_path) - 32 - head - body, 0)
 
     def close_clients(self, goodbye: Goodbye = LOST) -> None:
         for client in self._clients.values():
@@ -115,6 +150,11 @@ class Socket(web.RequestHandler):
         self.peer = (transport.get_extra_info("peername") or self.peer)[:2]
         self.sockets.admit(self)
 
+    def data_received(self, data: bytes) -> None:
+        self.input_bytes = len(data) + (0 if self.has_served_all else self.input_bytes)
+        super().data_received(data)
+        self.sockets.budget.grew(len(data))
+
     def connection_lost(self, exc: BaseException | None) -> None:
         super().connection_lost(exc)
         self.sockets.leave(self)
@@ -128,10 +168,11 @@ class Socket(web.RequestHandler):
         message: str | None = None,
     ) -> web.StreamResponse:
         """Bytes that are no HTTP are the client's mistake: they get JSON, and go unlogged."""
-        error = ApiError("bad_request", f"this is not valid HTTP: {ascii(message)[1:-1][:100]}")
+        error: EdgeError = ApiError(
+            "bad_request", f"this is not valid HTTP: {ascii(message)[1:-1][:100]}"
+        )
         if status >= 500:
-            log.error("%s %s failed", request.method, request.path, exc_info=exc)
-            error = ApiError("internal", "the gateway failed to answer this: see its log")
+            error = failure(f"{request.method} {request.path[:80]!r}", exc)
         response = error_response(error)
         response.force_close()
         return response

@@ -10,8 +10,10 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from gateway.edges.http.port.errors import ApiError
 from gateway.edges.http.port.requests import MAX_BODY_BYTES
 from gateway.edges.http.port.sockets import socket_of
+from gateway.edges.local import failure
+from gateway.edges.turns import STEP_BYTES
 
-_STEP_BYTES: Final = 512  # A message takes one step of a turn, and one more for each of these.
+_HEADER_BYTES: Final = 6  # The least that a client's frame has.
 
 
 class WebSocket:
@@ -37,24 +39,34 @@ class WebSocket:
         sockets.recognise(self.socket, "")
         with suppress(ConnectionError):
             await self._response.prepare(self._request)
+            code = WSCloseCode.GOING_AWAY
             try:
                 await converse()
+            except ConnectionError:
+                pass
+            except Exception as error:
+                failure(f"the WebSocket {self._request.path[:80]!r}", error)
+                code = WSCloseCode.INTERNAL_ERROR
             finally:
                 sockets.rest(self.socket)
-                await self._response.close(code=WSCloseCode.GOING_AWAY)
+                await self._response.close(code=code)
         return self._response
 
     async def read(self) -> bytes:
+        self.socket.has_served_all = True  # Unless a message waits, and then nothing is awaited.
         message = await self._response.receive()
+        self.socket.has_served_all = False
         if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
             raise ConnectionResetError
         data: str | bytes = message.data
-        await self._turns.take(1 + len(data) // _STEP_BYTES)
+        self.socket.input_bytes = max(self.socket.input_bytes - len(data) - _HEADER_BYTES, 0)
+        await self._turns.take(1 + len(data) // STEP_BYTES)
         return data.encode() if isinstance(data, str) else data
 
     async def say(self, text: bytes) -> None:
         """It waits while the peer is behind, and drops one that stays so."""
-        await self._turns.take(1 + len(text) // _STEP_BYTES)
+        self.socket.sockets.budget.grew(len(text))
+        await self._turns.take(1 + len(text) // STEP_BYTES)
         loop = asyncio.get_running_loop()
         stalled = loop.call_later(self._limits.stall_timeout_s, self.socket.drop)
         try:
