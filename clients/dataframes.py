@@ -1,5 +1,6 @@
 """The SDK's values as rows of a table. Only `to_dataframe` needs pandas."""
 
+import logging
 from collections.abc import Iterable
 from decimal import Decimal
 from importlib import import_module
@@ -8,17 +9,23 @@ from typing import Any, Final
 from msgspec import Struct, structs
 
 from clients.formats.times import to_datetime
+from clients.history import Page
 from clients.values import Report
 
 _TIMES: Final = ("time", "expires", "call_ends")
+
+log = logging.getLogger(__name__)
 
 
 def to_rows(values: Iterable[Any], exact: bool = False) -> list[dict[str, Any]]:
     """A dictionary for each report, fill, candle, trade, order or level.
 
     Times become `datetime`s in UTC, and numbers become floats unless `exact` keeps the Decimals.
-    A report's class is named under `type`.
+    A report's class is named under `type`. Rows cannot say that others are missing, so a `Page`
+    with gaps draws a warning in the log.
     """
+    if isinstance(values, Page) and values.gaps:
+        log.warning("%s", values.warning())
     return [
         {name: _cell(name, each, exact) for name, each in _fields(value).items()}
         for value in values
@@ -26,7 +33,7 @@ def to_rows(values: Iterable[Any], exact: bool = False) -> list[dict[str, Any]]:
 
 
 def to_dataframe(values: Iterable[Any], exact: bool = False) -> Any:
-    """A pandas DataFrame of `to_rows`."""
+    """A pandas DataFrame of `to_rows`. Its `attrs` has the `more` and `gaps` of a `Page`."""
     try:
         pandas = import_module("pandas")
     except ImportError:
@@ -37,6 +44,10 @@ def to_dataframe(values: Iterable[Any], exact: bool = False) -> Any:
         cells = [row.get(name) for row in rows]
         if None in cells and {type(cell) for cell in cells} == {int, type(None)}:
             frame[name] = pandas.array(cells, dtype="Int64")  # Or ids would become floats.
+    if isinstance(values, Page):
+        frame.attrs.update(
+            more=values.more, complete_from=values.complete_from, gaps=[*values.gaps]
+        )
     return frame
 
 

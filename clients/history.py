@@ -1,30 +1,29 @@
 """The client's queries that reach into the venue's past."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from operator import attrgetter, index
-from typing import Any, Final, Generic, TypedDict, TypeVar, Unpack
+from typing import Any, Generic, TypedDict, TypeVar, Unpack
 
 from msgspec.structs import replace
 
 from clients import values
 from clients.connection import convert
 from clients.errors import InvalidOrder, Rejection, UnknownOrder
-from clients.formats.times import built_in_time, to_microseconds
+from clients.formats.times import built_in_time, to_iso, to_microseconds
 from clients.market_data.queries import MarketQueries
+from clients.market_data.resuming import RECENT_CANDLES
 from clients.options import OrderName, order_name
 from protocol import history, records, requests
 from protocol.decimals import average_text, to_decimal, to_units
-from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Span
+from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Gap, Span
 from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
 
 Row = TypeVar("Row")
 Time = datetime | date | timedelta | int
 """A date is its local midnight, a duration so long ago, and an integer in microseconds."""
-
-_RECENT_CANDLES: Final = 600
 
 
 class Paging(TypedDict, total=False):
@@ -37,14 +36,23 @@ class Paging(TypedDict, total=False):
 
 
 class Page(list[Row], Generic[Row]):
-    """A list of rows, oldest first. `more` says that the limit left some out. Rows from before
-    the time `complete_from` may be missing, since the venue keeps only so many.
+    """A list of rows, oldest first. `more` says that a limit left some out.
 
-    Neither is set on recent trades and candles that were asked for with no bounds.
+    `gaps` are the times, each from one up to another, in which the venue's history may lack rows
+    of this list. With none, no row is missing. `complete_from` is where the span's last gap ends.
     """
 
     more = False
     complete_from = 0
+    gaps: Sequence[Gap] = ()
+
+    def warning(self) -> str:
+        """A sentence about the gaps, if there are any."""
+        times = ", and ".join(
+            f"from {to_iso(since)} to {to_iso(until)}" if since else f"from before {to_iso(until)}"
+            for since, until in self.gaps
+        )
+        return times and f"Rows {times} may be missing."
 
 
 class HistoryQueries(MarketQueries):
@@ -55,24 +63,28 @@ class HistoryQueries(MarketQueries):
         name = order_name(order)
         try:
             (reply,) = await self._session.ask(requests.GetOrder(0, name))
-        except UnknownOrder:
-            found = await self._past_order(name)
-            if found is None:
-                raise
+        except UnknownOrder as error:
+            past = await self._past_order(name)
+            if not past:
+                text = f"{error.text}. {past.warning()}" if past.gaps else error.text
+                raise UnknownOrder(error.code, text) from None
+            found = past[0]
         else:
             found = reply.orders[0]
             if found.quantity is None:  # An earlier release cancelled it, and only history knows.
-                found = await self._past_order(found.order_id) or found
+                found = next(iter(await self._past_order(found.order_id)), found)
         return convert.order(self._scales, found)
 
-    async def _past_order(self, name: int | str) -> records.OrderInfo | None:
+    async def _past_order(self, name: int | str) -> Page[records.OrderInfo]:
+        def read(reply: Any) -> list[records.OrderInfo]:
+            return [each.order for each in reply.orders]
+
         try:
-            (reply,) = await self._session.ask(history.find_order(name))
+            return await self._pages(history.find_order(name), 1, "order_id", read)
         except Rejection as error:
-            if error.code == "history_behind":
+            if error.code in ("history_behind", "internal_error"):
                 raise
-            return None  # This gateway keeps no history, or no order has such a name.
-        return reply.orders[0].order if reply.orders else None
+            return Page()  # This gateway keeps no history, or no order has such a name.
 
     async def past_orders(
         self,
@@ -122,11 +134,14 @@ class HistoryQueries(MarketQueries):
         def read(reply: Any) -> list[values.Trade]:
             return [convert.trade(self._scales[symbol], each) for each in reply.trades]
 
-        if limit is not None and since is None and until is None and not paging:
-            parts = await self._session.ask(requests.GetTrades(0, symbol, limit))
-            return Page(trade for part in parts for trade in read(part))
         request = history.GetPastTrades(0, symbol, self._market_span(since, until, paging))
-        return await self._pages(request, limit, "trade_id", read)
+        if limit is None or since is not None or until is not None or paging:
+            return await self._pages(request, limit, "trade_id", read)
+        recent = await self._recent(requests.GetTrades(0, symbol, limit), read)
+        if recent.more and len(recent) < limit:
+            with suppress(Rejection):  # Without history, `more` says that these are not all.
+                return await self._pages(request, limit, "trade_id", read)
+        return recent
 
     async def candles(
         self,
@@ -149,9 +164,8 @@ class HistoryQueries(MarketQueries):
             raise InvalidOrder("bad_message", f"interval_s must be one of {choices}")
         if limit is None and since is None and until is None and not paging:
             if interval in CANDLE_CHANNELS.values():
-                parts = await self._session.ask(requests.GetCandles(0, symbol, interval))
-                return Page(candle for part in parts for candle in read(part))
-            limit = _RECENT_CANDLES
+                return await self._recent(requests.GetCandles(0, symbol, interval), read)
+            limit = RECENT_CANDLES
         span = self._market_span(since, until, paging)
         request = history.GetPastCandles(0, symbol, INTERVALS_S[INTERVALS_S.index(interval)], span)
         return await self._pages(request, limit, "time", read)
@@ -163,7 +177,9 @@ class HistoryQueries(MarketQueries):
         price, last, whole = scale.prices.or_none, reply.last_trade, reply.candle
         start = symbol, reply.since, reply.until, price(last and last.price)
         if whole is None:
-            return values.Ticker(*start, price(reply.previous_close))
+            return values.Ticker(
+                *start, price(reply.previous_close), complete_from=reply.complete_from
+            )
         decimals = scale.instrument.price_decimals, scale.instrument.quantity_decimals
         value, volume = to_units(whole.notional, sum(decimals)), to_units(whole.volume, decimals[1])
         return values.Ticker(
@@ -177,7 +193,15 @@ class HistoryQueries(MarketQueries):
             Decimal(whole.volume),
             Decimal(whole.notional),
             whole.trades,
+            reply.complete_from,
         )
+
+    async def _recent(self, request: Any, read: Callable[[Any], Iterable[Any]]) -> Page[Any]:
+        """From the engine's memory, which needs no wait for history."""
+        parts = await self._session.ask(request)
+        found = Page(row for part in parts for row in read(part))
+        found.more = parts[0].more
+        return found
 
     async def _pages(
         self, request: Any, limit: int | None, key: str, read: Callable[[Any], Iterable[Any]]
@@ -192,6 +216,8 @@ class HistoryQueries(MarketQueries):
             rows = list(read(reply))
             found += reversed(rows) if span.latest else rows
             found.more, found.complete_from = reply.more, reply.complete_from
+            if reply.gaps:
+                found.gaps = sorted({*found.gaps, *reply.gaps})
             if not reply.more:
                 break
             span = replace(span, **{"before" if span.latest else "after": key_of(found[-1])})

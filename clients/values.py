@@ -85,7 +85,8 @@ class Candle(_Value):
 
 class Ticker(_Value):
     """The trading from `since` to `until`. `previous_close` is the last price before it, and
-    `change` runs from `open` to `last_price`."""
+    `change` runs from `open` to `last_price`. Unless `complete_from` is 0, the figures may lack
+    trades from before that time."""
 
     symbol: str
     since: int
@@ -100,6 +101,7 @@ class Ticker(_Value):
     volume: Decimal = Decimal(0)
     notional: Decimal = Decimal(0)
     trades: int = 0
+    complete_from: int = 0
 
 
 class Statistics(_Value):

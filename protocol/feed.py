@@ -34,6 +34,7 @@ class TradesUpdate(Update, tag=112):
     """Channel `trades`. The snapshot is the recent trades."""
 
     trades: list[Trade]
+    total: int = 0  # How many trades the instrument has had, up to the last of these.
 
 
 class BestUpdate(Update, tag=113):

@@ -28,6 +28,9 @@ Interval = Literal[
 INTERVALS_S: Final[tuple[Interval, ...]] = get_args(Interval)
 Window = Annotated[int, Meta(ge=1, le=366 * DAY_S)]
 
+Gap = tuple[int, int]
+"""Rows may be missing from the first time up to the second."""
+
 
 class Span(Inbound, frozen=True):  # type: ignore[misc]  # Frozen, to serve as a default.
     """The first `limit` rows within all the bounds, or the last with `latest`.
@@ -97,7 +100,8 @@ class PastOrder(Outbound):
 
 
 class PastCandle(Candle):
-    """The `taker_buy` totals are of the trades whose taker bought."""
+    """The `taker_buy` totals are of the trades whose taker bought. Where history lacks the trades
+    and has only their candle, those totals are empty and an id may be 0."""
 
     taker_buy_volume: str
     taker_buy_notional: str
@@ -106,28 +110,34 @@ class PastCandle(Candle):
 
 
 class Page(Reply):
-    """One part, oldest first. `more` says that the span holds rows beyond its limit."""
+    """One part, oldest first. `more` says that the span holds rows beyond it. Each kind ends with
+    its `gaps`, where this page may lack rows, and a candle may lack trades. With none, it is whole.
+    """
 
     more: bool
-    complete_from: int  # Rows from before this time may be missing. With 0, none is.
+    complete_from: int  # The end of the last gap between the span's times, or 0.
 
 
 class PastOrderList(Page, tag=98):
     orders: list[PastOrder]
+    gaps: list[Gap] = []  # noqa: RUF012  msgspec copies it.
 
 
 class FillList(Page, tag=99):
     fills: list[Fill]
+    gaps: list[Gap] = []  # noqa: RUF012
 
 
 class PastTradeList(Page, tag=100):
     symbol: str
     trades: list[Trade]
+    gaps: list[Gap] = []  # noqa: RUF012
 
 
 class PastCandleList(Page, tag=101):
     symbol: str
     candles: list[PastCandle]  # A period without trades has none.
+    gaps: list[Gap] = []  # noqa: RUF012
 
 
 class Ticker(Reply, tag=102):
@@ -137,6 +147,7 @@ class Ticker(Reply, tag=102):
     candle: PastCandle | None  # Of all the trades in between, if there were any.
     previous_close: int | None  # The last price before `since`.
     last_trade: Trade | None
+    complete_from: int = 0  # Unless it is 0, `candle` may lack trades from before this time.
 
 
 AnyHistoryRequest = GetPastOrders | GetFills | GetPastTrades | GetPastCandles | GetTicker

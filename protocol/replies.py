@@ -119,6 +119,7 @@ class Depth(Reply, tag=90):
 class TradeList(Reply, tag=91):
     symbol: str
     trades: list[Trade]  # Oldest first.
+    more: bool = False  # There were earlier trades.
 
 
 class StatisticsReply(Reply, tag=92):
@@ -128,6 +129,7 @@ class StatisticsReply(Reply, tag=92):
 class CandleList(Reply, tag=93):
     symbol: str
     candles: list[Candle]  # Oldest first.
+    more: bool = False  # There were trades that these candles do not count.
 
 
 class InstrumentList(Reply, tag=94):

@@ -8,7 +8,8 @@ from clients import values
 from clients.connection import convert
 from clients.connection.state import ClientState
 from clients.market_data.book import Book
-from clients.market_data.stream import NewTrades, Stream
+from clients.market_data.resuming import NewCandles, NewTrades, Skipped
+from clients.market_data.stream import Stream
 from protocol import requests
 from protocol.rounds import GetRounds
 from protocol.values import CANDLE_CHANNELS, Channel
@@ -69,7 +70,7 @@ class MarketQueries:
         return book
 
     async def stream_trades(self, symbol: str, history: int = 0) -> Stream[values.Trade]:
-        """Up to `history` recent trades, and then each new one once."""
+        """The last `history` trades, and then each new one once."""
         return await self._stream(symbol, "trades", NewTrades(self._scales[symbol], history))
 
     async def stream_best(self, symbol: str) -> Stream[values.Best]:
@@ -94,15 +95,11 @@ class MarketQueries:
         channels = {seconds: channel for channel, seconds in CANDLE_CHANNELS.items()}
         if interval_s not in channels:
             raise ValueError(f"interval_s must be one of {', '.join(map(str, channels))}")
-        return await self._stream(
-            symbol,
-            channels[interval_s],
-            lambda update: [convert.candle(scale, candle) for candle in update.candles],
-        )
+        return await self._stream(symbol, channels[interval_s], NewCandles(scale, interval_s))
 
     async def _stream(
-        self, symbol: str, channel: Channel, read: Callable[[Any], Iterable[Item]]
+        self, symbol: str, channel: Channel, read: Callable[[Any], Iterable[Item | Skipped]]
     ) -> Stream[Item]:
-        stream = Stream(self._state.subscriptions, symbol, channel, read)
+        stream = Stream[Item](self._state.subscriptions, symbol, channel, read)
         await self._state.subscriptions.add(stream)
         return stream

@@ -40,6 +40,7 @@ class Performance:
         self.currency = currency
         self.instruments = instruments
         self.fill_count = 0
+        self.has_all_prices = True
         self.last_fills: deque[Fill] = deque(maxlen=LISTED_FILLS)
         self.traded: dict[str, Instrument] = {}
         self.positions: dict[str, Decimal] = {}  # At the end, of each asset that it held or traded.

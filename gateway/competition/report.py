@@ -80,13 +80,16 @@ def _section(done: Performance) -> Iterator[str]:
 
 def _charts(done: Performance) -> Iterator[str]:
     if not done.has_all_fills():
-        yield f"<p>Only {done.fill_count:,} of its fills could be read, so there are no charts.</p>"
+        counts = f"{done.fill_count:,} of its {done.standing.fills:,} fills"
+        yield f"<p>Only {counts} could be read, so the list is incomplete, and has no charts.</p>"
     elif not done.is_all_in_currency():
         yield f"<p>Profit is charted only if every fill is in {escape(done.currency)}.</p>"
     elif any(done.prices.values()):
         yield f"<h3>Profit over time ({escape(done.currency)})</h3>"
         yield _chart("Profit over time", done.profit_over_time(), "profit", 260)
         yield "<p>Times are UTC. Positions count at the latest trade, and finally at the mark.</p>"
+        if not done.has_all_prices:
+            yield "<p>Some of the market's trades may be missing from this chart.</p>"
     for count, (asset, held) in enumerate(done.positions.items()):
         if count == MAX_CHARTED_ASSETS:
             yield f"<p>Only the first {count} positions are charted.</p>"

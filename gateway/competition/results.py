@@ -21,6 +21,7 @@ from protocol.requests import GetAccounts, GetLeaderboard
 from protocol.rounds import GetRoundPositions, GetRounds, Round
 from protocol.values import MAX_INTEGER
 
+WARNINGS_FILE: Final = "INCOMPLETE.txt"
 MAX_FILLS: Final = 100_000  # Read for one team in one round.
 PAGE_CHARACTERS: Final = 4_000_000  # Once a report is so long, earlier rounds are only summed up.
 _CHART_POINTS: Final = 600  # Of an instrument's price,
@@ -31,12 +32,13 @@ _NAME_BYTES: Final = 200  # File systems take no name of over 255.
 
 class Results:
     def __init__(self, venue: OperatorClient) -> None:
+        self.warnings: list[str] = []  # What the files made so far may lack.
         self._venue = venue
         self._rounds: dict[int, Round] = {}
         self._boards: dict[int, dict[str, Standing]] = {}
         self._teams: dict[int, int] = {}  # How many each round had.
         self._overall: dict[str, Standing] = {}
-        self._prices: dict[tuple[int, str, int], list[Point]] = {}
+        self._prices: dict[tuple[int, str, int], tuple[list[Point], bool]] = {}
         self._pairs: Pairs | None = None
 
     async def report(self, account: str) -> str:
@@ -58,6 +60,8 @@ class Results:
             yield f"reports/{name}.html", await self._report(account)
         yield "standings.csv", await asyncio.to_thread(self._standings_csv)
         yield "pairs.csv", await asyncio.to_thread(self._pairs.csv)
+        if self.warnings:
+            yield WARNINGS_FILE, "".join(f"{line}\n" for line in self.warnings)
 
     async def _read_standings(self, only: str = "") -> None:
         """Of each round, keep every team's standing, or `only` that of one."""
@@ -95,6 +99,8 @@ class Results:
         currency, instruments = self._venue.welcome.currency, self._venue.instruments
         done = Performance(round, standing, currency, instruments)
         await self._read_fills(done, held.last_trade_id)
+        if not done.has_all_fills():
+            self._warn(done)
         traded = [done.traded[symbol] for symbol in sorted(done.traded)]
         assets = [name for each in traded for name in (base_of(each), quote_of(each, currency))]
         positions = {name: Decimal(0) for name in assets if name != currency}
@@ -105,8 +111,17 @@ class Results:
             asset = base_of(instrument)
             is_wanted = asset in positions and not prices.get(asset)
             if is_wanted and quote_of(instrument, currency) == currency:
-                prices[asset] = await self._prices_of(round, instrument, held.last_trade_id, points)
+                found = await self._prices_of(round, instrument, held.last_trade_id, points)
+                prices[asset], done.has_all_prices = found[0], done.has_all_prices and found[1]
         return done
+
+    def _warn(self, done: Performance) -> None:
+        cause = "no more are read" if done.fill_count >= MAX_FILLS else "history lacks the rest"
+        files = "Its report lacks" if self._pairs is None else "Its report and pairs.csv lack"
+        self.warnings.append(
+            f"Round {done.round.number}: {done.standing.account} has {done.fill_count:,} of its "
+            f"{done.standing.fills:,} fills, as {cause}. {files} the others."
+        )
 
     async def _read_fills(self, done: Performance, last_trade_id: int) -> None:
         account, span = done.standing.account, Span()
@@ -125,28 +140,34 @@ class Results:
 
     async def _prices_of(
         self, round: Round, instrument: Instrument, last_trade_id: int, points: int
-    ) -> list[Point]:
-        """The round's first trade, and then the price at the end of each candle."""
+    ) -> tuple[list[Point], bool]:
+        """The round's first trade, and then the price at the end of each candle. Also whether
+        history has all of those."""
         symbol = instrument.symbol
         if (key := (round.number, symbol, points)) in self._prices:
             return self._prices[key]
-        ends = []
+        ends, gaps = [], []
         for latest in (False, True):
             span = Span(None, None, round.first_trade_id - 1, last_trade_id + 1, 1, latest)
-            ends += (await self._venue.query(GetPastTrades(0, symbol, span)))[0].trades
+            (page,) = await self._venue.query(GetPastTrades(0, symbol, span))
+            ends += page.trades
+            gaps += page.gaps
         prices = [(trade.time, trade.price) for trade in ends]
         if ends:
             start, end = ends[0].time, ends[-1].time
             least_s = (end - start) / 1e6 / points
             step_s = next((each for each in INTERVALS_S if each >= least_s), INTERVALS_S[-1])
             (page,) = await self._venue.query(GetPastCandles(0, symbol, step_s, Span(start, end)))
+            gaps += page.gaps
             closes = [(each.time + step_s * 1_000_000 - 1, each.close) for each in page.candles]
             prices[1:1] = [each for each in closes if start < each[0] < end]
         scale = 10.0**instrument.price_decimals
         scaled = [(time, price / scale) for time, price in prices]
+        ended = round.ended or MAX_INTEGER
+        is_whole = not any(since <= ended and round.started < until for since, until in gaps)
         if len(self._prices) < _KEPT_PRICES:
-            self._prices[key] = scaled
-        return scaled
+            self._prices[key] = scaled, is_whole
+        return scaled, is_whole
 
     def _standings_csv(self) -> str:
         file = io.StringIO()

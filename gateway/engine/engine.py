@@ -7,7 +7,7 @@ import msgspec
 from msgspec.msgpack import Decoder
 from mypy_extensions import i64
 
-from gateway.engine import admin, clock, queries, snapshot
+from gateway.engine import admin, clock, queries, snapshot, views
 from gateway.engine.accounts.account import Account
 from gateway.engine.competition import images
 from gateway.engine.errors import Refused
@@ -27,7 +27,7 @@ from protocol.codec import Unreadable, checked_command, decode_inbound, encode
 from protocol.codes import CancelReason
 from protocol.commands import Command
 from protocol.framing import HEADER_BYTES, MAX_INBOUND_MESSAGES, FrameError
-from protocol.records import Instrument
+from protocol.records import Instrument, OrderInfo
 from protocol.replies import Reply
 from protocol.reports import AnyReport, Report
 from protocol.requests import Request
@@ -253,6 +253,11 @@ class Engine:
 
     def account_with_token(self, token_hash: str) -> AccountInfo | None:
         return _describe(self._state.by_token.get(token_hash))
+
+    def finished_orders(self, account: str) -> list[OrderInfo]:
+        """The last few, which `GetOrder` still knows."""
+        orders = self._state.account(account).finished_orders()
+        return [views.order_info(self._state, order) for order in orders]
 
     def check_new_account(self, name: str) -> None:
         """Raise what adding it would."""

@@ -31,8 +31,9 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
     if isinstance(request, requests.GetDepth):
         return _depth(state, request)
     if isinstance(request, requests.GetTrades):
-        trades = state.market(request.symbol).tape.recent(request.limit)
-        return [replies.TradeList(number, True, request.symbol, trades)]
+        tape = state.market(request.symbol).tape
+        trades = tape.recent(request.limit)
+        return [replies.TradeList(number, True, request.symbol, trades, tape.trades > len(trades))]
     if isinstance(request, requests.GetStatistics):
         statistics = views.statistics(state, state.market(request.symbol))
         return [replies.StatisticsReply(number, True, statistics)]
@@ -40,7 +41,8 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
         market = state.market(request.symbol)
         bars = market.tape.totals().bars(request.interval_s)
         candles = [views.candle(state, market, bar) for bar in bars]
-        return [replies.CandleList(number, True, request.symbol, candles)]
+        more = market.tape.trades > sum([bar.trades for bar in bars])
+        return [replies.CandleList(number, True, request.symbol, candles, more)]
     if isinstance(request, requests.GetInstruments):
         instruments = [market.instrument for market in state.markets.values()]
         return [replies.InstrumentList(number, True, instruments, views.limits(state, ""))]

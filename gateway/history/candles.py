@@ -1,5 +1,6 @@
 """Candles. Seconds, minutes, hours and days are stored, and any other period is a sum of those."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from itertools import groupby
@@ -36,6 +37,7 @@ class Bar(Struct, array_like=True, gc=False):
     notional: int = 0
     taker_buy_volume: int = 0
     taker_buy_notional: int = 0
+    knows_takers: bool = True
 
     def extend(self, later: "Bar") -> None:
         self.high = max(self.high, later.high)
@@ -47,6 +49,7 @@ class Bar(Struct, array_like=True, gc=False):
         self.notional += later.notional
         self.taker_buy_volume += later.taker_buy_volume
         self.taker_buy_notional += later.taker_buy_notional
+        self.knows_takers &= later.knows_takers
 
     def candle(self, symbol: Symbol) -> PastCandle:
         decimals = symbol.quantity_decimals
@@ -59,8 +62,8 @@ class Bar(Struct, array_like=True, gc=False):
             to_text(self.volume, decimals),
             _money(self.notional, symbol),
             self.trades,
-            to_text(self.taker_buy_volume, decimals),
-            _money(self.taker_buy_notional, symbol),
+            to_text(self.taker_buy_volume, decimals) if self.knows_takers else "",
+            _money(self.taker_buy_notional, symbol) if self.knows_takers else "",
             self.first_trade_id,
             self.last_trade_id,
         )
@@ -87,16 +90,25 @@ def stored_interval(interval_s: int) -> int:
     return max(each for each in STORED_S if interval_s % each == 0)
 
 
-def add_trades(database: Database, symbol: int, trades: list[Fill]) -> None:
+def add_trades(database: Database, trades: list[Fill]) -> None:
     """Each is its taker's fill. They are in order, and follow all that are stored."""
-    seconds = groupby(trades, lambda trade: trade.time // SECOND_US)
-    bars = [_bar(second * SECOND_US, list(group)) for second, group in seconds]
-    for interval_s in STORED_S:
-        bars = list(_grouped(bars, interval_s))
-        for bar in bars:
-            begun = _read(database, symbol, interval_s, bar.time, bar.time + 1)
-            row = symbol, interval_s, bar.time, pack(json.encode(_total(bar.time, [*begun, bar])))
-            database.execute("REPLACE INTO candles VALUES (?, ?, ?, ?)", row)
+    by_symbol: dict[str, list[Fill]] = defaultdict(list)
+    for trade in trades:
+        by_symbol[trade.symbol].append(trade)
+    for name, own in by_symbol.items():
+        symbol = database.symbols[name].id
+        seconds = groupby(own, lambda trade: trade.time // SECOND_US)
+        bars = [_bar(second * SECOND_US, list(group)) for second, group in seconds]
+        for interval_s in STORED_S:
+            bars = list(_grouped(bars, interval_s))
+            for bar in bars:
+                begun = read(database, symbol, interval_s, bar.time, bar.time + 1)
+                write(database, symbol, interval_s, total(bar.time, [*begun, bar]))
+
+
+def write(database: Database, symbol: int, interval_s: int, bar: Bar) -> None:
+    row = symbol, interval_s, bar.time, pack(json.encode(bar))
+    database.execute("REPLACE INTO candles VALUES (?, ?, ?, ?)", row)
 
 
 def drop_before(database: Database, time: int) -> None:
@@ -120,7 +132,7 @@ def series(
     database: Database, symbol: int, interval_s: int, start: int, end: int, backwards: bool
 ) -> Iterator[Bar]:
     """The bars between two ends of periods. Each is read only when it is asked for."""
-    stored = _read(database, symbol, stored_interval(interval_s), start, end, backwards)
+    stored = read(database, symbol, stored_interval(interval_s), start, end, backwards)
     return _grouped(stored, interval_s, backwards)
 
 
@@ -131,21 +143,23 @@ def window(database: Database, symbol: int, start: int) -> Bar | None:
     time = start
     for interval_s, longer_s in zip(STORED_S, (*STORED_S[1:], 0), strict=True):
         end = period_end(time - 1, longer_s) if longer_s else 2**62
-        bars += _read(database, symbol, interval_s, time, end)
+        bars += read(database, symbol, interval_s, time, end)
         time = end
-    return _total(start, bars) if bars else None
+    return total(start, bars) if bars else None
 
 
 def close_before(database: Database, symbol: int, time: int) -> int | None:
-    """The last price before a whole second."""
+    """The last price before a whole second. A longer candle may know a later one, where the
+    shorter candles are missing."""
+    closes = []
     for interval_s in STORED_S:
-        end = period_start(time, interval_s)
-        for bar in _read(database, symbol, interval_s, 0, end, backwards=True):
-            return bar.close
-    return None
+        earlier = read(database, symbol, interval_s, 0, period_start(time, interval_s), True)
+        if (bar := next(earlier, None)) is not None:
+            closes.append((period_end(bar.time, interval_s), interval_s, bar.close))
+    return max(closes)[-1] if closes else None
 
 
-def _read(
+def read(
     database: Database, symbol: int, interval_s: int, start: int, end: int, backwards: bool = False
 ) -> Iterator[Bar]:
     order = "DESC" if backwards else "ASC"
@@ -156,14 +170,14 @@ def _read(
 
 def _grouped(bars: Iterable[Bar], interval_s: int, backwards: bool = False) -> Iterator[Bar]:
     for start, group in groupby(bars, lambda bar: period_start(bar.time, interval_s)):
-        yield _total(start, list(group)[:: -1 if backwards else 1])
+        yield total(start, list(group)[:: -1 if backwards else 1])
 
 
-def _total(time: int, bars: list[Bar]) -> Bar:
-    total = replace(bars[0], time=time)
+def total(time: int, bars: list[Bar]) -> Bar:
+    whole = replace(bars[0], time=time)
     for bar in bars[1:]:
-        total.extend(bar)
-    return total
+        whole.extend(bar)
+    return whole
 
 
 def _bar(time: int, trades: list[Fill]) -> Bar:

@@ -45,6 +45,10 @@ WITHOUT ROWID;
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+_GAPS: Final = """
+CREATE TABLE IF NOT EXISTS gaps (kind, owner, since, until);
+CREATE INDEX IF NOT EXISTS gaps_by_owner ON gaps (kind, owner);
+"""  # A file of release 1.1 has all but this.
 
 
 class Unusable(Exception):
@@ -57,10 +61,11 @@ class Checkpoint(Struct):
     record: int = 0
     hash: bytes = b""
     epoch: str = ""  # The venue's `history` at that record,
-    time: int = 0  # and its time.
-    gap_until: int = 0  # Anything before this time may be missing,
-    orders_from: int = 0  # and so may orders before this one,
-    trades_from: int = 0  # and trades and fills before this.
+    time: int = 0  # and the latest time that it had reached.
+    gap_until: int = 0  # From release 1.1: anything before this time may be missing.
+    orders_from: int = 0  # Retention has dropped orders from before this time,
+    trades_from: int = 0  # and trades and fills from before this.
+    now: int = 0  # The venue's time at that record, which is earlier after a reset of its clock.
 
 
 class Symbol(NamedTuple):
@@ -137,6 +142,7 @@ class Database:
             self._connection.executescript(_SCHEMA)
         elif version != FORMAT:
             raise Unusable(f"it has format {version}, and this release keeps format {FORMAT}")
+        self._connection.executescript(_GAPS)
 
 
 def pack(data: bytes) -> bytearray:

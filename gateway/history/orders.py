@@ -15,7 +15,7 @@ from protocol.reports import Accepted, Cancelled, Fill
 from protocol.tracker import OrderReport, TrackedOrder
 
 _MOST_REPORTS: Final = 8  # Beyond this they are summed up, so that a row has a bounded size.
-_INSERT: Final = "INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?)"
+_VALUES: Final = "INTO orders VALUES (?, ?, ?, ?, ?, ?, ?)"
 
 Instruments = Mapping[str, Instrument]
 
@@ -44,12 +44,12 @@ def add(database: Database, new: list[tuple[int, list[OrderReport]]], known: Ins
         is_open, body = _columns(Body(reports), known)
         symbol = symbols[first.symbol].id
         rows.append((first.order_id, first.time, account, symbol, first.client_id, is_open, body))
-    database.executemany(_INSERT, rows)
+    database.executemany(f"INSERT {_VALUES}", rows)
 
 
 def extend(database: Database, later: dict[int, list[OrderReport]], known: Instruments) -> None:
-    """Add reports to stored orders, by id. An order that retention has dropped stays dropped."""
-    select = "SELECT id, body FROM orders WHERE id IN (SELECT value FROM json_each(?))"
+    """Add reports to the stored open orders, by id. An order that is not stored stays so."""
+    select = "SELECT id, body FROM orders WHERE open AND id IN (SELECT value FROM json_each(?))"
     rows = []
     for order_id, stored in database.execute(select, (json.encode(list(later)).decode(),)):
         body = _decode(unpack(stored))
@@ -58,15 +58,27 @@ def extend(database: Database, later: dict[int, list[OrderReport]], known: Instr
     database.executemany("UPDATE orders SET open = ?, body = ? WHERE id = ?", rows)
 
 
-def replace_open(database: Database, orders: list[tuple[int, OrderInfo]]) -> None:
-    """After a gap, in which any order that was open may have ended."""
-    database.execute("DELETE FROM orders WHERE open")
+def take_open(database: Database, account: int) -> dict[int, int]:
+    """Delete an account's open orders, and give the time of each by its id."""
+    where = "FROM orders WHERE account = ? AND open"
+    taken = dict(database.execute(f"SELECT id, time {where}", (account,)))
+    database.execute(f"DELETE {where}", (account,))
+    return taken
+
+
+def add_summaries(
+    database: Database, account: int, orders: list[OrderInfo], updated: Mapping[int, int]
+) -> None:
+    """Store the engine's own word for each order that has no row. `updated` has the time of an
+    order's last report, by id, where that is known."""
     rows = []
-    for account, order in orders:
-        body = pack(_encode(Body([], PastOrder(order, order.filled + order.open, order.time))))
-        symbol = database.symbols[order.symbol].id
-        rows.append((order.order_id, order.time, account, symbol, order.client_id, 1, body))
-    database.executemany(_INSERT, rows)
+    for order in orders:
+        assert order.quantity is not None
+        past = PastOrder(order, order.quantity, updated.get(order.order_id, order.time))
+        keys = order.order_id, order.time, account, database.symbols[order.symbol].id
+        is_open = order.state not in ("filled", "cancelled")
+        rows.append((*keys, order.client_id, is_open, pack(_encode(Body([], past)))))
+    database.executemany(f"INSERT OR IGNORE {_VALUES}", rows)
 
 
 def _columns(body: Body, instruments: Instruments) -> tuple[int, bytearray]:
@@ -81,6 +93,7 @@ def _columns(body: Body, instruments: Instruments) -> tuple[int, bytearray]:
 def _summary(body: Body, instruments: Instruments) -> PastOrder:
     if not body.reports:
         assert body.summary is not None
+        body.summary.order.quantity = body.summary.quantity  # Release 1.1 stored only the latter.
         return body.summary
     reports = iter(body.reports)
     start = next(reports) if body.summary is None else body.summary.order

@@ -1,92 +1,26 @@
-"""Answers from the database. Each reads one page through an index, however much is stored."""
+"""Answers from the database. Each says where the rows that it stands for may be missing."""
 
-from itertools import islice
-from typing import Any, Final, TypeVar
+from typing import Any, Final, cast
 
-from msgspec.msgpack import Decoder
 from msgspec.structs import replace
 
-from gateway.history import candles, orders
-from gateway.history.candles import SECOND_US
-from gateway.history.database import Database, Symbol, unpack
+from gateway.engine import Engine
+from gateway.history import candles, gaps, orders, rows
+from gateway.history.candles import SECOND_US, period_end, period_start
+from gateway.history.database import Database, Symbol
+from gateway.history.index import Found, Index, cut
 from gateway.history.messages import Query
 from protocol import history
-from protocol.history import AnyHistoryReply, Span
-from protocol.records import Trade
-from protocol.replies import Refusal
-from protocol.reports import Fill
+from protocol.history import AnyHistoryReply, Gap
+from protocol.replies import Refusal, TradeList
+from protocol.requests import GetTrades
 from protocol.values import MAX_INTEGER
 
-Row = TypeVar("Row")
-
-_FILL: Final = Decoder(Fill).decode
 _NOBODY: Final = 0  # The id of an account that has no rows.
 
 
-class Index:
-    """The rows of one table that match a filter, in the order of `key`.
-
-    Times and ids rise with the key, so bisection finds them and they need no index of their own.
-    """
-
-    def __init__(self, database: Database, table: str, index: str, key: str) -> None:
-        self._database = database
-        self._source = f"{table} INDEXED BY {index}" if index else f"{table} NOT INDEXED"
-        self._key = key
-        self._filters: list[str] = []
-        self._values: list[Any] = []
-        self._low, self._high = 0, 2 * MAX_INTEGER + 2
-
-    def where(self, condition: str, *values: object) -> "Index":
-        self._filters.append(condition)
-        self._values += values
-        return self
-
-    def start_at(self, column: str, value: int) -> None:
-        self._low = self._first_key(column, value)
-
-    def page(self, span: Span) -> tuple[bool, list[bytes]]:
-        if span.after is not None:
-            self._low = max(self._low, span.after + 1)
-        if span.before is not None:
-            self._high = min(self._high, span.before)
-        if span.since is not None:
-            self.start_at("time", span.since)
-        if span.until is not None:
-            self._high = self._first_key("time", span.until)
-        rows = self._select("body", self._low, self._high, span.latest, span.limit + 1)
-        return _cut([unpack(body) for (body,) in rows], span)
-
-    def _first_key(self, column: str, value: int) -> int:
-        """The rows from this key on are those whose column has reached the value."""
-        low, high, columns = self._low, self._high, f"{self._key}, {column}"
-        for key, found in self._select(columns, low, high, True, 1):
-            if found < value:
-                return int(key) + 1
-            high = key
-            break
-        else:
-            return low
-        while low < high:
-            middle = (low + high) // 2
-            row = self._select(columns, middle, high, False, 1)
-            if row and row[0][1] < value:
-                low = row[0][0] + 1
-            else:
-                high = middle
-        return low
-
-    def _select(self, columns: str, low: int, high: int, backwards: bool, limit: int) -> list[Any]:
-        key, order = self._key, "DESC" if backwards else "ASC"
-        where = " AND ".join([*self._filters, f"{key} >= ? AND {key} < ?"])
-        select = (
-            f"SELECT {columns} FROM {self._source} WHERE {where} ORDER BY {key} {order} LIMIT ?"
-        )
-        return self._database.execute(select, (*self._values, low, high, limit)).fetchall()
-
-
 def answer(
-    database: Database, instruments: orders.Instruments, query: Query, now: int
+    database: Database, engine: Engine, instruments: orders.Instruments, query: Query
 ) -> AnyHistoryReply | Refusal:
     request, account = query.request, database.accounts.get(query.account, _NOBODY)
     symbol = database.symbols.get(request.symbol or "")
@@ -99,12 +33,10 @@ def answer(
         return _fills(database, request, account, symbol)
     assert symbol is not None
     if isinstance(request, history.GetPastTrades):
-        more, trades = _trades(database, symbol, request.span)
-        start = max(database.progress.gap_until, database.progress.trades_from)
-        return history.PastTradeList(request.request, True, more, start, request.symbol, trades)
+        return _trades(database, request, symbol)
     if isinstance(request, history.GetPastCandles):
         return _candles(database, request, symbol)
-    return _ticker(database, request, symbol, now)
+    return _ticker(database, engine, request, symbol, max(query.now, engine.now))
 
 
 def _orders(
@@ -113,7 +45,7 @@ def _orders(
     request: history.GetPastOrders,
     account: int,
     symbol: Symbol | None,
-) -> history.PastOrderList:
+) -> AnyHistoryReply:
     if isinstance(request.order, int):
         index = Index(database, "orders", "", "id").where("id = ?", request.order)
     elif request.order is not None:
@@ -121,71 +53,71 @@ def _orders(
         index.where("client_id > '' AND client_id = ?", request.order)
     else:
         index = Index(database, "orders", f"orders_by_{'symbol' if symbol else 'account'}", "id")
-    more, bodies = _of(index, account, symbol).page(request.span)
-    start = max(database.progress.gap_until, database.progress.orders_from)
-    rows = [orders.read(body, instruments) for body in bodies]
-    return history.PastOrderList(request.request, True, more, start, rows)
+    found = _of(index, account, symbol).page(request.span, lambda b: orders.read(b, instruments))
+    missing = gaps.find(database, "orders", account, database.progress.orders_from)
+    is_the_one = isinstance(request.order, int) and found.rows
+    return _page(history.PastOrderList, request, found, [] if is_the_one else missing)
 
 
 def _fills(
     database: Database, request: history.GetFills, account: int, symbol: Symbol | None
-) -> history.FillList:
-    start = max(database.progress.gap_until, database.progress.trades_from)
+) -> AnyHistoryReply:
+    missing = gaps.find(database, "fills", account, database.progress.trades_from)
     if request.order_id is None:
         name = f"fills_by_{'symbol' if symbol else 'account'}"
         index = _of(Index(database, "fills", name, "sequence"), account, symbol)
     else:
+        select = "SELECT time FROM orders WHERE id = ? AND account = ?"
+        for (placed,) in database.execute(select, (request.order_id, account)):
+            missing = gaps.within(missing, placed, None)
         index = Index(database, "fills", "fills_by_order", "sequence")
         index.where("order_id = ?", request.order_id)
         select = "SELECT account, symbol FROM fills WHERE order_id = ? LIMIT 1"
         owner = database.execute(select, (request.order_id,)).fetchone()  # One speaks for all.
         if owner is None or owner[0] != account or (symbol and owner[1] != symbol.id):
-            return history.FillList(request.request, True, False, start, [])
+            return _page(history.FillList, request, Found([], False, 0, MAX_INTEGER), missing)
     if request.first_trade_id is not None:
         index.start_at("id", 2 * request.first_trade_id)
-    more, bodies = index.page(request.span)
-    return history.FillList(request.request, True, more, start, list(map(_FILL, bodies)))
+    return _page(history.FillList, request, index.page(request.span, rows.read_fill), missing)
 
 
-def _trades(database: Database, symbol: Symbol, span: Span) -> tuple[bool, list[Trade]]:
-    index = Index(database, "fills", "trades_by_symbol", "id")
-    index.where("id % 2 = 0 AND symbol = ?", symbol.id)
+def _trades(database: Database, request: history.GetPastTrades, symbol: Symbol) -> AnyHistoryReply:
+    index, span = Index(database, "fills", "trades_by_symbol", "id"), request.span
+    index.where(f"{rows.TRADES} AND symbol = ?", symbol.id)
     after, before = (key and 2 * key for key in (span.after, span.before))
-    more, bodies = index.page(replace(span, after=after, before=before))
-    return more, [_trade(_FILL(body)) for body in bodies]
-
-
-def _trade(taker: Fill) -> Trade:
-    side = taker.side if taker.liquidity == "taker" else None
-    order_ids = taker.order_id, taker.other_order_id
-    return Trade(taker.trade_id, taker.time, taker.price, taker.quantity, side, *order_ids)
+    found = index.page(replace(span, after=after, before=before), rows.read_trade)
+    missing = gaps.find(database, "trades", symbol.id, database.progress.trades_from)
+    return _page(history.PastTradeList, request, found, missing, request.symbol)
 
 
 def _candles(
     database: Database, request: history.GetPastCandles, symbol: Symbol
-) -> history.PastCandleList:
-    span, interval_s, progress = request.span, request.interval_s, database.progress
-    start = candles.period_start(span.since or 0, interval_s)
+) -> AnyHistoryReply:
+    span, interval_s = request.span, request.interval_s
+    start = period_start(span.since or 0, interval_s)
     if span.after is not None:
-        start = max(start, candles.period_end(span.after, interval_s))
+        start = max(start, period_end(span.after, interval_s))
     before = min(each for each in (span.until, span.before, MAX_INTEGER) if each is not None)
-    end = candles.period_end(before - 1, interval_s)
+    end = period_end(before - 1, interval_s)
     series = candles.series(database, symbol.id, interval_s, start, end, span.latest)
-    more, bars = _cut(list(islice(series, span.limit + 1)), span)
-    whole_from = max(progress.gap_until, candles.kept_from(progress.trades_from, interval_s))
-    rows = [bar.candle(symbol) for bar in bars]
-    return history.PastCandleList(request.request, True, more, whole_from, request.symbol, rows)
+    found = cut(((bar.time, bar.candle(symbol)) for bar in series), span, start, end)
+    missing = _candle_gaps(database, symbol, interval_s)
+    return _page(history.PastCandleList, request, found, missing, request.symbol)
 
 
 def _ticker(
-    database: Database, request: history.GetTicker, symbol: Symbol, now: int
+    database: Database, engine: Engine, request: history.GetTicker, symbol: Symbol, now: int
 ) -> history.Ticker:
-    since = max(candles.period_start(now, 1) - request.window_s * SECOND_US, 0)
-    for finer_s, coarser_s in ((1, 60), (60, 3600)):
-        if since < candles.kept_from(database.progress.trades_from, finer_s):
-            since = candles.period_start(since, coarser_s)
+    """Where the shorter candles at its start are not all known, it starts with a longer one."""
+    since = max(period_start(now, 1) - request.window_s * SECOND_US, 0)
+    for shorter_s, longer_s in ((1, 60), (60, 3600)):
+        start, end = period_start(since, longer_s), period_end(since - 1, longer_s)
+        if gaps.within(_candle_gaps(database, symbol, shorter_s), start, end):
+            since = start
     bar = candles.window(database, symbol.id, since)
-    _, last = _trades(database, symbol, Span(limit=1, latest=True))
+    missing = _candle_gaps(database, symbol, 3600)
+    knows_close = not gaps.within(missing, since - 1, since)
+    last = cast(TradeList, engine.query(GetTrades(0, request.symbol, 1))[0]).trades
     return history.Ticker(
         request.request,
         True,
@@ -193,16 +125,32 @@ def _ticker(
         since,
         now,
         None if bar is None else bar.candle(symbol),
-        candles.close_before(database, symbol.id, since),
+        candles.close_before(database, symbol.id, since) if knows_close else None,
         next(iter(last), None),
+        gaps.complete_from(gaps.within(missing, since, None)),
     )
+
+
+def _candle_gaps(database: Database, symbol: Symbol, interval_s: int) -> list[Gap]:
+    """As whole periods. Days are sums of hours, and have their gaps."""
+    stored_s = min(candles.stored_interval(interval_s), 3600)
+    kept_from = candles.kept_from(database.progress.trades_from, stored_s)
+    return gaps.merged(
+        (max(period_start(since, interval_s), 0), period_end(until - 1, interval_s))
+        for since, until in gaps.find(database, stored_s, symbol.id, kept_from)
+    )
+
+
+def _page(
+    kind: Any, request: Any, found: Found[Any], missing: list[Gap], *symbol: str
+) -> AnyHistoryReply:
+    """`complete_from` is the same on every page of a span, while `gaps` are this page's own."""
+    start = gaps.complete_from(gaps.within(missing, request.span.since, request.span.until))
+    own = gaps.within(missing, found.since, found.until)
+    page: AnyHistoryReply = kind(request.request, True, found.more, start, *symbol, found.rows, own)
+    return page
 
 
 def _of(index: Index, account: int, symbol: Symbol | None) -> Index:
     index.where("account = ?", account)
     return index if symbol is None else index.where("symbol = ?", symbol.id)
-
-
-def _cut(rows: list[Row], span: Span) -> tuple[bool, list[Row]]:
-    """From one row more than the limit, as they were read, to a page that is oldest first."""
-    return len(rows) > span.limit, rows[: span.limit][:: -1 if span.latest else 1]

@@ -6,12 +6,12 @@ from gateway.history.database import Database
 
 def drop_old_orders(database: Database, kept: int) -> None:
     if (time := _drop_old(database, "orders", kept)) is not None:
-        database.progress.orders_from = time + 1
+        database.progress.orders_from = max(database.progress.orders_from, time + 1)
 
 
 def drop_old_trades(database: Database, kept: int) -> None:
     if (time := _drop_old(database, "fills", 2 * kept)) is not None:
-        database.progress.trades_from = time + 1
+        database.progress.trades_from = max(database.progress.trades_from, time + 1)
         candles.drop_before(database, time + 1)
 
 
@@ -22,10 +22,19 @@ def set_time_back(database: Database, time: int) -> None:
         last = f"SELECT id FROM {table} WHERE time <= ?1 ORDER BY id DESC LIMIT 1"
         database.execute(f"UPDATE {table} SET time = ?1 WHERE id > ifnull(({last}), 0)", (time,))
     database.execute("DELETE FROM candles WHERE time > ?", (time,))
+    database.execute("UPDATE gaps SET since = min(since, ?1), until = min(until, ?1 + 1)", (time,))
     progress = database.progress
-    progress.gap_until = min(progress.gap_until, time)
     progress.orders_from = min(progress.orders_from, time)
     progress.trades_from = min(progress.trades_from, time)
+
+
+def even_out_times(database: Database, last_order: int, last_trade: int) -> None:
+    """As `set_time_back`, for any reset of the clock among the rows that follow these two."""
+    for table, first in (("orders", last_order), ("fills", 2 * last_trade)):
+        times = f"SELECT id, time, lag(time) OVER (ORDER BY id) AS last FROM {table} WHERE id >= ?"
+        falls = database.execute(f"SELECT id, time FROM ({times}) WHERE time < last", (first,))
+        update = f"UPDATE {table} SET time = ?2 WHERE id < ?1 AND time > ?2"
+        database.executemany(update, falls.fetchall())
 
 
 def _drop_old(database: Database, table: str, kept: int) -> int | None:

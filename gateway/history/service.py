@@ -2,6 +2,7 @@
 
 import sqlite3
 from pathlib import Path
+from traceback import format_exc
 from typing import Final
 
 import msgspec
@@ -22,8 +23,10 @@ from gateway.history.sources import MACHINE, DirectorySource, Source
 from gateway.journal.errors import JournalError
 from gateway.venue.venue import Venue
 from protocol.codec import encode_frame
+from protocol.replies import Refusal
 
 _DAMAGE: Final = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_CONSTRAINT")
+_BAD_ROWS: Final = (Unusable, msgspec.DecodeError, UnicodeDecodeError)
 
 
 class Service:
@@ -43,12 +46,15 @@ class Service:
             frame = await self._serve(call)
         except (ServiceError, JournalError) as error:
             return self._failure(str(error))
-        except (Unusable, msgspec.DecodeError, UnicodeDecodeError) as error:
+        except _BAD_ROWS as error:
             return self._rebuild(error)
         except (sqlite3.Error, OSError) as error:
             if getattr(error, "sqlite_errorname", "").startswith(_DAMAGE):
                 return self._rebuild(error)
             return self._failure(f"{self._name(FILE_NAME)} cannot be used: {error}")
+        except Exception as error:
+            self._warnings.append(format_exc().rstrip())
+            return self._failure(f"it failed with {error!r:.200}")
         reached = 0 if self._recorder is None else self._recorder.venue.number
         return Result(reached, frame, self._warnings)
 
@@ -63,10 +69,7 @@ class Service:
             self.close()
         database = self._database = self._database or Database(self._directory)
         if isinstance(call, Query):
-            if self._recorder is None:
-                return b""
-            now = max(call.now, self._recorder.venue.engine.now)
-            return encode_frame([queries.answer(database, self._recorder.instruments, call, now)])
+            return b"" if self._recorder is None else self._answer(database, self._recorder, call)
         if isinstance(call, Restore):
             self._follow(database, _restored(call))
         elif self._source is None:
@@ -74,6 +77,19 @@ class Service:
         else:
             await self._advance(database, self._source, call)
         return b""
+
+    def _answer(self, database: Database, recorder: Recorder, query: Query) -> bytes:
+        """A fault of the file is raised, for `serve` to mend. Any other refuses this one query."""
+        try:
+            reply = queries.answer(database, recorder.venue.engine, recorder.instruments, query)
+            return encode_frame([reply])
+        except (*_BAD_ROWS, sqlite3.Error, OSError):
+            raise
+        except Exception as error:
+            request = query.request
+            self._warnings.append(f"history failed on {request!r:.200}\n{format_exc().rstrip()}")
+            text = f"history could not answer this query: {error!r:.200}"
+            return encode_frame([Refusal(request.request, True, "internal_error", text)])
 
     async def _advance(self, database: Database, source: Source, call: Advance) -> None:
         if database.progress.record > call.committed:
@@ -108,7 +124,7 @@ class Service:
         if venue.number >= first:
             self._warnings.append(
                 f"history lacks records {first} to {venue.number}, which were gone before it could "
-                "read them: the orders and trades in them are not listed"
+                "read them: it has what the next snapshot knows of them, and answers name any gaps"
             )
         return self._recorder
 

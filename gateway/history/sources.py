@@ -10,8 +10,9 @@ from gateway.journal.file.disk import Disk
 from gateway.journal.file.live_reader import LiveReader
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
+from protocol.values import MAX_INTEGER
 
-MACHINE = VenueMachine(1, 1)  # History resends no reports.
+MACHINE = VenueMachine(MAX_INTEGER, MAX_INTEGER)  # All of a snapshot's reports, to salvage them.
 
 
 class Source(Protocol):

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from clients import Client
 from clients.formats.roster import read_file
 from gateway.competition import enrolment
-from gateway.competition.results import Results
+from gateway.competition.results import WARNINGS_FILE, Results
 from protocol.commands import AnyCommand
 from protocol.records import Instrument
 from protocol.replies import Welcome
@@ -49,16 +49,26 @@ async def enrol(client: Client, path: Path, funded: bool, cash: str, tokens: Tex
 
 
 async def write_report(client: Client, account: str, path: Path) -> None:
-    _write(path, await Results(WireClient(client)).report(account))
+    results = Results(WireClient(client))
+    _write(path, await results.report(account))
+    _warn(results)
 
 
 async def write_results(client: Client, folder: Path) -> int:
     """Says how many reports there are."""
-    reports = 0
-    async for path, text in Results(WireClient(client)).files():
+    reports, results = 0, Results(WireClient(client))
+    async for path, text in results.files():
         _write(folder / path, text)
         reports += path.endswith(".html")
+    if not results.warnings:
+        (folder / WARNINGS_FILE).unlink(missing_ok=True)  # An earlier run may have left one.
+    _warn(results)
     return reports
+
+
+def _warn(results: Results) -> None:
+    for warning in results.warnings:
+        log.warning("%s", warning)
 
 
 def _write(path: Path, text: str) -> None:

@@ -132,7 +132,10 @@ async def candles(
 @connected()
 async def ticker(client: "Client", symbol: Symbol = "", json: Json = False) -> None:
     """Show an instrument's last 24 hours."""
-    _print_value(await client.ticker(symbol_of(client, symbol)), json, "since", "until")
+    found = await client.ticker(symbol_of(client, symbol))
+    _print_value(found, json, "since", "until", "complete_from")
+    if found.complete_from:
+        print("These figures may lack trades from before complete_from.", file=sys.stderr)
 
 
 def _only(client: "Client", symbol: str) -> str | None:
@@ -154,14 +157,12 @@ def _span(since: str, until: str, after: int | None, limit: int) -> dict[str, An
 def _print_page(
     page: "Page[Any]", span: dict[str, Any], columns: str, json: bool, empty: str
 ) -> None:
-    from clients.formats.times import to_iso
-
     print_rows(page, tuple(columns.split()), json, empty)
     if page.more:
-        side = "earlier" if span["latest"] else "later"
+        side = "earlier" if span.get("latest", True) else "later"
         print(f"There are {side} rows too: --limit 0 lists them all.", file=sys.stderr)
-    if page.complete_from > (span.get("since") or 0) and not (page.more and span["latest"]):
-        print(f"Rows from before {to_iso(page.complete_from)} may be missing.", file=sys.stderr)
+    if page.gaps:
+        print(page.warning(), file=sys.stderr)
 
 
 def _print_value(value: Any, json: bool, *times: str) -> None:
@@ -171,4 +172,4 @@ def _print_value(value: Any, json: bool, *times: str) -> None:
         print_json(value)
         return
     fields = asdict(value)
-    print_fields(fields | {name: fields[name] and to_iso(fields[name]) for name in times})
+    print_fields(fields | {name: to_iso(fields[name]) if fields[name] else None for name in times})

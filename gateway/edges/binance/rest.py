@@ -15,9 +15,11 @@ from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.endpoints import Endpoint
 from gateway.edges.http.port.long_answers import send_json
 from gateway.edges.http.port.requests import plain, read_bytes
+from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.http.port.sockets import socket_of
 
 _TIME_UNIT: Final = "X-MBX-TIME-UNIT"
+_GAPS: Final = "Tickgate-Gaps"
 
 
 class Rest:
@@ -43,8 +45,16 @@ class Rest:
         else:
             client = await socket.client(self._keys.visitor(key_of(request)))
         call = Call(parameters, client, self._pairs, socket.sockets)
-        make, send = partial(endpoint.handler, call), partial(send_json, request)
+        make, send = partial(endpoint.handler, call), partial(_send, request, call)
         return await socket.in_line(endpoint.line, client, make, send)
+
+
+async def _send(request: web.BaseRequest, call: Call, answer: object) -> web.StreamResponse:
+    """Only history has gaps, and no answer from there is long."""
+    if not call.gaps_ms:
+        return await send_json(request, answer)
+    gaps = ", ".join(f"{first}-{last}" for first, last in sorted(call.gaps_ms))
+    return JsonResponse(answer, more_headers=f"{_GAPS}: {gaps}")
 
 
 def _read(form: str) -> tuple[Parameters, str]:

@@ -86,7 +86,11 @@ class Trades(Topic):
         return self._updates(trades)
 
     def _updates(self, trades: list[Trade]) -> list[Update]:
-        return [self.make(feed.TradesUpdate, last, rows) for last, rows in parts(trades)]
+        total, updates = int(self.market.tape.trades) - len(trades), []
+        for last, rows in parts(trades):
+            total += len(rows)
+            updates.append(self.make(feed.TradesUpdate, last, rows, total))
+        return updates
 
 
 class Best(Topic):

@@ -266,6 +266,9 @@ async def test_only_the_latest_rows_are_kept_and_a_reply_says_from_when():
             for interval_s in (1, 60, 3600)
         ]
         assert counts == [4, 5, 8]
+        for _ in range(3):
+            await trade(ann, bob, quantity=10, symbol="ETH-USD")
+        assert (await ask(bob, GetTicker(0, "DEMO"))).last_trade.trade_id == fills[-1].trade_id
 
 
 async def test_a_gateway_that_keeps_no_history_says_so():

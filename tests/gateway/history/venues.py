@@ -49,3 +49,10 @@ async def trade(maker, taker, price=100, quantity=1, side="buy", symbol="DEMO"):
     await maker.once(Submit(0, symbol, "sell" if side == "buy" else "buy", quantity, price))
     _, fill = await taker.once(Submit(0, symbol, side, quantity, price))
     return fill
+
+
+def keep_only_snapshot(data):
+    """As after a restore from a backup of the newest snapshot."""
+    newest = max(data.glob("*.snapshot"))
+    for path in set(data.iterdir()) - {newest}:
+        path.unlink()

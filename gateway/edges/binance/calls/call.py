@@ -13,7 +13,7 @@ from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.http.port.sockets import Sockets
 from gateway.edges.local import LocalClient, granted
 from gateway.edges.turns import STEPS_PER_TURN
-from protocol.history import MAX_PAGE_ROWS, Span
+from protocol.history import MAX_PAGE_ROWS, Gap, Span
 from protocol.requests import Request
 from protocol.values import MAX_INTEGER
 
@@ -35,10 +35,21 @@ class Call:
         self._pairs = pairs
         self.turns = sockets.turns
         self.budget = sockets.budget
+        self.gaps_ms: set[tuple[int, int]] = set()  # Where the answer may lack something.
 
     async def ask(self, request: Request) -> Any:
         """A reply that always has one part."""
         return (await self.client.query(request))[0]
+
+    async def ask_page(self, request: Request) -> Any:
+        """A page of history, whose gaps go out with the answer."""
+        page = await self.ask(request)
+        self.note_gaps(page.gaps)
+        return page
+
+    def note_gaps(self, gaps: Sequence[Gap]) -> None:
+        """Each becomes its first and last millisecond, as `startTime` and `endTime` are."""
+        self.gaps_ms |= {(since // 1000, (until - 1) // 1000) for since, until in gaps}
 
     async def ask_each(self, requests: Sequence[Request]) -> list[Any]:
         replies = []

@@ -89,7 +89,7 @@ def aggregate_trade(pair: Pair, trade: Trade) -> Json:
 
 async def _past_trades(call: Call, pair: Pair) -> list[Trade]:
     span = call.span(call.parameters.integer("fromId"))
-    trades: list[Trade] = (await call.ask(GetPastTrades(0, pair.symbol, span))).trades
+    trades: list[Trade] = (await call.ask_page(GetPastTrades(0, pair.symbol, span))).trades
     return trades
 
 

@@ -27,7 +27,8 @@ async def klines(call: Call) -> list[Any]:
 
 
 async def unbroken(call: Call, pair: Pair, interval_s: Interval, span: Span) -> list[PastCandle]:
-    """A candle for each period that starts within the span, from the first trade until now."""
+    """A candle for each period that starts within the span, from the first trade until now.
+    The periods in a gap are left out, and so are those between a gap and the next trade."""
     now = max(now_ms() * 1000, call.client.welcome.clock)
     until = min(span.until or now + 1, now + 1)
     await call.turns.take(span.limit // 4)
@@ -39,25 +40,47 @@ async def unbroken(call: Call, pair: Pair, interval_s: Interval, span: Span) -> 
         return []
     else:
         since = period_end(span.since - 1, interval_s) if span.since else 0
+    candles: list[PastCandle] = []
+    while since < until and len(candles) < span.limit:
+        rest = Span(since, until, limit=span.limit - len(candles))
+        some, since = await _up_to_gap(call, pair, interval_s, rest)
+        candles += some
+    return candles
+
+
+async def _up_to_gap(
+    call: Call, pair: Pair, interval_s: Interval, span: Span
+) -> tuple[list[PastCandle], int]:
+    """The span's candles up to its first gap, and the time at which that gap ends."""
+    assert span.since is not None and span.until is not None
+    last_before = Span(until=span.since, limit=1, latest=True)
     earlier, page = await call.ask_each(
-        [
-            GetPastCandles(0, pair.symbol, interval_s, Span(until=since, limit=1, latest=True)),
-            GetPastCandles(0, pair.symbol, interval_s, Span(since, until, limit=span.limit)),
-        ]
+        [GetPastCandles(0, pair.symbol, interval_s, each) for each in (last_before, span)]
     )
-    if earlier.candles and since >= page.complete_from:
-        start, close = since, earlier.candles[0].close
-    elif page.candles:
-        start, close = page.candles[0].time, 0
-    else:
-        return []
+    until, resumes = page.gaps[0] if page.gaps else (span.until, span.until)
+    start, close = page.candles[0].time if page.candles else span.until, 0
+    if earlier.candles and earlier.candles[0].time >= earlier.complete_from:
+        start, close = span.since, earlier.candles[0].close
+    elif earlier.complete_from and span.since < min(start, until):
+        call.note_gaps([(span.since, min(start, until))])
     await call.turns.take(span.limit // 4)
     traded = {candle.time: candle for candle in page.candles}
     candles = []
     for time in _periods(start, until, interval_s, span.limit):
         candles.append(traded.get(time) or flat(pair, time, close))
         close = candles[-1].close
-    return candles
+    if len(candles) < span.limit:
+        call.note_gaps(page.gaps[:1])
+    return candles, resumes
+
+
+def taker_totals(candle: PastCandle) -> tuple[str, str]:
+    """Clients parse them as numbers, so one that is not known is the number that says so."""
+    return candle.taker_buy_volume or "NaN", candle.taker_buy_notional or "NaN"
+
+
+def trade_ids(candle: PastCandle) -> tuple[int, int]:
+    return candle.first_trade_id or -1, candle.last_trade_id or -1
 
 
 def flat(pair: Pair, time: int, price: int) -> PastCandle:
@@ -87,7 +110,6 @@ def _row(pair: Pair, candle: PastCandle, interval_s: int) -> list[object]:
         close_time_ms(candle, interval_s),
         candle.notional,
         candle.trades,
-        candle.taker_buy_volume,
-        candle.taker_buy_notional,
+        *taker_totals(candle),
         "0",
     ]

@@ -37,14 +37,14 @@ async def last_day(call: Call) -> Any:
 
 
 async def full_days(call: Call, pairs: list[Pair]) -> list[Json]:
-    tickers = await call.ask_each([GetTicker(0, pair.symbol) for pair in pairs])
+    tickers = await _tickers(call, pairs, DAY_S)
     tops = await call.ask_each([GetDepth(0, pair.symbol, 1) for pair in pairs])
     days = []
     async for some in call.in_turns(list(zip(pairs, tickers, tops, strict=True))):
         for pair, ticker, best in some:
             last = {
                 "prevClosePrice": pair.price(ticker.previous_close),
-                "lastQty": pair.quantity(ticker.last_trade and ticker.last_trade.quantity),
+                "lastQty": pair.quantity(ticker.last_trade.quantity if ticker.last_trade else 0),
             }
             days.append(_window(pair, ticker, True) | last | book.quotes(pair, best))
     return days
@@ -55,7 +55,7 @@ async def rolling(call: Call) -> Any:
     size = _WINDOW.fullmatch(call.parameters.get("windowSize") or "1d")
     if size is None or (window_s := int(size[1]) * _UNITS_S[size[2]]) > WEEK_S:
         raise BinanceError(errors.BAD_VALUE.about("windowSize"), "it is from 1m to 7d")
-    tickers = await call.ask_each([GetTicker(0, pair.symbol, window_s) for pair in pairs])
+    tickers = await _tickers(call, pairs, window_s)
     rows = list(zip(pairs, tickers, strict=True))
     return call.one_or_all(await call.written(rows, lambda row: _window(*row, is_full)))
 
@@ -65,7 +65,7 @@ async def average_price(call: Call) -> Json:
 
 
 async def recent_average(call: Call, pair: Pair) -> Json:
-    ticker = await call.ask(GetTicker(0, pair.symbol, 60 * AVERAGE_MINUTES))
+    (ticker,) = await _tickers(call, [pair], 60 * AVERAGE_MINUTES)
     return {
         "mins": AVERAGE_MINUTES,
         "price": _average(pair, ticker),
@@ -73,9 +73,22 @@ async def recent_average(call: Call, pair: Pair) -> Json:
     }
 
 
+async def _tickers(call: Call, pairs: list[Pair], window_s: int) -> list[Ticker]:
+    tickers = await call.ask_each([GetTicker(0, pair.symbol, window_s) for pair in pairs])
+    if partial := [each for each in tickers if each.complete_from]:
+        ends = [each.complete_from for each in partial]
+        call.note_gaps([(min(each.since for each in partial), max(ends))])
+    return tickers
+
+
+def _last_price(ticker: Ticker) -> int:
+    return ticker.last_trade.price if ticker.last_trade else 0
+
+
 def _window(pair: Pair, ticker: Ticker, is_full: bool) -> Json:
     """With no trade in it, every price is that of the last trade before."""
-    candle = ticker.candle or klines.flat(pair, ticker.since, ticker.previous_close or 0)
+    candle = ticker.candle or klines.flat(pair, ticker.since, _last_price(ticker))
+    first_id, last_id = klines.trade_ids(candle)
     window = {
         "symbol": pair.name,
         "openPrice": pair.price(candle.open),
@@ -86,8 +99,8 @@ def _window(pair: Pair, ticker: Ticker, is_full: bool) -> Json:
         "quoteVolume": candle.notional,
         "openTime": ticker.since // 1000,
         "closeTime": ticker.until // 1000,
-        "firstId": candle.first_trade_id,
-        "lastId": candle.last_trade_id,
+        "firstId": first_id,
+        "lastId": last_id,
         "count": candle.trades,
     }
     if is_full:
@@ -100,6 +113,6 @@ def _window(pair: Pair, ticker: Ticker, is_full: bool) -> Json:
 
 def _average(pair: Pair, ticker: Ticker) -> str:
     if ticker.candle is None:
-        return pair.price(ticker.previous_close)
+        return pair.price(_last_price(ticker))
     average = Decimal(ticker.candle.notional) / Decimal(ticker.candle.volume)
     return f"{average:.{pair.asset_decimals}f}"

@@ -147,15 +147,13 @@ def _kline(pair: Pair, interval: str, candle: PastCandle, is_closed: bool) -> Js
         "T": klines.close_time_ms(candle, klines.INTERVALS[interval]),
         "s": pair.name,
         "i": interval,
-        "f": candle.first_trade_id,
-        "L": candle.last_trade_id,
+        **dict(zip("fL", klines.trade_ids(candle), strict=True)),
         **dict(zip("ohlc", prices, strict=True)),
         "v": candle.volume,
         "n": candle.trades,
         "x": is_closed,
         "q": candle.notional,
-        "V": candle.taker_buy_volume,
-        "Q": candle.taker_buy_notional,
+        **dict(zip("VQ", klines.taker_totals(candle), strict=True)),
         "B": "0",
     }
     return _event("kline", pair) | {"k": fields}

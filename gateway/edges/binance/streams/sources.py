@@ -70,6 +70,7 @@ class Source:
     async def _relay(self, call: Call, kind: str) -> None:
         async for events in STREAMS[kind](call, call.pair()):
             self._started.set()
+            call.gaps_ms.clear()  # An event has no place for them.
             if events and kind.startswith(STATES):
                 self._latest = events[-1:]
             listeners, form = list(self.listeners), cache(partial(self._encoded, events))

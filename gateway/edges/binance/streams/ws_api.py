@@ -104,16 +104,16 @@ class _Session:
         message = _Message()
         try:
             message = _read(data)
-            result = await self._answer(message.method.removeprefix("v3/"), _texts(message))
-            answer = {"status": 200, "result": result}
+            method = message.method.removeprefix("v3/")
+            answer = {"status": 200} | await self._answer(method, _texts(message))
         except Exception as refusal:
             error = errors.translated(refusal)
             answer = {"status": error.status, "error": error.body}
         return {"id": message.id, **answer, "rateLimits": []}
 
-    async def _answer(self, method: str, parameters: Parameters) -> Any:
+    async def _answer(self, method: str, parameters: Parameters) -> Json:
         if method in self._methods:
-            return await self._methods[method](parameters)
+            return {"result": await self._methods[method](parameters)}
         endpoint = _PUBLIC.get(method) or _SIGNED.get(method)
         if endpoint is None:
             raise BinanceError(errors.UNSUPPORTED, f"there is no method {method[:60]!r}")
@@ -128,7 +128,8 @@ class _Session:
             client = await self._socket.client(self._logon.login)
         call = Call(parameters, client, self._pairs, self._socket.sockets)
         make = partial(endpoint.handler, call)
-        return await self._socket.in_line(endpoint.line, client, make, self._whole)
+        answer = {"result": await self._socket.in_line(endpoint.line, client, make, self._whole)}
+        return answer | {"gaps": sorted(call.gaps_ms)} if call.gaps_ms else answer
 
     async def _whole(self, answer: object) -> object:
         """An answer over a WebSocket is one message."""

@@ -92,7 +92,7 @@ async def fills(call: Call) -> list[Any]:
     pair, first_id = call.pair(), call.parameters.integer("fromId")
     span = call.span(None if first_id is None else 0)  # The key of a fill is not its trade's id.
     order_id = call.parameters.integer("orderId")
-    page = await call.ask(GetFills(0, pair.symbol, span, order_id, first_id))
+    page = await call.ask_page(GetFills(0, pair.symbol, span, order_id, first_id))
     return await call.written(page.fills, partial(_trade, pair))
 
 

@@ -3,6 +3,8 @@
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
+from msgspec.structs import replace
+
 from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.call import Call
 from gateway.edges.binance.calls.errors import BinanceError, Json, Reason
@@ -22,7 +24,8 @@ async def one_order(call: Call) -> Json:
     pair, asked = call.pair(), call.parameters
     past = await find(call, terms.reference(asked, "orderId", "origClientOrderId"), pair.symbol)
     if past is None or not _has_name(past.order, asked, "origClientOrderId"):
-        raise BinanceError(errors.NO_SUCH_ORDER)
+        doubt = "history has a gap in which it may lie" if past is None and call.gaps_ms else ""
+        raise BinanceError(errors.NO_SUCH_ORDER, doubt)
     return views.queried(pair, past)
 
 
@@ -38,8 +41,15 @@ async def open_orders(call: Call) -> LongJson[Any]:
 
 async def all_orders(call: Call) -> list[Any]:
     pair, span = call.pair(), call.span(call.parameters.integer("orderId"))
-    page = await call.ask(GetPastOrders(0, pair.symbol, span))
-    return await call.written(page.orders, lambda past: views.queried(pair, past))
+    rows: list[Any] = []
+    while True:  # A page of long orders is short, which a client would take for the end.
+        page = await call.ask_page(GetPastOrders(0, pair.symbol, span))
+        some = await call.written(page.orders, lambda past: views.queried(pair, past))
+        rows = some + rows if span.latest else rows + some
+        if not page.more or len(some) == span.limit:
+            return rows
+        side, last = ("before", page.orders[0]) if span.latest else ("after", page.orders[-1])
+        span = replace(span, limit=span.limit - len(some), **{side: last.order.order_id})
 
 
 async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOrder | None:
@@ -51,13 +61,14 @@ async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOr
         return None
     wanted = name if order is None else order.order_id
     try:
-        page = await call.ask(GetPastOrders(0, symbol, Span(limit=1, latest=True), wanted))
+        page = await call.ask_page(GetPastOrders(0, symbol, Span(limit=1, latest=True), wanted))
     except EdgeError as error:
         if error.code != "no_history" and (order is None or error.code != "history_behind"):
             raise
     else:
         if page.orders:
             past: PastOrder = page.orders[0]
+            call.gaps_ms.clear()
             return past
     return None if order is None else views.as_it_stands(order)
 

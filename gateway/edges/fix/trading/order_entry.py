@@ -263,6 +263,6 @@ class OrderEntry:
     def _status(self, order: FixOrder | None, asked: Asked) -> str:
         now_us = self._session.now_us
         if order is None:
-            text = "there is no such order"
+            text = "there is no such order among the open and the recently finished"
             return answers.no_order(asked, answers.STATUS, "0", "unknown_order", text, now_us)
         return answers.execution(order, answers.STATUS, 0, now_us)

@@ -9,7 +9,7 @@ from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.port.errors import ApiError
 from gateway.edges.local import EdgeError
 from protocol import history
-from protocol.history import DAY_S, MAX_PAGE_ROWS, Interval, PastCandle, Span, Window
+from protocol.history import DAY_S, MAX_PAGE_ROWS, Gap, Interval, PastCandle, Span, Window
 from protocol.records import OrderInfo, Trade
 from protocol.replies import Refusal
 from protocol.reports import Fill
@@ -68,11 +68,12 @@ class TickerQuery(shapes.SymbolQuery):
 
 
 class Page(Struct):
-    """Oldest first. `more` says that the limit left rows out, and rows from before the time
-    `complete_from` may be missing."""
+    """Oldest first. `more` says that the limit left rows out. Rows may be missing between the two
+    times of each of `gaps`, and `complete_from` is where the span's last gap ends."""
 
     more: bool
     complete_from: int
+    gaps: list[Gap]
 
 
 class PastOrders(Page):
@@ -84,18 +85,19 @@ class Fills(Page):
 
 
 class PastTrades(shapes.Trades):
-    more: bool
     complete_from: int
+    gaps: list[Gap]
 
 
 class PastCandles(shapes.Candles):
     candles: list[PastCandle]  # type: ignore[assignment]
-    more: bool
     complete_from: int
+    gaps: list[Gap]
 
 
 class Ticker(Struct):
-    """`candle` sums the trades from `since` to `until`, and is null if there were none."""
+    """`candle` sums the trades from `since` to `until`, and is null if there were none. Unless
+    `complete_from` is 0, it may lack trades from before that time."""
 
     symbol: str
     since: int
@@ -103,6 +105,7 @@ class Ticker(Struct):
     candle: PastCandle | None
     previous_close: int | None
     last_trade: Trade | None
+    complete_from: int
 
 
 async def past_orders(caller: Caller, query: PastOrdersQuery) -> PastOrders:
@@ -110,7 +113,8 @@ async def past_orders(caller: Caller, query: PastOrdersQuery) -> PastOrders:
     span = query.span(query.limit)
     request = history.GetPastOrders(0, query.symbol, span, query.client_id, query.account)
     reply = await caller.ask_one(request)
-    return PastOrders(reply.more, reply.complete_from, [each.order for each in reply.orders])
+    orders = [each.order for each in reply.orders]
+    return PastOrders(reply.more, reply.complete_from, reply.gaps, orders)
 
 
 async def fills(caller: Caller, query: FillsQuery) -> Fills:
@@ -118,21 +122,20 @@ async def fills(caller: Caller, query: FillsQuery) -> Fills:
     span = query.span(query.limit)
     request = history.GetFills(0, query.symbol, span, query.order_id, account=query.account)
     reply = await caller.ask_one(request)
-    return Fills(reply.more, reply.complete_from, reply.fills)
+    return Fills(reply.more, reply.complete_from, reply.gaps, reply.fills)
 
 
 async def trades(caller: Caller, query: TradeSpanQuery) -> shapes.Trades:
     """Recent trades, or those of a span, oldest first. Their key is `trade_id`."""
     symbol = caller.client.symbol(query.symbol)
     if not query.is_given():
-        return shapes.Trades(
-            symbol, (await caller.ask_one(GetTrades(0, symbol, query.limit))).trades
-        )
+        recent = await caller.ask_one(GetTrades(0, symbol, query.limit))
+        return shapes.Trades(symbol, recent.trades, recent.more)
     if not 0 < query.limit <= MAX_PAGE_ROWS:
         raise ApiError("bad_request", f"limit: with a span, it is from 1 to {MAX_PAGE_ROWS}")
     span = query.span(query.limit, latest_unless_begun=True)
     reply = await caller.ask_one(history.GetPastTrades(0, symbol, span))
-    return PastTrades(symbol, reply.trades, reply.more, reply.complete_from)
+    return PastTrades(symbol, reply.trades, reply.more, reply.complete_from, reply.gaps)
 
 
 async def candles(caller: Caller, query: CandleSpanQuery) -> shapes.Candles:
@@ -141,10 +144,10 @@ async def candles(caller: Caller, query: CandleSpanQuery) -> shapes.Candles:
     interval_s: Any = query.interval_s
     if not query.is_given() and query.limit is None and interval_s in CANDLE_CHANNELS.values():
         recent = await caller.ask_one(GetCandles(0, symbol, interval_s))
-        return shapes.Candles(symbol, recent.candles)
+        return shapes.Candles(symbol, recent.candles, recent.more)
     span = query.span(query.limit or MAX_PAGE_ROWS, latest_unless_begun=True)
     reply = await caller.ask_one(history.GetPastCandles(0, symbol, interval_s, span))
-    return PastCandles(symbol, reply.candles, reply.more, reply.complete_from)
+    return PastCandles(symbol, reply.candles, reply.more, reply.complete_from, reply.gaps)
 
 
 async def ticker(caller: Caller, query: TickerQuery) -> Ticker:
@@ -164,7 +167,10 @@ async def find_order(caller: Caller, order_id: int) -> OrderInfo:
         ((reply,),) = await caller.client.ask(history.find_order(order_id))
         if isinstance(reply, Refusal) and reply.code != "no_history":
             raise EdgeError(reply.code, reply.text) from None
-        if isinstance(reply, Refusal) or not reply.orders:
+        if isinstance(reply, Refusal):
             raise
+        if not reply.orders:
+            doubt = ", and history has a gap in which it may lie" if reply.gaps else ""
+            raise EdgeError(error.code, error.text + doubt) from None
         found = reply.orders[0].order
     return found

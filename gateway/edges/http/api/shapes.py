@@ -156,11 +156,13 @@ class Orders(Struct):
 class Trades(Struct):
     symbol: str
     trades: list[Trade]
+    more: bool
 
 
 class Candles(Struct):
     symbol: str
     candles: list[Candle]
+    more: bool
 
 
 class Instruments(Struct):

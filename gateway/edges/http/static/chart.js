@@ -73,6 +73,7 @@ export function showCandles(candles, instrument, askOlder) {
     prices.priceScale().applyOptions({ autoScale: true });
     chart.timeScale().resetTimeScale();
     view = { askOlder, more: true };
+    byId("candles-gap").hidden = true;
   } else {
     held.splice(-1, 1, ...candles);
     for (const candle of candles) {
@@ -90,8 +91,9 @@ async function showOlder() {
   if (!asked.more || !held.length || held.length >= MAX_CANDLES || !(nearest < 20)) return;
   asked.more = false;
   try {
-    const { candles, more } = await asked.askOlder(held[0].time, OLDER_CANDLES);
+    const { candles, more, gaps } = await asked.askOlder(held[0].time, OLDER_CANDLES);
     if (asked === view && candles.length) draw([...candles, ...held]);
+    if (asked === view && gaps.length) byId("candles-gap").hidden = false;
     asked.more = more;
   } catch (error) {
     if (error.code !== "no_history") setTimeout(() => (asked.more = true), RETRY_MS);

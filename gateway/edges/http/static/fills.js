@@ -11,6 +11,7 @@ let asking = false;
 
 export function clearFills() {
   shownAsOf = 0;
+  byId("fills-gap").hidden = true;
   fillTable(byId("fills"), []);
 }
 
@@ -20,11 +21,12 @@ export async function updateFills(asOf, instrumentsOf) {
   const asked = JSON.stringify(identity);
   asking = true;
   try {
-    const { fills } = await call("GET", `fills?latest=true&limit=${SHOWN_FILLS}`);
+    const { fills, gaps } = await call("GET", `fills?latest=true&limit=${SHOWN_FILLS}`);
     const instruments = await instrumentsOf(fills);
     if (asked !== JSON.stringify(identity)) return;
     shownAsOf = asOf;
     write(byId("no-fills"), "No fills", "empty");
+    byId("fills-gap").hidden = !gaps.length;
     fillTable(
       byId("fills"),
       fills.toReversed().map(({ symbol, side, price, quantity, time }) => [

@@ -29,13 +29,13 @@ async def test_an_old_order_is_found_by_its_owner_alone(api):
     assert (await api.get("/orders/1", account="eve", status=404))["code"] == "unknown_order"
 
 
-async def test_trades_and_candles_take_a_span_and_answer_as_ever_without_one(api):
+async def test_trades_and_candles_take_a_span_and_come_from_the_engine_without_one(api):
     for price in (100, 300, 200):
         await api.order("sell", 1, price)
         await api.order("buy", 1, price)
     recent = await api.get("/trades")
-    assert list(recent) == ["symbol", "trades"]
-    assert list(await api.get("/candles")) == ["symbol", "candles"]
+    assert list(recent) == ["symbol", "trades", "more"]
+    assert list(await api.get("/candles")) == ["symbol", "candles", "more"]
     assert (await api.get("/trades?since=0&limit=2"))["trades"] == recent["trades"][:2]
     assert (await api.get("/trades?before=3&limit=1"))["trades"] == recent["trades"][1:2]
     weeks = (await api.get("/candles?interval_s=604800"))["candles"]
