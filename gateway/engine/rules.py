@@ -28,3 +28,4 @@ class Rules:
         self.holds_fee_by_lot = not since_2  # Each lot's fee rounded up, not the whole order's.
         self.checks_bounds = since_3  # Before, a number could be padded to any length.
         self.keeps_quantity = since_3  # Of a cancelled order, in a snapshot.
+        self.shrinks_linked = since_3  # Before, `decrement` left an OCO's stop as it was.

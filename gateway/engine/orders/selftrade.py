@@ -23,7 +23,12 @@ def prevent(state: State, incoming: Order, resting: Order) -> None:
 
 
 def _decrement(state: State, order: Order, quantity: i64) -> None:
+    """The other order of an OCO shrinks too, since one hold covers both."""
     if quantity == order.open:
         lifecycle.cancel(state, order, SELF_TRADE, 0)
-    else:
-        lifecycle.resize(state, order, order.open - quantity, 0)
+        return
+    lifecycle.resize(state, order, order.open - quantity, 0)
+    if order.terms.linked and state.rules.shrinks_linked:
+        other = state.orders.find(order.terms.linked)
+        if other is not None:
+            lifecycle.resize(state, other, order.open, 0)

@@ -38,7 +38,7 @@ FEATURES = {
     *("risk_limit when judged again", "insufficient_funds when judged again", "no longer covered"),
     *("limit order by amount", "market order by amount", "trailing stop fired", "shared pro rata"),
     *(f"{state} partner cancelled as oco" for state in ("waiting", "accepted")),
-    *("waiting partner cancelled as requested", "full side", "fee lowered"),
+    *("waiting partner cancelled as requested", "partner shrunk", "full side", "fee lowered"),
 }
 ROUND_FEATURES = {
     *("cancelled: new_round", "round clock ran out", "forbidden", "own crossing cancelled"),

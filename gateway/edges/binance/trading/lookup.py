@@ -53,7 +53,7 @@ async def all_orders(call: Call) -> list[Any]:
 
 
 async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOrder | None:
-    """Only history knows when an order last traded, and the size of one that was cancelled."""
+    """Only history knows when an order last changed."""
     order = await _recent(call, name, symbol)
     if order is not None and order.open and not order.filled:
         return views.as_it_stands(order)

@@ -199,6 +199,9 @@ class Trading:
         for order in affected.get(mode, [resting, incoming]):
             if mode == "decrement" and order.open > overlap:
                 self.resize(order, order.open - overlap)
+                if partner := self.partner(order):
+                    self.reached["partner shrunk"] += 1
+                    self.resize(partner, order.open)
             else:
                 self.cancel(order, "self_trade")
 
