@@ -36,6 +36,18 @@ def stop_cascade(scene: Scene) -> Abuse:
     return scene.actor("taker").prepare([Submit(0, "DEMO", "buy", 1)])
 
 
+def deferred_stops(scene: Scene) -> Abuse:
+    """A trade fires trailing FOK stops, of which each looks at half the book and is killed. Most
+    are deferred, and twenty more trades follow."""
+    half = ORDERS // 2
+    scene.rest("maker", _ladder("buy", half - 1000))
+    taker, terms = scene.actor("taker"), Terms(trail=1)
+    taker.send([Submit(0, "DEMO", "sell", 1)])
+    stops = [Submit(0, "DEMO", "sell", half - 1100, PRICE + 200, "fok", terms=terms)] * half
+    scene.rest("stops", stops)
+    return lambda: [taker.send([Submit(0, "DEMO", "sell", 1)]) for _ in range(21)]
+
+
 def unfillable_foks(scene: Scene) -> Abuse:
     """A frame of them. The book holds enough for each, but the last lot is beyond its limit."""
     scene.rest("maker", _ladder("sell", ORDERS))
@@ -194,6 +206,7 @@ def _deep_call(scene: Scene) -> None:
 ABUSES = (
     iceberg_sweep,
     stop_cascade,
+    deferred_stops,
     unfillable_foks,
     refused_sweeps,
     idle_subscriptions,

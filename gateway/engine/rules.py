@@ -8,6 +8,8 @@ from protocol.values import MAX_INTEGER, MAX_QUANTITY
 
 MAX_MATCHES: Final = 100_000  # Resting orders that one command meets, with the stops that it fires.
 MAX_FIRED_STOPS: Final = 50_000  # By one command.
+# Each instrument between an asset and the currency can add 18 digits to what the asset is worth.
+MAX_PRICING_STEPS: Final = 8
 
 
 class Rules:
@@ -19,6 +21,7 @@ class Rules:
         self.max_matches: i64 = MAX_MATCHES if since_2 else MAX_INTEGER
         self.max_fired_stops: i64 = MAX_FIRED_STOPS if since_2 else MAX_INTEGER
         self.max_quantity: i64 = MAX_QUANTITY if since_2 else 10**9
+        self.max_pricing_steps: i64 = MAX_PRICING_STEPS if since_3 else MAX_INTEGER
         self.checks_role = since_2  # Before, only the gateway kept a read-only account out.
         self.states_terms = since_2  # In `Accepted`, and an order's state in `Replaced`.
         self.digests_transfers = since_2
@@ -29,3 +32,4 @@ class Rules:
         self.checks_bounds = since_3  # Before, a number could be padded to any length.
         self.keeps_quantity = since_3  # Of a cancelled order, in a snapshot.
         self.shrinks_linked = since_3  # Before, `decrement` left an OCO's stop as it was.
+        self.defers_stops = since_3  # Before, fired stops that could not run were put back.

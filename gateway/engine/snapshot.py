@@ -83,6 +83,8 @@ def adopt_rules(state: State, version: int) -> None:
     old, state.rules = state.rules, Rules(version)
     if not old.has_fair_marks:
         rounds.start_first(state)
+    ledger.drop_prices(state)
+    ledger.price_assets(state)
     for account in state.accounts.values():
         if not old.has_fair_marks:
             rounds.assume_deposits(account)
@@ -178,7 +180,9 @@ def _restore_account(state: State, image: AccountImage) -> None:
     for order_image in image.orders:
         order = _restore_order(state, account, order_image, shared_terms)
         lifecycle.register(state, order)
-        if order.is_waiting():
+        if order_image.is_deferred:
+            order.side.market.stops.defer(order)
+        elif order.is_waiting():
             order.side.market.stops.add(order, order_image.best_trade)
         if order.terms.is_covered:
             oco.cover(state.orders.find(order.terms.linked), order)
@@ -221,6 +225,7 @@ def _capture_order(state: State, order: Order) -> OrderImage:
         0 if order.terms.all.trail is None else order.terms.stop,
         order.side.market.stops.best_trade(order) if is_trailing else NO_PRICE,
         order.account.cancelled_quantity(order) if state.rules.keeps_quantity else 0,
+        order.is_waiting() and order.side.market.stops.is_deferred(order),
     )
 
 

@@ -34,6 +34,7 @@ class OrderImage(Stored):
     stop: int = 0  # Of a trailing stop: where it started,
     best_trade: int = 0  # and while it waits, the best trade since it was placed.
     cancelled: int = 0  # What was open when it was cancelled, if that is known.
+    is_deferred: bool = False  # A stop that has fired, and has yet to run.
 
 
 class PositionImage(Stored):

@@ -51,18 +51,24 @@ def price_assets(state: State) -> list[Asset]:
     unpriced = [asset for asset in state.assets.values() if not asset.has_price()]
     reached = {state.currency.name}
     traded = [market for market in state.markets.values() if market.marks.price() != NO_PRICE]
-    while True:
+    for _ in range(state.rules.max_pricing_steps):
         ways: dict[str, Market] = {}
         for market in traded:
             if (market.base.name in reached) != (market.quote.name in reached):
                 asset = market.base if market.quote.name in reached else market.quote
                 ways.setdefault(asset.name, market)
         if not ways:
-            return [asset for asset in unpriced if asset.has_price()]
+            break
         state.work += len(traded) // 4
         for name, market in ways.items():
             state.assets[name].priced_by = market
         reached.update(ways)
+    return [asset for asset in unpriced if asset.has_price()]
+
+
+def drop_prices(state: State) -> None:
+    for asset in state.assets.values():
+        asset.priced_by = None
 
 
 def price_deposits(state: State) -> None:

@@ -23,19 +23,21 @@ class _Side:
         if self.trailing.lowest_best < self.sign * price:
             self.trailing.follow(self.sign * price)
 
-    def pop(self, price: i64) -> Order | None:
-        order = self.fixed.pop(-self.sign * price)
-        if order is None:
-            order, best = self.trailing.pop(self.sign * price)
-            if order is not None:
-                order.terms.best_trade = self.sign * best
-        return order
+    def take(self, price: i64, fired: list[Order], most: i64, in_order: bool) -> None:
+        """Move the stops that a trade at this price reaches to `fired`, until that has `most`."""
+        while len(fired) < most and (order := self.fixed.pop(-self.sign * price)) is not None:
+            fired.append(order)
+        self.trailing.take(self.sign * price, self.sign, fired, most, in_order)
 
 
 class Stops:
+    """A stop waits, then is fired, and then runs. It is deferred if its command cannot run it."""
+
     def __init__(self) -> None:
-        self.count: i64 = 0
+        self.count: i64 = 0  # Of the waiting and the deferred.
         self.fired: list[Order] = []
+        self.are_due = False  # The command in hand has traded, and some stops are ready to run.
+        self._deferred = OrderHeap()  # Oldest first.
         self._buys = _Side(-1)
         self._sells = _Side(1)
 
@@ -56,27 +58,42 @@ class Stops:
         elif order.id in side.fixed.orders:
             self.count -= 1
             side.fixed.discard(order)
+        elif self.is_deferred(order):
+            self.count -= 1
+            self._deferred.discard(order)
+
+    def defer(self, order: Order) -> None:
+        """Keep a fired stop for a later command to run."""
+        self.count += 1
+        self._deferred.add(0, order)
+
+    def is_deferred(self, order: Order) -> bool:
+        return order.id in self._deferred.orders
+
+    def take_deferred(self) -> Order | None:
+        order = self._deferred.pop(0)
+        if order is not None:
+            self.count -= 1
+        return order
 
     def best_trade(self, order: Order) -> i64:
-        """Since a trailing stop was placed."""
+        """Since a trailing stop was placed. Any other order, or one that has fired, has none."""
         side = self._side(order)
-        best = side.trailing.best_of(order)
+        best = side.trailing.best_of(order) if side.trailing.holds(order) else _BEFORE_ANY_TRADE
         return NO_PRICE if best == _BEFORE_ANY_TRADE else side.sign * best
 
     def follow(self, price: i64) -> None:
         self._buys.follow(price)
         self._sells.follow(price)
 
-    def fire(self, price: i64, most: i64) -> i64:
+    def fire(self, price: i64, most: i64, in_order: bool) -> i64:
         """Set aside the stops that a trade at this price reaches, and say how many."""
-        count: i64 = 0
-        while count < most:
-            order = self._buys.pop(price) or self._sells.pop(price)
-            if order is None:
-                break
-            self.fired.append(order)
-            count += 1
+        before: i64 = len(self.fired)
+        self._buys.take(price, self.fired, before + most, in_order)
+        self._sells.take(price, self.fired, before + most, in_order)
+        count = len(self.fired) - before
         self.count -= count
+        self.are_due = len(self.fired) > 0 or len(self._deferred.orders) > 0
         return count
 
     def take_fired(self) -> list[Order]:
@@ -84,6 +101,7 @@ class Stops:
         return oldest_first(fired)
 
     def dismantle(self) -> None:
+        self._deferred.orders.clear()
         for side in (self._buys, self._sells):
             side.fixed.orders.clear()
             side.trailing.dismantle()

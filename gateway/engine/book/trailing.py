@@ -56,16 +56,25 @@ class TrailingStops:
         largest.best = price
         self._file(largest)
 
-    def pop(self, price: i64) -> tuple[Order | None, i64]:
-        """Take out a stop that a trade at this price reaches, and give its best trade."""
-        while self.highest_stop >= price:
+    def take(self, price: i64, sign: i64, fired: list[Order], most: i64, in_order: bool) -> None:
+        """Move the stops that a trade at this price reaches to `fired`, until that has `most`.
+
+        With `in_order` the highest stop always goes first. Without it, a group that has lost its
+        highest stop to a cancel may go too early, as it did under rules 2.
+        """
+        while self.highest_stop >= price and len(fired) < most:
             group = self._take_group(self._stops[-1][1])
-            order = group.orders.pop(group.best - price)
-            self._file(group)
-            if order is not None:
+            floor = price  # Below this stop price, another group comes first.
+            if self._stops:
+                stop, best = self._stops[-1]
+                floor = max(price, stop if group.best > best else stop + 1)
+            order = group.orders.pop(group.best - (floor if in_order else price))
+            while order is not None:
                 del self._groups[order.id]
-                return order, group.best
-        return None, 0
+                order.terms.best_trade = sign * group.best
+                fired.append(order)
+                order = group.orders.pop(group.best - floor) if len(fired) < most else None
+            self._file(group)
 
     def dismantle(self) -> None:
         self._by_best.clear()

@@ -54,8 +54,7 @@ def start_next(state: State) -> None:
         if account.fills:
             reports.done(state, account, 0)  # Its balances change with no fill to say so.
         _restore_deposits(state, account)
-    for asset in state.assets.values():
-        asset.priced_by = None
+    ledger.drop_prices(state)
     for market in state.markets.values():
         market.marks = _fresh_marks(market.marks)
     rounds = state.rounds

@@ -24,24 +24,40 @@ def enter(state: State, incoming: Order) -> None:
     anchor = market.marks.breaker_anchor(incoming.account.name)
     state.renew_allowance()
     _run(state, incoming, anchor)
-    if market.stops.fired:
+    if market.stops.are_due:
         run_stops(state, market, anchor)
 
 
 def fire_stops(state: State, market: Market, price: i64) -> None:
     if market.stops.count:
-        state.stops_left -= market.stops.fire(price, state.stops_left)
+        state.stops_left -= market.stops.fire(price, state.stops_left, state.rules.defers_stops)
 
 
 def run_stops(state: State, market: Market, anchor: i64) -> None:
-    """Those that the command's allowance does not stretch to wait for the next trade."""
-    queue = market.stops.take_fired()
+    """Run the stops that this command fired, and then those that earlier commands deferred.
+
+    A stop that the command's allowance does not cover is deferred until after the next trade.
+    """
+    _run_fired(state, market, market.stops.take_fired(), anchor)
+    while state.matches_left > 0 and state.stops_left > 0:
+        order = market.stops.take_deferred()
+        if order is None:
+            break
+        state.stops_left -= 1
+        _run_fired(state, market, [order], anchor)
+    market.stops.are_due = False
+
+
+def _run_fired(state: State, market: Market, queue: list[Order], anchor: i64) -> None:
     for order in queue:  # It grows meanwhile.
         state.work += 4
         if order.open == 0:  # It has gone with the other of its OCO.
             continue
         if state.matches_left <= 0:
-            market.stops.add(order, order.terms.best_trade)
+            if state.rules.defers_stops:
+                market.stops.defer(order)
+            else:
+                market.stops.add(order, order.terms.best_trade)
             continue
         previewed = state.previewed
         if _trigger(state, order):

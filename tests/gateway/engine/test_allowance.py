@@ -1,11 +1,13 @@
 """The most that one command may do."""
 
 import pytest
+from msgspec import msgpack
 
-from gateway.engine import Engine, Refused
+from gateway.engine import Engine, EngineImage, Refused
 from gateway.engine.rules import MAX_FIRED_STOPS, MAX_MATCHES
-from protocol.commands import AddAccount, ChangeAccount, Submit
-from protocol.reports import Fill
+from protocol.codec import encode
+from protocol.commands import AddAccount, Cancel, ChangeAccount, Submit
+from protocol.reports import Fill, Triggered
 from tests.support.orders import Desk, buy, sell
 
 
@@ -56,6 +58,75 @@ def test_stops_beyond_the_limit_wait_for_the_next_trade(matches, stops, stop):
     for expected in (3, 2):
         desk.accept("cat", buy(1))
         assert sum(type(each) is Fill for each in desk.reports["bob"]) == expected
+
+
+def fired(desk, account="bob"):
+    return [each.order_id for each in desk.reports.get(account, []) if type(each) is Triggered]
+
+
+def restored(desk, matches, stops):
+    twin = Desk(Engine())
+    twin.engine.restore(msgpack.decode(encode(desk.engine.capture()), type=EngineImage))
+    rules = twin.engine._state.rules
+    rules.max_matches, rules.max_fired_stops = matches, stops
+    return twin
+
+
+@pytest.mark.parametrize("stop", [{"stop": 100}, {"trail": 1}])
+def test_deferred_stops_run_after_any_later_trade_behind_the_stops_that_it_fires(stop):
+    desk = with_allowance(3, 100)
+    desk.trade(1, 99)
+    desk.accept("ann", sell(100, 100))
+    ids = [each.order_id for each in desk.accept("bob", *[buy(1, **stop)] * 7)]
+    [later] = desk.accept("bob", sell(1, stop=90))
+    desk.accept("cat", buy(1))
+    assert fired(desk) == ids[:2]
+    desk.accept("bob", Cancel(0, ids[2]))
+    desk.accept("cat", buy(1000, 100, tif="fok"))
+    assert fired(desk) == []  # The killed order made no trade.
+    for each in (restored(desk, 3, 100), desk):
+        each.accept("ann", buy(2, 90))
+        each.accept("cat", sell(1))
+        assert fired(each) == [later.order_id, ids[3]]
+        assert [order.order_id for order in each.open_orders("bob")] == ids[4:]
+        assert {order.state for order in each.open_orders("bob")} == {"waiting"}
+
+
+def test_a_command_takes_up_only_so_many_deferred_stops():
+    desk = with_allowance(1, 100)
+    desk.accept("ann", sell(2, 100))
+    ids = [each.order_id for each in desk.accept("bob", *[buy(1, 1, stop=100)] * 5)]
+    desk.accept("cat", buy(1))
+    desk = restored(desk, 100, 3)
+    desk.accept("cat", buy(1))
+    assert fired(desk) == ids[:3]
+
+
+def test_a_trade_does_no_work_for_the_deferred_stops_that_it_leaves():
+    work = []
+    for count in (20, 2000):
+        desk = with_allowance(50, 10_000)
+        desk.trade(1, 1000)
+        desk.accept("ann", *(buy(1, 999 - step) for step in range(49)))
+        desk.accept("bob", *[sell(40, 970, tif="fok", trail=1)] * count)
+        desk.accept("cat", sell(1))
+        before = desk.engine.work
+        desk.accept("cat", sell(1))
+        assert len(fired(desk)) == 2
+        work.append(desk.engine.work - before)
+    assert work[0] == work[1]
+
+
+def test_a_restored_engine_picks_the_same_stops_at_the_limit():
+    desk = with_allowance(100, 1)
+    desk.trade(1, 110)
+    cancelled, _ = desk.accept("bob", sell(1, trail=11), sell(1, trail=20))
+    desk.trade(1, 100)
+    [highest] = desk.accept("bob", sell(1, trail=5))
+    desk.accept("bob", Cancel(0, cancelled.order_id))
+    for each in (restored(desk, 100, 1), desk):
+        each.trade(1, 80)
+        assert fired(each) == [highest.order_id]
 
 
 @pytest.mark.parametrize(
