@@ -45,7 +45,7 @@ def deferred_stops(scene: Scene) -> Abuse:
     taker.send([Submit(0, "DEMO", "sell", 1)])
     stops = [Submit(0, "DEMO", "sell", half - 1100, PRICE + 200, "fok", terms=terms)] * half
     scene.rest("stops", stops)
-    return lambda: [taker.send([Submit(0, "DEMO", "sell", 1)]) for _ in range(21)]
+    return lambda: [taker.ask(Submit(0, "DEMO", "sell", 1)) for _ in range(21)]
 
 
 def unfillable_foks(scene: Scene) -> Abuse:

@@ -14,6 +14,7 @@ from clients.errors import InvalidOrder, TickgateError
 from protocol.codec import encode, encode_frame
 from protocol.commands import Command
 from protocol.framing import MAX_INBOUND_BYTES, frame
+from protocol.parts import joined
 from protocol.replies import Reply
 from protocol.reports import Answer, Report
 from protocol.requests import Request
@@ -181,7 +182,7 @@ class Outbox:
             sent.parts.append(part)
             if part.last:
                 del self.requests[part.request]
-                sent.on_reply(sent.parts)
+                sent.on_reply(joined(sent.parts))
 
     def lose_answers(self, last_taken: int) -> None:
         self._group = []

@@ -103,12 +103,14 @@ class Engine:
 
     def publish(self) -> None:
         """Tell the listeners and subscribers all that has happened since the last time."""
-        self._publish(None)
+        self._tell_listeners(None)
+        publish_changes(self._state)
 
     def take_frames(self) -> dict[str, list[bytes]]:
         """Publish, and give the reports too, by account, as frames of the wire protocol."""
         taken: dict[str, list[bytes]] = {}
-        self._publish(taken)
+        self._tell_listeners(taken)
+        publish_changes(self._state)
         return taken
 
     def take_reports(self) -> dict[str, list[Report]]:
@@ -125,6 +127,10 @@ class Engine:
         return queries.answer(self._state, self._asker(account), request)
 
     # The rest is for a host, which journals the engine and shares its time among clients.
+
+    def publish_reports(self) -> None:
+        """The first half of `publish`, which tells the listeners and leaves the subscribers."""
+        self._tell_listeners(None)
 
     def command_list(self) -> CommandList:
         """The engine's one list, emptied, to read frames into and then `run`."""
@@ -292,19 +298,18 @@ class Engine:
                 return index + 1
         return count
 
-    def _publish(self, taken: dict[str, list[bytes]] | None) -> None:
+    def _tell_listeners(self, taken: dict[str, list[bytes]] | None) -> None:
         state = self._state
         if self.has_announcements:
             self._announce()
         while state.with_reports:
             accounts, state.with_reports = state.with_reports, []
             for account in accounts:
-                frames = self._publish_reports(account)
+                frames = self._take_frames_of(account)
                 if taken is not None:
                     taken[account.name] = frames
-        publish_changes(state)
 
-    def _publish_reports(self, account: Account) -> list[bytes]:
+    def _take_frames_of(self, account: Account) -> list[bytes]:
         buffer = account.reports
         first = buffer.sequence - buffer.count + 1
         frames = buffer.take_frames()

@@ -4,6 +4,7 @@ import asyncio
 
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.limits import Limits
+from gateway.sequencer.sessions.laggards import Laggards
 from gateway.sequencer.sessions.occupancy import Occupancy
 from protocol.codes import GoodbyeCode
 
@@ -12,6 +13,7 @@ class Admission:
     def __init__(self, limits: Limits) -> None:
         self._occupancy: Occupancy[Connection] = Occupancy(limits, _is_spare)
         self.connections = self._occupancy.accounts
+        self.laggards = Laggards(limits.backlog_bytes_total)
         self.shut = False
         self._emptied: asyncio.Future[None] | None = None
 
@@ -27,6 +29,7 @@ class Admission:
 
     def leave(self, connection: Connection) -> None:
         self._occupancy.remove(connection, connection.host)
+        self.laggards.weigh(connection, 0)
         if self._emptied is not None and not self.connections:
             self._emptied.set_result(None)
             self._emptied = None

@@ -23,6 +23,7 @@ class Batch:
         self.time: i64 = 0
         self.has_news = False  # Reports or market data may be waiting to be published.
         self.is_record = False
+        self.open_steps: i64 = 0  # While any is open, a failure leaves the venue in doubt.
         self._max_work = max_work
         self._other_work: i64 = 0
         self._full_at = venue.engine.work + max_work
@@ -33,6 +34,10 @@ class Batch:
     def work(self) -> i64:
         """Of the engine and around it, in ordinary commands' worth. Only its growth counts."""
         return self.venue.engine.work + self._other_work
+
+    @property
+    def entry_count(self) -> i64:
+        return len(self._entries)
 
     def add_work(self, work: i64) -> None:
         self._other_work += work
@@ -45,27 +50,29 @@ class Batch:
         self.has_news = True
         if not self.is_record:
             self.is_record = True
+            self.open_steps += 1
             self.venue.begin(self.time)
+            self.open_steps -= 1
 
     def run_numbered(self, account: str, commands: CommandList) -> i64:
         """Run as many as are in sequence and fit a turn, and say how many."""
         if commands.in_sequence(self.venue.last_command(account) + 1) == 0:
             return 0
-        self.begin()
+        self._open_entry()
         count = self.venue.run_numbered(account, commands, TURN_WORK)
-        self._record(account, NUMBERED, commands.encoded(0, count))
+        self._close_entry(account, NUMBERED, commands.encoded(0, count))
         return count
 
     def run_once(self, account: str, once: Once) -> bytes:
-        self.begin()
+        self._open_entry()
         reports = self.venue.run_once(account, once)
-        self._record(account, ONE_OFF, encode(once))
+        self._close_entry(account, ONE_OFF, encode(once))
         return reports
 
     def run_event(self, event: Event, account: str = "") -> None:
-        self.begin()
+        self._open_entry()
         self.venue.run_event(account, event)
-        self._record(account, EVENT, encode(canonical(event)))
+        self._close_entry(account, EVENT, encode(canonical(event)))
         self._other_work += 1
 
     def seal(self) -> bytes | None:
@@ -80,6 +87,11 @@ class Batch:
     def renew_budget(self) -> None:
         self._full_at = self.work + self._max_work
 
-    def _record(self, account: str, origin: int, payload: bytes) -> None:
+    def _open_entry(self) -> None:
+        self.begin()
+        self.open_steps += 1
+
+    def _close_entry(self, account: str, origin: int, payload: bytes) -> None:
         self._entries.append((account, origin, payload))
         self._size_bytes += 4 * len(account) + len(payload) + _ENTRY_OVERHEAD_BYTES
+        self.open_steps -= 1

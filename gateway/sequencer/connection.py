@@ -13,6 +13,7 @@ from gateway.sequencer.inbox import Inbox
 from gateway.sequencer.limits import Limits
 from gateway.sequencer.sessions.session import Session
 from protocol.codec import encode_frame
+from protocol.parts import frames_of
 from protocol.replies import Goodbye, Heartbeat
 
 WRITE_BYTES: Final = 256 * 1024  # What the transport may hold before output waits here instead.
@@ -32,6 +33,9 @@ class ConnectionOwner:
         raise NotImplementedError
 
     def owe(self, connection: Connection) -> None:
+        raise NotImplementedError
+
+    def weigh(self, connection: Connection, held_bytes: i64) -> None:
         raise NotImplementedError
 
     def count_goodbye(self, code: str) -> None:
@@ -63,6 +67,7 @@ class Connection:
         self.queued_after: i64 = 0  # So many batches had begun when it joined the queue.
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
         self.may_ask_large = False  # Its large answer has come to the front of the line.
+        self.accounts_listed: i64 = 0  # So far, by an answer that takes several turns.
         self.inbox = Inbox()
         self.unread: list[Struct] = []  # The rest of a frame taken message by message, last first.
         self.over = False  # No more input will be taken.
@@ -83,6 +88,7 @@ class Connection:
         self._sent = False
         self._quiet_s = 0.0
         self._stalled_s = 0.0
+        self._was_behind = False  # It had output waiting at its last health check.
 
     @property
     def trades(self) -> bool:
@@ -161,7 +167,8 @@ class Connection:
         output.size_bytes += len(frame)
 
     def say(self, message: Struct) -> None:
-        self.send(encode_frame([message]))
+        for frame in frames_of(message):
+            self.send(frame)
 
     def dismiss(self, goodbye: Goodbye | None) -> None:
         """Take no more input, and close once the batch is committed."""
@@ -310,3 +317,14 @@ class Connection:
         can_be_heard = self._reading and not self._hung_up and not self.inbox.fault
         self._quiet_s += limits.heartbeat_s if can_be_heard else 0.0
         self._stalled_s += 0.0 if self._writable else limits.heartbeat_s
+        self._weigh()
+
+    def _weigh(self) -> None:
+        """Tell the owner what it holds, unless it is behind only for the moment of a burst."""
+        held_bytes: i64 = 0
+        if self._transport is not None and not self._writable:
+            unsent_bytes = self.backlog_bytes + self._transport.get_write_buffer_size()
+            held_bytes = unsent_bytes + self.inbox.size_bytes
+        if self._was_behind:
+            self._owner.weigh(self, held_bytes)
+        self._was_behind = held_bytes > 0

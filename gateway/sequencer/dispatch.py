@@ -36,14 +36,30 @@ def take_turn(router: Router, connection: Connection) -> None:
     if not connection.unread:
         _open_next_frame(router, connection)
     while connection.unread and connection.can_be_served():
-        message = connection.unread[-1]
-        if _may_proceed(router, connection, message):
-            connection.unread.pop()
-            _handle(router, connection, message)
+        _take_message(router, connection, connection.unread.pop())
         if router.batch.is_full():
             break
     if router.engine.has_announcements:
         router.publish()  # A connection that has lost its access must not get another turn.
+
+
+def _take_message(router: Router, connection: Connection, message: Struct) -> None:
+    """Only a failure in the middle of a change stops the gateway. Any other ends this message."""
+    entries_before = router.batch.entry_count
+    try:
+        if _may_proceed(router, connection, message):
+            _handle(router, connection, message)
+        else:
+            connection.unread.append(message)
+    except Exception as error:
+        if router.batch.open_steps:
+            raise
+        text = router.failures.add(type(message).__name__, error)
+        if isinstance(message, Request) and router.batch.entry_count == entries_before:
+            _tell(router, connection, Refusal(message.request, True, "internal_error", text))
+        else:  # A refusal would say that nothing ran, so the client finds out as it resumes.
+            router.publish()
+            connection.dismiss(Goodbye("unavailable", text))
 
 
 def _open_next_frame(router: Router, connection: Connection) -> None:
@@ -102,7 +118,7 @@ def _last_first(body: bytes) -> list[Struct]:
 
 
 def _may_proceed(router: Router, connection: Connection, message: Struct) -> bool:
-    """If not, the connection is paused, and the message is still there when it resumes."""
+    """If not, the connection is paused, and takes the message again when it resumes."""
     session = connection.session
     rows = 0
     if session is None:

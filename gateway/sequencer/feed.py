@@ -6,6 +6,7 @@ from gateway.engine import Engine, Subscription
 from gateway.sequencer.connection import Connection
 from protocol.codec import encode_frame
 from protocol.feed import Update
+from protocol.replies import Goodbye
 from protocol.values import Channel
 
 
@@ -37,10 +38,15 @@ class Feed:
         if audience is None:
             audience = _Audience(self, self._engine, symbol, channel)
             self._audiences[symbol, channel] = audience
-        for part in audience.subscription.snapshot():
-            connection.say(part)
         audience.connections[connection] = None
         self._topics.setdefault(connection, set()).add((symbol, channel))
+        try:
+            frames = [encode_frame([part]) for part in audience.subscription.snapshot()]
+        except Exception:
+            self.unsubscribe(connection, symbol, channel)
+            raise
+        for frame in frames:
+            connection.send(frame)
 
     def unsubscribe(self, connection: Connection, symbol: str, channel: str) -> None:
         audience = self._audiences.get((symbol, channel))
@@ -56,3 +62,10 @@ class Feed:
         for symbol, channel in list(self._topics.get(connection, ())):
             self.unsubscribe(connection, symbol, channel)
         self._topics.pop(connection, None)
+
+    def drop_subscribers(self, why: str) -> None:
+        """After an update has failed, any of them may have missed a change."""
+        for connection in list(self._topics):
+            if self.subscriptions(connection):
+                self.leave(connection)
+                connection.dismiss(Goodbye("unavailable", why))

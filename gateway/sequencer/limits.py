@@ -28,6 +28,7 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     inbox_bytes: Count = 256 * 1024  # Beyond this, the socket is not read.
     backlog_bytes: Count = 8 * 2**20  # Beyond this and one large answer, a reader is evicted.
+    backlog_bytes_total: Count = 256 * 2**20  # Of all the readers that stay behind.
 
     commands_per_s: Annotated[int, Meta(ge=0, le=MAX_INTEGER)] = 0  # For each account; 0 is any.
     answer_rows_per_s: Count = 200_000  # Of large answers, for each account.

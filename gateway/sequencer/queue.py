@@ -35,6 +35,9 @@ class Queue(ConnectionOwner):
     def forget(self, connection: Connection) -> None:
         self._admission.leave(connection)
 
+    def weigh(self, connection: Connection, held_bytes: i64) -> None:
+        self._admission.laggards.weigh(connection, held_bytes)
+
     def offer(self, connection: Connection) -> None:
         if not connection.queued and connection.wants_turn():
             connection.queued = True

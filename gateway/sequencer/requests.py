@@ -1,7 +1,7 @@
 """Serving a request: a one-off command, a subscription or a query."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, Final, cast
 
 from msgspec import Raw
 
@@ -17,9 +17,12 @@ from protocol.codec import decode_outbound, encode, split
 from protocol.commands import Modify
 from protocol.edge_sessions import LoadSession, Noted, RunNoted, SaveSession
 from protocol.history import GetFills, GetPastOrders, HistoryRequest
+from protocol.parts import frames_of
 from protocol.records import ConnectionInfo
 from protocol.replies import Ack, ConnectionList, OrderList, Outcome, Refusal, Reply
 from protocol.reports import Answer
+
+ACCOUNT_ROWS_PER_TURN: Final = 50_000  # Every account lists every asset and the venue's limits.
 
 
 def answer_rows(router: Router, session: Session, request: requests.Request) -> int:
@@ -30,7 +33,8 @@ def answer_rows(router: Router, session: Session, request: requests.Request) -> 
         return len(router.admission.connections)
     if isinstance(request, LoadSession):
         return edge_requests.answer_rows(router, session.account, request)
-    return router.engine.query_rows(request, session.account)
+    rows = router.engine.query_rows(request, session.account)
+    return min(rows, ACCOUNT_ROWS_PER_TURN) if isinstance(request, requests.GetAccounts) else rows
 
 
 def serve(
@@ -42,8 +46,8 @@ def serve(
         replies = [Refusal(request.request, True, refusal.code, refusal.text)]
     if not isinstance(request, RunNoted):  # Its reply goes ahead of its reports.
         router.publish()
-    for reply in replies:
-        connection.say(reply)
+    for frame in [frame for reply in replies for frame in frames_of(reply)]:
+        connection.send(frame)
 
 
 def need_account(router: Router, session: Session) -> AccountInfo:
@@ -79,6 +83,8 @@ def _replies(
         need_operator(router, session)
         rows = [_describe(router, each) for each in router.admission.connections]
         return [ConnectionList(request.request, last, part) for last, part in parts(rows)]
+    if isinstance(request, requests.GetAccounts):
+        return _some_accounts(router, connection, session, request)
     if isinstance(request, requests.TakeSnapshot):
         need_operator(router, session)
         router.snapshot_requests.append((connection, request.request))
@@ -99,6 +105,26 @@ def _replies(
     elif not isinstance(request, requests.Ping):
         return router.engine.query(request, session.account)
     return [Ack(request.request, True)]
+
+
+def _some_accounts(
+    router: Router, connection: Connection, session: Session, request: requests.GetAccounts
+) -> list[Reply]:
+    """A list that is too long for one turn goes on in the next, once this much has been read."""
+    start, connection.accounts_listed = connection.accounts_listed, 0
+    need_operator(router, session)
+    names, rows = router.engine.account_names(), 0
+    replies: list[Reply] = []
+    for name in names[start:]:
+        asked = requests.GetBalance(request.request, name)
+        replies += router.engine.query(asked, session.account)
+        replies[-1].last = name == names[-1]
+        rows += router.engine.query_rows(asked, session.account)
+        if rows >= ACCOUNT_ROWS_PER_TURN and not replies[-1].last:
+            connection.accounts_listed = start + len(replies)
+            connection.unread.append(request)
+            break
+    return replies
 
 
 def _ask_history(router: Router, connection: Connection, session: Session, request: Any) -> None:

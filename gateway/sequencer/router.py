@@ -6,6 +6,7 @@ from gateway.sequencer.admission import Admission
 from gateway.sequencer.batch import Batch
 from gateway.sequencer.clock import VenueClock, WallClock
 from gateway.sequencer.connection import Connection
+from gateway.sequencer.failures import Failures
 from gateway.sequencer.feed import Feed
 from gateway.sequencer.limits import Limits
 from gateway.sequencer.sessions.failed_logins import FailedLogins
@@ -30,6 +31,7 @@ class Router(Listener):
         self.batch = Batch(venue, limits.batch_commands)
         self.admission = Admission(limits)
         self.failed_logins = FailedLogins(limits.failed_login_delay_s)
+        self.failures = Failures()
         self.feed = Feed(venue.engine)
         self.history: History | None = None
         self.traders: dict[str, Connection] = {}
@@ -80,7 +82,13 @@ class Router(Listener):
         if self.batch.has_news:
             self.batch.has_news = False
             before = self.feed.frames_sent
-            self.engine.publish()
+            self.batch.open_steps += 1
+            self.engine.publish_reports()
+            self.batch.open_steps -= 1
+            try:
+                self.engine.publish()
+            except Exception as error:  # Market data only reads, and a subscriber can start afresh.
+                self.feed.drop_subscribers(self.failures.add("market data", error))
             self.batch.add_work((self.feed.frames_sent - before) // 4)
 
     # What the engine calls as it publishes.

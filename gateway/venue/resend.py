@@ -11,6 +11,7 @@ from protocol.framing import HEADER_BYTES, frame
 
 RESEND_REPORTS: Final = 100_000
 RESEND_REPORTS_TOTAL: Final = 2_000_000
+REPORT_BYTES: Final = 256  # Longer reports count once for each so many bytes.
 
 Chunk = tuple[int, int, bytes]
 """The first report's sequence, how many reports there are, and their frame."""
@@ -19,7 +20,14 @@ Chunk = tuple[int, int, bytes]
 class ResendBuffer:
     def __init__(self) -> None:
         self.chunks: deque[Chunk] = deque()
-        self.reports = 0
+        self.weight = 0  # Of its chunks.
+
+    def trim(self, keep: int) -> int:
+        """Drop the oldest chunks while that leaves a weight of `keep`. Give the weight dropped."""
+        before = self.weight
+        while self.weight > keep and self.weight - _weight(self.chunks[0]) >= keep:
+            self.weight -= _weight(self.chunks.popleft())
+        return before - self.weight
 
     def frames_from(self, sequence: int) -> list[bytes]:
         frames: list[bytes] = []
@@ -41,32 +49,35 @@ class ResendBuffers(Listener):
         self.by_account: dict[str, ResendBuffer] = {}
         self._most_each = most_each
         self._most_total = most_total
-        self._reports = 0
+        self._weight = 0
+        self._trim_all_at = most_total + most_total // 4
 
     def on_reports(self, account: str, first_sequence: int, count: int, frame: bytes) -> None:
         buffer = self.by_account.get(account)
         if buffer is None:
             buffer = self.by_account[account] = ResendBuffer()
-        buffer.chunks.append((first_sequence, count, frame))
-        buffer.reports += count
-        self._reports += count
+        chunk = first_sequence, count, frame
+        weight = _weight(chunk)
+        buffer.chunks.append(chunk)
+        buffer.weight += weight
+        self._weight += weight
         keep = self._most_each
-        if self._reports > self._most_total:
+        if self._weight > self._most_total:
             keep = max(1, min(keep, self._most_total // len(self.by_account)))
-        while buffer.reports > keep and buffer.reports - buffer.chunks[0][1] >= keep:
-            dropped = buffer.chunks.popleft()[1]
-            buffer.reports -= dropped
-            self._reports -= dropped
+        self._weight -= buffer.trim(keep)
+        if self._weight > self._trim_all_at:  # Accounts that have gone quiet hold too much.
+            self._weight -= sum([each.trim(keep) for each in self.by_account.values()])
+            self._trim_all_at = max(self._weight, self._most_total) + self._most_total // 4
 
     def oldest(self, account: str, newest: int) -> int:
         """The first sequence that can be resent."""
         buffer = self.by_account.get(account)
-        return newest + 1 - (0 if buffer is None else buffer.reports)
+        return newest + 1 if buffer is None else buffer.chunks[0][0]
 
     def reports(self, account: str, first_sequence: int, count: int) -> list[Raw]:
         """So many reports from this one on, or none unless all are still here."""
         buffer = self.by_account.get(account)
-        if buffer is None or not buffer.chunks or buffer.chunks[0][0] > first_sequence:
+        if buffer is None or buffer.chunks[0][0] > first_sequence:
             return []
         found: list[Raw] = []
         for data in buffer.frames_from(first_sequence):
@@ -78,3 +89,8 @@ class ResendBuffers(Listener):
     def frames_from(self, account: str, sequence: int) -> list[bytes]:
         buffer = self.by_account.get(account)
         return [] if buffer is None else buffer.frames_from(sequence)
+
+
+def _weight(chunk: Chunk) -> int:
+    """How many reports it counts as, so that a bound on their number also bounds their bytes."""
+    return max(chunk[1], len(chunk[2]) // REPORT_BYTES)

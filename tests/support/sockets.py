@@ -1,6 +1,7 @@
 """A client that speaks the wire protocol and nothing more."""
 
 import asyncio
+import socket as sockets
 from collections import deque
 from contextlib import asynccontextmanager
 
@@ -110,6 +111,15 @@ def far_end(venue, socket):
         if each.peer == socket.peer
     )
     return found
+
+
+def stop_reading(venue, socket):
+    """The kernel would take megabytes on the reader's behalf, so this shrinks its buffer too."""
+    socket.writer.transport.pause_reading()
+    connection = far_end(venue, socket)
+    far_socket = connection._transport.get_extra_info("socket")
+    far_socket.setsockopt(sockets.SOL_SOCKET, sockets.SO_SNDBUF, 64 * 1024)
+    return connection
 
 
 @asynccontextmanager

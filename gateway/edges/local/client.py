@@ -22,6 +22,7 @@ from gateway.sequencer.limits import Limits
 from protocol.codec import decode_outbound
 from protocol.commands import AnyCommand, Command
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader
+from protocol.parts import joined
 from protocol.records import Instrument
 from protocol.replies import Goodbye, Heartbeat, Listed, Refusal, Reply, Welcome
 from protocol.reports import Rejected
@@ -227,7 +228,7 @@ class LocalClient(asyncio.Protocol):
             if message.last:
                 del self._awaited[message.request]
                 if not reply.done():  # Its caller may have been cancelled.
-                    reply.set_result(LongReply(parts) if parts[1:] else parts)
+                    reply.set_result(LongReply(joined(parts)) if parts[1:] else parts)
         elif not isinstance(message, (Welcome, Listed, Goodbye, Heartbeat)):
             return False
         elif isinstance(message, Welcome):

@@ -16,8 +16,9 @@ class Subscription:
         publish_changes(state)
         topic = market.topics.get(channel)
         if topic is None:
-            topic = market.topics[channel] = new_topic(state, market, channel)
+            topic = new_topic(state, market, channel)
             topic.start()
+            market.topics[channel] = topic
         topic.subscribers = [*topic.subscribers, subscriber]
         market.is_published = True
         self._topic = topic

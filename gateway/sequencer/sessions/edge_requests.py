@@ -30,6 +30,7 @@ def run_noted(router: Router, session: Session, first: RunNoted, unread: list[St
     batch, account, request = router.batch, session.account, first
     notes: dict[int, bytes] = {}
     batch.begin()
+    batch.open_steps += 1  # The commands must never be stored without their notes.
     while True:
         command = request.command
         if isinstance(command, Modify) and command.quantity is not None and command.quantity > 0:
@@ -42,6 +43,7 @@ def run_noted(router: Router, session: Session, first: RunNoted, unread: list[St
             break
         request = cast(RunNoted, unread.pop())
     batch.run_event(Note(request.next_in, encode(notes)), account)
+    batch.open_steps -= 1
     return list(notes)
 
 

@@ -1,5 +1,6 @@
 """No field value breaks the engine, or a message that it must send later."""
 
+from itertools import pairwise
 from random import Random
 from typing import Annotated, Literal, get_args, get_origin
 
@@ -104,7 +105,33 @@ def test_the_largest_trades_keep_every_cent():
     assert_all_can_be_told(desk)
 
 
-def test_the_longest_balance_fits_in_a_frame():
+def test_an_asset_is_priced_through_eight_instruments_at_most():
+    desk = Desk()
+    assets = ["USD", *(f"A{number}" for number in range(300))]
+    for quote, base in pairwise(assets):
+        listing = commands.AddInstrument(0, f"{base}-{quote}", 0, 0, base=base, quote=quote)
+        desk.operate(listing, commands.SetMark(0, listing.symbol, MAX_PRICE))
+    for asset in (assets[8], assets[9], assets[-1]):
+        desk.operate(commands.Transfer(0, "ann", asset, "1"))
+    desk.operate(commands.SetMark(0, "A0-USD", 2 * 10**14))
+    assert desk.balance("ann").profit == f"-8{'0' * 119}.00"
+    assert_all_can_be_told(desk)
+
+
+def test_a_frame_of_the_longest_reports_fits():
+    desk, wide = Desk(), "\U00020000"
+    desk.engine.administer(commands.AddAccount(0, wide * 64, role="operator"))
+    for command in (
+        buy(0, 100, client_id=wide * 64, tif="ioc", spend="1.".ljust(100, "\u3000")),
+        buy(1, 100, tif=wide * 120),
+        commands.Transfer(0, wide * 64, "USD", wide * 100),
+        commands.AddAccount(0, "new", label=wide * 101),
+    ):
+        desk.engine.execute(wide * 64, [command] * 1000)
+        assert max(map(len, desk.engine.take_frames()[wide * 64])) < MAX_OUTBOUND_BYTES
+
+
+def test_an_account_has_only_so_many_limits():
     desk, name = Desk(Engine("USD", 2)), "\U00020000" * 64
     desk.engine.administer(commands.AddAccount(0, name, role="operator"))
     symbols = [f"{number:016}" for number in range(1000)]

@@ -1,7 +1,7 @@
 """A client that sends too much, or reads too little, holds up nobody else."""
 
 import asyncio
-import socket as sockets
+from contextlib import AsyncExitStack
 
 import pytest
 
@@ -9,22 +9,13 @@ from protocol.commands import CancelAll
 from protocol.feed import OrdersUpdate
 from protocol.replies import Goodbye, Outcome
 from protocol.reports import Accepted, Cancelled, Fill
-from protocol.requests import GetDepth, Once, Subscribe
+from protocol.requests import GetDepth, GetOpenOrders, Once, Subscribe
 from tests.support.orders import buy, sell
-from tests.support.sockets import far_end, logged_in
+from tests.support.sockets import far_end, logged_in, stop_reading
 from tests.support.venues import running_venue
 
 ONE_READ_BYTES = 300_000  # What the event loop may hand over at once, with the inbox's overhead.
 LONG_ID = "x" * 64
-
-
-def stop_reading(venue, socket):
-    """The kernel would take megabytes on the reader's behalf, so this shrinks its buffer too."""
-    socket.writer.transport.pause_reading()
-    connection = far_end(venue, socket)
-    far_socket = connection._transport.get_extra_info("socket")
-    far_socket.setsockopt(sockets.SOL_SOCKET, sockets.SO_SNDBUF, 64 * 1024)
-    return connection
 
 
 async def read_again(socket):
@@ -104,6 +95,30 @@ async def test_a_subscriber_that_stops_reading_is_evicted_at_its_bound_and_other
         assert {type(each) for each in updates} == {OrdersUpdate}
         assert updates == seen[: len(updates)]
         assert sum(len(each.events) for each in seen) == 1000 * len(backlogs)
+
+
+async def test_readers_that_stay_behind_share_one_bound_and_the_oldest_go_first():
+    async with (
+        running_venue(backlog_bytes_total=2_000_000, heartbeat_s=0.01) as venue,
+        logged_in(venue.address, "ann") as ann,
+        AsyncExitStack() as stack,
+    ):
+        await ann.run(*(sell(1, 100, client_id=f"{number:064}") for number in range(7000)))
+        readers, connections = [], []
+        for _ in range(4):  # Each holds some 750,000 bytes.
+            readers.append(
+                await stack.enter_async_context(logged_in(venue.address, "ann", "visit"))
+            )
+            connections.append(stop_reading(venue, readers[-1]))
+            readers[-1].send(GetOpenOrders(1))
+            while not connections[-1]._was_behind:
+                await ann.carries_on()
+        while not connections[1].over:
+            await ann.carries_on()
+        assert [each.over for each in connections] == [True, True, False, False]
+        for reader in readers[2:]:
+            reader.writer.transport.resume_reading()
+            assert sum(len(part.orders) for part in await reader.parts()) == 7000
 
 
 async def test_a_trader_that_stops_reading_is_evicted_and_resumes_where_it_stopped():

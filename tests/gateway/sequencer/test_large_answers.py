@@ -5,8 +5,21 @@ from contextlib import AsyncExitStack
 
 import pytest
 
+from clients import connect
+from clients.connection import convert
 from clients.market_data.replica import Replica
-from protocol.commands import AddAccount, AddInstrument, CancelAll, ChangePhase, SetLimit
+from gateway.edges.local import LocalClient
+from gateway.versions import RULES_VERSION
+from protocol.codec import encode
+from protocol.commands import (
+    AddAccount,
+    AddInstrument,
+    CancelAll,
+    ChangePhase,
+    SetLimit,
+    SetMark,
+    Transfer,
+)
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader
 from protocol.replies import Ack, Goodbye, Resync
 from protocol.reports import Accepted, Cancelled, Done, Fill
@@ -17,11 +30,12 @@ from protocol.requests import (
     GetDepth,
     GetOpenOrders,
     Login,
+    Ping,
     Subscribe,
 )
-from protocol.values import VERSION
+from protocol.values import MAX_PRICE, VERSION
 from tests.support.orders import buy, sell
-from tests.support.sockets import bare_socket, far_end, logged_in, refused_login
+from tests.support.sockets import bare_socket, far_end, logged_in, refused_login, stop_reading
 from tests.support.venues import running_venue
 
 MANY = 12_000  # With ids this long, their reports outgrow the largest frame.
@@ -173,6 +187,71 @@ async def test_a_cancel_all_larger_than_a_frame_arrives_whole(deep):
         (Cancelled, n) for n in range(MANY)
     ]
     assert sum(map(len, bodies)) > MAX_OUTBOUND_BYTES
+
+
+async def test_orders_that_release_1_1_took_with_a_padded_amount_are_listed_whole(venue):
+    engine, padded = venue.gateway.sequencer.router.engine, "1." + "0" * 60_000
+    async with connect(venue.address, account="ann") as ann:
+        engine.set_rules(2)
+        for _ in range(40):
+            engine.execute("ann", [buy(0, 100, spend=padded)])
+            engine.publish()
+        engine.set_rules(RULES_VERSION)
+        assert [each.spend for each in await ann.open_orders()] == [1] * 40
+
+
+async def test_a_balance_larger_than_a_frame_arrives_whole():
+    name, symbols = "\U00020000" * 64, [f"{number:016}" for number in range(900)]
+    kinds = ("order_quantity", "order_value", "position", "collar_percent")
+    async with running_venue() as venue, connect(venue.address, account=name) as client:
+        engine = venue.gateway.sequencer.router.engine
+        engine.set_rules(2)  # Release 1.1 priced an asset through any number of instruments.
+        for number, symbol in enumerate(symbols):
+            quote = symbols[min(number, 20) - 1] if number else ""
+            engine.administer(AddInstrument(0, symbol, 0, 8, quote=quote))
+            engine.administer(SetMark(0, symbol, MAX_PRICE))
+            for kind, owner in [(kinds[0], name), *((each, "") for each in kinds)]:
+                engine.administer(SetLimit(0, kind, "9" * 40, owner, symbol))
+        for amount, mark in (("9" * 40, MAX_PRICE // 2), ("-" + "5" * 40, MAX_PRICE)):
+            for symbol in symbols:
+                engine.administer(Transfer(0, name, symbol, amount))
+            engine.administer(SetMark(0, symbols[0], mark))
+        [reply] = engine.query(GetBalance(0), name)
+        assert len(encode(reply)) > MAX_OUTBOUND_BYTES
+        whole = convert.balance(reply.balances[0])
+        assert await client.balance() == whole
+        assert await client.admin.accounts() == [whole]
+        local = await LocalClient.open(venue.gateway, Login(VERSION, "visit", name), ("local", 0))
+        assert (await local.query(GetBalance(0)))[0].balances == reply.balances
+        local.close()
+
+
+async def test_a_long_list_of_accounts_is_made_as_it_is_read():
+    async with (
+        running_venue(answer_rows_per_s=10**9) as venue,
+        logged_in(venue.address, "ann") as ann,
+        logged_in(venue.address, "operator") as operator,
+    ):
+        engine, names = venue.gateway.sequencer.router.engine, [f"team{n}" for n in range(130)]
+        for symbol in (f"S{number}" for number in range(200)):
+            engine.administer(AddInstrument(0, symbol, 0, 0))
+            for kind in ("order_quantity", "order_value", "position", "collar_percent"):
+                engine.administer(SetLimit(0, kind, "9" * 40, "", symbol))
+        for name in names:
+            engine.administer(AddAccount(0, name))
+        await ann.run(CancelAll(0))
+        await operator.owed()
+        connection = stop_reading(venue, operator)
+        operator.send(GetAccounts(1), Ping(2))
+        while not connection.backlog_bytes:
+            await ann.carries_on()
+        await ann.carries_on()
+        assert 0 < connection.accounts_listed < len(names) // 2
+        operator.writer.transport.resume_reading()
+        parts = await operator.parts()
+        assert [each.balances[0].account for each in parts] == ["ann", "operator", *names]
+        assert await operator.receive() == Ack(2, True)
+        assert len(await operator.ask(GetAccounts(3))) == len(parts)
 
 
 async def test_an_account_at_its_limit_of_open_orders_leaves_room_for_others():
