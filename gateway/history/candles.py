@@ -119,6 +119,11 @@ def drop_before(database: Database, time: int) -> None:
         database.executemany(f"DELETE {_WHERE} AND time < ?", rows)
 
 
+def drop_after(database: Database, time: int) -> None:
+    """As the clock is reset to this time."""
+    database.execute("DELETE FROM candles WHERE time > ?", (time,))
+
+
 def kept_from(trades_from: int, interval_s: int) -> int:
     """The start of the oldest candle that retention leaves whole."""
     stored_s = stored_interval(interval_s)

@@ -21,11 +21,11 @@ def set_time_back(database: Database, time: int) -> None:
     for table in ("orders", "fills"):
         last = f"SELECT id FROM {table} WHERE time <= ?1 ORDER BY id DESC LIMIT 1"
         database.execute(f"UPDATE {table} SET time = ?1 WHERE id > ifnull(({last}), 0)", (time,))
-    database.execute("DELETE FROM candles WHERE time > ?", (time,))
+    candles.drop_after(database, time)
     database.execute("UPDATE gaps SET since = min(since, ?1), until = min(until, ?1 + 1)", (time,))
     progress = database.progress
-    progress.orders_from = min(progress.orders_from, time)
-    progress.trades_from = min(progress.trades_from, time)
+    progress.orders_from = min(progress.orders_from, time + 1)
+    progress.trades_from = min(progress.trades_from, time + 1)
 
 
 def even_out_times(database: Database, last_order: int, last_trade: int) -> None:

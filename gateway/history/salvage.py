@@ -89,16 +89,19 @@ class Salvage:
         """Add the saved trades to the candles. Gives the time from which no trade is missing."""
         select = f"SELECT time, body FROM fills NOT INDEXED WHERE id > ? AND {rows.TRADES}"
         saved = self._database.execute(f"{select} ORDER BY id", (2 * self._last_trade,))
-        last_id, unbroken_from = self._last_trade, 0
+        last_id, last_time, unbroken_from = self._last_trade, MAX_INTEGER, 0
         while some := saved.fetchmany(_TRADES_AT_ONCE):
-            takers = []
+            takers: list[Fill] = []
             for time, body in some:
                 taker = rows.read_fill(unpack(body))
                 if taker.trade_id != last_id + 1:
                     unbroken_from = time + 1
-                last_id = taker.trade_id
-                if taker.time == time:  # A trade from before a reset of the clock has no candle.
-                    takers.append(taker)
+                if taker.time < last_time:  # The clock may have been reset before this trade.
+                    candles.add_trades(self._database, takers)
+                    candles.drop_after(self._database, taker.time)
+                    takers = []
+                last_id, last_time = taker.trade_id, taker.time
+                takers.append(taker)
             candles.add_trades(self._database, takers)
         return unbroken_from
 

@@ -316,6 +316,20 @@ async def test_after_the_clock_is_reset_spans_still_find_what_followed():
         assert (whole.trades, whole.high) == (2, 101)
 
 
+async def test_rows_that_were_dropped_before_a_reset_are_a_gap_at_the_reset():
+    clock = Clock()
+    async with inline_venue(clock, orders=1, trades=1) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        clock.now += 30 * SECOND
+        for _ in range(2):
+            await trade(ann, bob)
+        clock.now -= 20 * SECOND
+        await ann.query(ResetClock(0))
+        for query in (GetFills, GetPastOrders):
+            page = await ask(bob, query(0, span=Span(since=clock.now)))
+            assert page.gaps == [(0, clock.now + 1)]
+
+
 async def test_an_account_with_many_queries_delays_another_by_one():
     async with inline_venue() as gateway:
         greedy = [await log_in(gateway, "ann") for _ in range(4)]

@@ -197,6 +197,25 @@ async def test_spans_still_find_rows_after_a_reset_of_the_clock_in_lost_records(
     assert (ticker.candle.trades, ticker.candle.high, ticker.complete_from) == (3, 101, 0)
 
 
+async def test_a_candle_that_outlasts_a_reset_in_lost_records_keeps_its_trades(tmp_path):
+    clock = Clock()
+    async with venue_in(tmp_path, clock) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        clock.now += 30 * SECOND
+        await trade(ann, bob, 999)
+        clock.now -= 20 * SECOND
+        await ann.query(ResetClock(0))
+        await trade(ann, bob, 101)
+        queries = [GetPastCandles(0, "DEMO", interval_s) for interval_s in (1, 60)]
+        before = [(await ask(bob, query)).candles for query in queries]
+    lose_records(tmp_path)
+    (tmp_path / FILE_NAME).unlink(missing_ok=True)
+    async with venue_in(tmp_path, clock) as gateway:
+        bob = await log_in(gateway, "bob")
+        assert [(await ask(bob, query)).candles for query in queries] == before
+    assert [[candle.trades for candle in candles] for candles in before] == [[1], [2]]
+
+
 async def test_a_gap_that_release_1_1_left_is_told_and_its_candles_are_mended(tmp_path):
     clock = Clock()
     async with venue_in(tmp_path, clock) as gateway:
