@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from operator import attrgetter, index
 from typing import Any, Generic, TypedDict, TypeVar, Unpack
@@ -23,7 +23,7 @@ from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
 
 Row = TypeVar("Row")
 Time = datetime | date | timedelta | int
-"""A date is its local midnight, a duration so long ago, and an integer in microseconds."""
+"""A date is its midnight in UTC, a duration so long ago, and an integer in microseconds."""
 
 
 class Paging(TypedDict, total=False):
@@ -240,8 +240,8 @@ class HistoryQueries(MarketQueries):
 
 def _time(name: str, given: Time | None, now: int) -> int | None:
     time = built_in_time(given)
-    if type(time) is date:
-        time = datetime(time.year, time.month, time.day)
+    if isinstance(time, date) and not isinstance(time, datetime):
+        time = datetime(time.year, time.month, time.day, tzinfo=UTC)
     with suppress(ValueError, OverflowError):  # pandas' NaT passes for a datetime.
         if isinstance(time, timedelta):
             return max(now - abs(time) // timedelta(microseconds=1), 0)
