@@ -20,7 +20,7 @@ from gateway.edges.http.port.requests import MAX_BODY_BYTES
 from gateway.edges.http.port.responses import HEADERS, JsonResponse
 from gateway.edges.http.port.routing import Route, Router
 from gateway.edges.http.port.sockets import Socket, Sockets, socket_of
-from gateway.edges.local import EdgeError
+from gateway.edges.local import LOST, EdgeError
 from gateway.edges.tcp import accepting
 from protocol.replies import Goodbye
 
@@ -74,7 +74,10 @@ def _routes() -> list[Route]:
 async def _handle(site: Guard, router: Router, request: web.BaseRequest) -> web.StreamResponse:
     socket = socket_of(request)
     if socket.writing_paused:  # A client that has not read its last answers gets no more.
-        await request.writer.drain()
+        try:
+            await request.writer.drain()
+        except ConnectionError:
+            return error_response(EdgeError(LOST.code, LOST.text))
     socket.sockets.wake(socket)
     try:
         site.check(request)
