@@ -4,7 +4,7 @@ import asyncio
 import gc
 import time
 from collections.abc import Callable
-from datetime import date
+from datetime import UTC, datetime
 from itertools import cycle
 from time import perf_counter_ns
 from typing import Final
@@ -58,7 +58,7 @@ class Result(Struct, kw_only=True):
     commands: int
     answered: int
     rejected: int
-    commands_per_s: int
+    commands_per_s: int  # It is 0 if the venue would not carry the commands out.
     p50_us: int
     p99_us: int
     p999_us: int
@@ -138,7 +138,8 @@ class _Test:
     async def measure(self, alone: bool) -> Result:
         self._started_ns, cpu_s = perf_counter_ns(), time.process_time()
         self._ends_ns = self._started_ns + int(self._plan.duration_s * _SECOND_NS)
-        await (self._send_at_rate() if self._plan.rate else self._send_flat_out())
+        if not self._tally.refusal:
+            await (self._send_at_rate() if self._plan.rate else self._send_flat_out())
         for trader in self.traders:
             await trader.wait_until(trader.is_answered)
         elapsed_ns = max(int(self._tally.last_answer_ns) - self._started_ns, 1)
@@ -154,6 +155,9 @@ class _Test:
             scales.learn(instrument)
         instrument = scales[self._plan.symbol or next(iter(scales), "")].instrument
         reply = await self.traders[0].ask(GetStatistics(1, instrument.symbol))
+        if (phase := reply.statistics.phase) != "continuous":
+            state = "in an auction's call" if phase == "call" else phase
+            self._tally.refuse(f"{instrument.symbol} is {state}")
         centre = reply.statistics.last_price or Market().centre * instrument.tick
         return Market(instrument.symbol, centre, instrument.tick, instrument.lot)
 
@@ -167,6 +171,8 @@ class _Test:
         while self._goes_on(perf_counter_ns()):
             await asyncio.sleep(min(_PROGRESS_S, plan.duration_s))
             self._look_up()
+        for trader in self.traders:
+            trader.pipeline.keep_full(window, 0, plan.commands)
 
     async def _send_at_rate(self) -> None:
         """Command i is due i / rate after the start, whatever became of those before it."""
@@ -193,7 +199,8 @@ class _Test:
         return self._started_ns + index * _SECOND_NS // self._plan.rate
 
     def _goes_on(self, now_ns: int) -> bool:
-        return now_ns < self._ends_ns and self._tally.sent < self._plan.commands
+        tally = self._tally
+        return now_ns < self._ends_ns and tally.sent < self._plan.commands and not tally.refusal
 
     def _look_up(self) -> None:
         self.traders[0].check()
@@ -206,6 +213,8 @@ class _Test:
         tally = self._tally
         await asyncio.gather(*(each.ask(Once(1, CancelAll(0))) for each in self.traders))
         await asyncio.gather(*(each.ask(Ping(1)) for each in (*self.traders, *self.subscribers)))
+        if tally.refusal:
+            tally.fail(f"the venue would not carry out the commands: {tally.refusal}")
         if tally.answered != tally.sent:
             tally.fail(f"{tally.sent} commands got {tally.answered} answers")
         if alone and (tally.half_seen() or tally.bought != tally.sold):
@@ -225,7 +234,7 @@ class _Test:
             commands=tally.sent,
             answered=tally.answered,
             rejected=tally.rejected,
-            commands_per_s=round(int(tally.answered) / seconds),
+            commands_per_s=0 if tally.refusal else round(int(tally.answered) / seconds),
             p50_us=latency(50),
             p99_us=latency(99),
             p999_us=latency(99.9),
@@ -238,6 +247,6 @@ class _Test:
             generator_cpu=round(cpu_share, 2),
             generator_was_limit=was_late if plan.rate else cpu_share > _BUSY_SHARE,
             problem=tally.problem,
-            date=date.today().isoformat(),
+            date=datetime.now(UTC).date().isoformat(),
             machine=machine.describe(),
         )

@@ -18,6 +18,7 @@ _REJECTED: Final = 67
 _PHASE_CHANGED: Final = 69
 _FILL: Final = 70
 _LAST_REPORT: Final = 79
+_LOST_RACE: Final = b"unknown_order"  # A cancel or a change came after the fill.
 _BUY: Final = 0x62  # Its initial.
 
 
@@ -121,14 +122,27 @@ class InFlight:
         scanner = self._scanner
         scanner.skip(2)  # The sequence and the time.
         command = scanner.whole_number()
-        scanner.skip(fields - 3)
+        if tag == _REJECTED:
+            self._read_rejection(fields - 3)
+        else:
+            scanner.skip(fields - 3)
         if command == answered + 1:
-            if tag == _REJECTED:
-                self._tally.rejected += 1
             return command
         if command:
             self._tally.fail(f"command {command} was answered when {answered + 1} was due")
         return answered
+
+    def _read_rejection(self, fields: i64) -> None:
+        scanner = self._scanner
+        self._tally.rejected += 1
+        scanner.skip(1)  # How many reports follow.
+        code = scanner.string()
+        if code == _LOST_RACE:
+            scanner.skip(fields - 2)
+        else:
+            text = scanner.string().decode("utf-8", "replace")
+            self._tally.refuse(f"{text} ({code.decode('utf-8', 'replace')})")
+            scanner.skip(fields - 3)
 
     def _read_fill(self, fields: i64) -> None:
         scanner = self._scanner

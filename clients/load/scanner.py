@@ -41,16 +41,15 @@ class Scanner:
 
     def initial(self) -> i64:
         """The first byte of a string, or 0 if it is empty."""
-        kind = self._unsigned(1)
-        if 0xA0 <= kind <= 0xBF:
-            length = kind - 0xA0
-        elif 0xD9 <= kind <= 0xDB:
-            length = self._unsigned(1 << (kind - 0xD9))
-        else:
-            raise ValueError("a string was expected")
+        length = self._string_length()
         initial = i64(self._data[self._at]) if length else 0
         self._at += length
         return initial
+
+    def string(self) -> bytes:
+        length = self._string_length()
+        self._at += length
+        return self._data[self._at - length : self._at]
 
     def skip(self, count: i64) -> None:
         """Pass so many values, with all that they hold."""
@@ -72,6 +71,14 @@ class Scanner:
                 count += self._skip_rare(kind)
                 at = self._at
         self._at = at
+
+    def _string_length(self) -> i64:
+        kind = self._unsigned(1)
+        if 0xA0 <= kind <= 0xBF:
+            return kind - 0xA0
+        if 0xD9 <= kind <= 0xDB:
+            return self._unsigned(1 << (kind - 0xD9))
+        raise ValueError("a string was expected")
 
     def _skip_rare(self, kind: i64) -> i64:
         """Returns how many values it holds, which are still to be passed."""

@@ -62,6 +62,7 @@ class Tally:
         self.last_answer_ns: i64 = 0
         self.latencies = Latencies()
         self.problem = ""  # The first thing that went wrong.
+        self.refusal = ""  # Why the venue first would not carry out the test's commands.
         # The first side of a trade waits for the second in the slot of its id. If another trade
         # needs the slot before that comes, it moves to `_displaced`.
         self._trade_ids = vec[i64]([0] * _RECENT_TRADES)
@@ -70,6 +71,9 @@ class Tally:
 
     def fail(self, problem: str) -> None:
         self.problem = self.problem or problem
+
+    def refuse(self, cause: str) -> None:
+        self.refusal = self.refusal or cause
 
     def fill(self, trade_id: i64, signed_quantity: i64) -> None:
         """One side of a trade, whose id is above 0. A sale is below 0."""

@@ -46,6 +46,8 @@ class Player:
     def __init__(self, session: OrderSender, symbol: str, recording: Recording) -> None:
         listed = next(each for each in session.welcome.instruments if each.symbol == symbol)
         self.tally = EventCounts()
+        self.accepted = 0  # Of the recorded orders,
+        self.rejected = 0  # and of those that the venue did not take or could not have.
         self._session = session
         self._symbol = symbol
         self._recording = recording
@@ -110,6 +112,7 @@ class Player:
         price, rest = divmod(order.price * self._price_unit, 10**PRICE_DECIMALS)
         if rest or not 0 < price <= MAX_INTEGER or quantity > MAX_INTEGER:
             what = f"{order.size} at {to_short_text(order.price, PRICE_DECIMALS)}"
+            self.rejected += 1
             self._refused("bad_price", f"{self._symbol} cannot have an order for {what}")
             return
         sent = self._send(Submit(0, self._symbol, order.side, quantity, price, "gtc", order.name))
@@ -165,7 +168,10 @@ class Player:
         while unchecked and (reports := unchecked[0].reports) is not None:
             unchecked.popleft()
             if reports and isinstance(reports[0], Rejected):
+                self.rejected += 1
                 self._refused(reports[0].code, reports[0].text)
+            else:
+                self.accepted += 1
 
     def _refused(self, code: str, text: str) -> None:
         self.tally.skip("unfit" if code in ("bad_price", "bad_quantity") else "refused")

@@ -36,6 +36,7 @@ async def replay(
     json: Json = False,
 ) -> None:
     """Play recorded order flow into a running venue."""
+    from clients import TickgateError
     from clients.replay.player import Player
     from clients.replay.recording import Recording
 
@@ -49,3 +50,6 @@ async def replay(
                 print_json(player.tally)
             elif player.tally.events:
                 print(*map(printable, player.tally.summary()), sep="\n")
+    if player.rejected > player.accepted:
+        share = f"{player.rejected:,} of {player.rejected + player.accepted:,}"
+        raise TickgateError("refused", f"{share} orders were refused: {player.tally.first_refusal}")

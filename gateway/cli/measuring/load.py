@@ -11,6 +11,7 @@ import typer
 from gateway.cli.common.output import print_fields, print_json, progress
 from gateway.cli.common.running import Json, Tls, TlsCa, Tokens, reading, run
 from gateway.cli.operating.serve import Memory, NoSync
+from protocol.text import printable
 from protocol.values import MAX_INTEGER
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def loadtest(
 ) -> None:
     """Measure a gateway under many connections, and check its answers."""
     from clients.connection.dialer import Dialer, over_tcp
+    from clients.errors import TickgateError
     from clients.formats.roster import read_tokens
     from clients.load import driver
     from clients.load.report import page
@@ -87,21 +89,31 @@ def loadtest(
         def measure(each: driver.Plan) -> "Result":
             route = Dialer(target, over_tcp(tls_ca or tls))
             with progress(f"At {each.rate:,} a second" if each.rate else "Flat out") as show:
-                return run(driver.run(each, route, accounts, not address, show))
+                try:
+                    return run(driver.run(each, route, accounts, not address, show))
+                except TickgateError as error:
+                    if json:
+                        print_json({"error": {"code": error.code, "text": error.problem}})
+                    raise
 
         main = measure(plan)
-        sweep = [measure(each) for each in driver.sweep(plan, main)] if report else []
-    if report:
+        is_void = main.problem != "" and main.commands_per_s == 0
+        sweep = (
+            [measure(each) for each in driver.sweep(plan, main)] if report and not is_void else []
+        )
+    if report and sweep:
         report.write_text(page(title, main, sweep), "utf-8")
+    elif report and report.stat().st_size == 0:
+        report.unlink()
+    main.problem = next((each.problem for each in (main, *sweep) if each.problem), "")
     if json:
         print_json(main)
-    else:
+    elif not is_void:
         _print_result(title, main)
         if report:
             print(f"Wrote {report}, with a sweep of {len(sweep)} rates")
-    for result in (main, *sweep):
-        if result.problem:
-            sys.exit(f"error: a check failed: {result.problem}")
+    if main.problem:
+        sys.exit(f"error: a check failed: {printable(main.problem)}")
 
 
 @app.command(rich_help_panel="Measure")
