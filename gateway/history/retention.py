@@ -1,6 +1,6 @@
 """What history lets go of."""
 
-from gateway.history import candles
+from gateway.history import candles, gaps
 from gateway.history.database import Database
 
 
@@ -22,8 +22,11 @@ def set_time_back(database: Database, time: int) -> None:
         last = f"SELECT id FROM {table} WHERE time <= ?1 ORDER BY id DESC LIMIT 1"
         database.execute(f"UPDATE {table} SET time = ?1 WHERE id > ifnull(({last}), 0)", (time,))
     candles.drop_after(database, time)
-    database.execute("UPDATE gaps SET since = min(since, ?1), until = min(until, ?1 + 1)", (time,))
     progress = database.progress
+    for interval_s in candles.STORED_S:  # Those that retention has dropped stay dropped.
+        dropped = 0, candles.kept_from(progress.trades_from, interval_s)
+        gaps.add(database, interval_s, gaps.EVERYONE, dropped)
+    database.execute("UPDATE gaps SET since = min(since, ?1), until = min(until, ?1 + 1)", (time,))
     progress.orders_from = min(progress.orders_from, time + 1)
     progress.trades_from = min(progress.trades_from, time + 1)
 

@@ -330,6 +330,21 @@ async def test_rows_that_were_dropped_before_a_reset_are_a_gap_at_the_reset():
             assert page.gaps == [(0, clock.now + 1)]
 
 
+async def test_candles_that_were_dropped_for_trades_in_the_future_are_a_gap_after_a_reset():
+    clock = Clock()
+    async with inline_venue(clock, trades=1) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        first = await trade(ann, bob)
+        clock.now += 400 * DAY_S * SECOND
+        for _ in range(2):
+            await trade(ann, bob)
+        clock.now = first.time + 5 * SECOND
+        await ann.query(ResetClock(0))
+        for interval_s in (1, 60):
+            page = await ask(bob, GetPastCandles(0, "DEMO", interval_s))
+            assert not page.candles and page.complete_from > first.time
+
+
 async def test_an_account_with_many_queries_delays_another_by_one():
     async with inline_venue() as gateway:
         greedy = [await log_in(gateway, "ann") for _ in range(4)]
