@@ -207,7 +207,7 @@ async def test_a_balance_larger_than_a_frame_arrives_whole():
         engine = venue.gateway.sequencer.router.engine
         engine.set_rules(2)  # Release 1.1 priced an asset through any number of instruments.
         for number, symbol in enumerate(symbols):
-            quote = symbols[min(number, 20) - 1] if number else ""
+            quote = symbols[min(number, 30) - 1] if number else ""
             engine.administer(AddInstrument(0, symbol, 0, 8, quote=quote))
             engine.administer(SetMark(0, symbol, MAX_PRICE))
             for kind, owner in [(kinds[0], name), *((each, "") for each in kinds)]:
