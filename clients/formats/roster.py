@@ -67,7 +67,7 @@ def read_roster(data: bytes, assets: dict[str, str]) -> Roster:
     labelling = (_naming(header, _LABELS) if naming == ["account"] else None) or naming
     known = ("token", "role", "funded", *naming, *labelling, *assets)
     if twice := [name for name in known if header.count(name) > 1]:
-        raise TextError(f"the header has the column {twice[0]!r} twice")
+        raise TextError(f"the header has the column {twice[0]!r:.70} twice")
     if unknown := [name for name in header if name and name not in known]:
         notices.append(f"ignoring the columns {', '.join(map(repr, unknown))}")
     members: dict[str, Member] = {}
@@ -81,7 +81,7 @@ def read_roster(data: bytes, assets: dict[str, str]) -> Roster:
         except (TextError, DecimalError) as error:
             raise TextError(f"line {number}: {error}") from None
         if members.setdefault(typed, member) is not member:
-            raise TextError(f"line {number}: account {typed!r} is there twice")
+            raise TextError(f"line {number}: account {typed!r:.70} is there twice")
     if not members:
         raise TextError("the file lists no accounts")
     _name_accounts(list(members.values()))
@@ -160,7 +160,7 @@ def _typed_name(row: dict[str, str], columns: list[str]) -> str:
     if not name:
         raise TextError("the account's name is missing")
     if name.lower().rstrip(":") in _TOTALS:
-        raise TextError(f"{name!r} looks like a row of totals: delete or rename it")
+        raise TextError(f"{name!r:.70} looks like a row of totals: delete or rename it")
     if name.startswith("="):
         raise TextError(f"account name {name!r:.70} is a formula: put its result there")
     if len(name) > MAX_LABEL_LENGTH:
@@ -171,7 +171,7 @@ def _typed_name(row: dict[str, str], columns: list[str]) -> str:
 def _member(number: int, typed: str, label: str, row: dict[str, str]) -> Member:
     role, funded = column_name(row.get("role", "")).replace("_", "-"), row.get("funded", "")
     if role and role not in get_args(Role):
-        raise TextError(f"role {row['role']!r} is not one of {', '.join(get_args(Role))}")
+        raise TextError(f"role {row['role']!r:.70} is not one of {', '.join(get_args(Role))}")
     is_funded = is_yes(funded) if funded else None
     return Member(
         number, typed, label, row.get("token", ""), cast(Role, role) or None, is_funded, {}

@@ -109,7 +109,7 @@ def by_column(number: int, header: Sequence[str], cells: Sequence[str]) -> dict[
 
 def is_yes(cell: str) -> bool:
     if cell.lower() not in _YES + _NO:
-        raise TextError(f"{cell!r} is neither yes nor no")
+        raise TextError(f"{cell!r:.70} is neither yes nor no")
     return cell.lower() in _YES
 
 

@@ -108,3 +108,9 @@ def zipped(size):
 def test_a_list_that_cannot_be_read_says_why(make, complaint):
     with pytest.raises(TextError, match=complaint):
         read(make())
+
+
+@pytest.mark.parametrize("column", ["funded", "role"])
+def test_an_error_repeats_only_the_start_of_a_long_cell(column):
+    with pytest.raises(TextError, match=r"line 2: .*'x{69} is n"):
+        read(f"account,{column}\nann,{'x' * 5000}\n")
