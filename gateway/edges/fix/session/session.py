@@ -9,6 +9,8 @@ from gateway.edges.fix.session.headers import is_timely, logon_problem, route_ba
 from gateway.edges.fix.session.parser import MAX_VALUE_BYTES, Fault, Message, Reason
 from gateway.edges.fix.session.times import timestamp
 
+MAX_NEW_SEQ_NO: Final = 10**15  # Counting on from here never reaches what the venue can store.
+
 _SILENCE_WITHOUT_HEARTBEATS_S: Final = 60  # With a HeartBtInt of 0, a dead peer is still found.
 _ADMINISTRATIVE: Final = frozenset("012345A")
 
@@ -250,8 +252,10 @@ class FixSession:
 
     def _skip_to(self, message: Message) -> None:
         number = int(message["NewSeqNo"])
-        if number < self.next_in:
+        if not self.next_in <= number <= max(self.next_in, MAX_NEW_SEQ_NO):
             detail = f"NewSeqNo {number} is below the expected {self.next_in}"
+            if number > self.next_in:
+                detail = f"NewSeqNo may be at most {MAX_NEW_SEQ_NO}"
             self._reject(message, Fault(Reason.VALUE_IS_OUT_OF_RANGE, "36", detail))
             return
         self._gap.skip(range(self.next_in, number))

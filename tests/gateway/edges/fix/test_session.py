@@ -129,6 +129,13 @@ def test_a_sequence_reset_may_only_go_forward(script):
     script.send("1", 21, "112=here").expect("35=0|112=here")
 
 
+def test_a_sequence_reset_stays_within_the_numbers_that_can_be_stored(script):
+    script.send("4", 0, f"36={2**53 - 1}").expect("35=3|371=36|373=5")
+    script.send("4", 2, f"123=Y|36={10**15 + 1}").expect("35=3|45=2|371=36|373=5")
+    script.send("4", 3, f"123=Y|36={10**15}").expect()
+    script.send("1", 10**15, "112=here").expect("35=0|112=here")
+
+
 def test_a_logon_in_mid_session_resets_or_is_rejected(script):
     script.send("A", 2, LOGON).expect("35=3|34=2")
     script.send("A", 1, LOGON + "|141=Y").expect("35=A|34=1|141=Y")
