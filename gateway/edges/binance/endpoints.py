@@ -33,12 +33,13 @@ class Endpoint:
         self.name = name
         self.handler = handler
         self.line = _LINES.get(name, LISTS if method == "GET" else None)
-        self._known = frozenset(f"{parameters} {_ANYWHERE}".split())
+        self.parameters = frozenset(f"{parameters} {_ANYWHERE}".split())
 
     def check(self, parameters: Parameters) -> None:
         """A parameter that is not offered must not pass as though it had been honoured."""
-        if not self._known.issuperset(parameters):
-            unknown = ", ".join(sorted(name[:40] for name in parameters.keys() - self._known)[:5])
+        if not self.parameters.issuperset(parameters):
+            unread = parameters.keys() - self.parameters
+            unknown = ", ".join(sorted(name[:40] for name in unread)[:5])
             raise BinanceError(errors.UNREAD, f"this venue does not take {unknown} here")
 
 

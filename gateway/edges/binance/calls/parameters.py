@@ -12,6 +12,8 @@ from protocol.values import MAX_INTEGER
 
 Meaning = TypeVar("Meaning")
 
+MAX_REPEATED_LENGTH: Final = 256  # Of a name that the venue does not keep, and an answer repeats.
+
 _DECIMAL_RULE: Final = r"^([0-9]{1,20})(\.[0-9]{1,20})?$"
 _INTEGER_RULE: Final = r"^[0-9]{1,20}$"
 _DECIMAL: Final = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?([eE][-+]?[0-9]{1,2})?")
@@ -25,6 +27,13 @@ class Parameters(dict[str, str]):
         if text := self.get(name):
             return text
         raise BinanceError(errors.MISSING.about(name))
+
+    def repeated(self, name: str) -> str:
+        """A text that the answer repeats. Any other is parsed, or goes into a bounded field."""
+        text = self.get(name, "")
+        if len(text) > MAX_REPEATED_LENGTH:
+            raise BinanceError(errors.ILLEGAL.about(name, f"^.{{1,{MAX_REPEATED_LENGTH}}}$"))
+        return text
 
     def decimal(self, name: str) -> str:
         """Some clients write a small number as 1e-05, which this spells out."""

@@ -4,12 +4,13 @@ from contextlib import AsyncExitStack
 from typing import Any, Final, Literal
 
 from aiohttp import web
-from msgspec import Struct, json
+from msgspec import json
 
 from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.keys import Keys, key_of
 from gateway.edges.binance.calls.parameters import check_time_unit
+from gateway.edges.binance.streams.message import Message
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.binance.streams.sources import Source, Sources
 from gateway.edges.http.port.requests import plain
@@ -22,12 +23,11 @@ MAX_STREAMS: Final = 1024  # Of one socket.
 _BAD_REQUEST: Final = 2
 
 
-class _Order(Struct):
+class _Order(Message):
     method: Literal[
         "SUBSCRIBE", "UNSUBSCRIBE", "LIST_SUBSCRIPTIONS", "SET_PROPERTY", "GET_PROPERTY"
     ]
-    params: list[str | bool] = []
-    id: int | str | None = None
+    params: tuple[str | bool, ...] = ()
 
 
 async def serve(

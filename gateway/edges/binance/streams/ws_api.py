@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any, Final, NamedTuple
 
 from aiohttp import web
-from msgspec import Raw, Struct, json
+from msgspec import Raw, json
 from msgspec.structs import replace
 
 from gateway.edges.binance import endpoints
@@ -17,6 +17,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.keys import Keys, Signed, check_timestamp, key_of
 from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
+from gateway.edges.binance.streams.message import Message
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.binance.streams.user_events import user_events
 from gateway.edges.http.port.long_answers import LongJson
@@ -34,10 +35,9 @@ _SUBSCRIBED: Final = errors.Reason(-2035, "User Data Stream subscription already
 _NOT_SUBSCRIBED: Final = errors.Reason(-2036, "User Data Stream subscription not active.")
 
 
-class _Message(Struct):
+class _Message(Message):
     method: str = ""
     params: dict[str, Any] | None = None
-    id: int | str | None = None
 
 
 class _Subscription(NamedTuple):
@@ -78,15 +78,6 @@ class _Session:
         self._logon: _Logon | None = None
         self._subscriptions: dict[int, _Subscription] = {}
         self._numbers = count()
-        self._methods: dict[str, Callable[[Parameters], Awaitable[Any]]] = {
-            "session.logon": self._log_on,
-            "session.logout": self._log_out,
-            "session.status": self._status,
-            "session.subscriptions": self._list_subscriptions,
-            "userDataStream.subscribe": self._subscribe,
-            "userDataStream.subscribe.signature": self._subscribe_signed,
-            "userDataStream.unsubscribe": self._unsubscribe,
-        }
 
     async def run(self) -> None:
         try:
@@ -112,8 +103,8 @@ class _Session:
         return {"id": message.id, **answer, "rateLimits": []}
 
     async def _answer(self, method: str, parameters: Parameters) -> Json:
-        if method in self._methods:
-            return {"result": await self._methods[method](parameters)}
+        if method in SESSION_METHODS:
+            return {"result": await SESSION_METHODS[method](self, parameters)}
         endpoint = _PUBLIC.get(method) or _SIGNED.get(method)
         if endpoint is None:
             raise BinanceError(errors.UNSUPPORTED, f"there is no method {method[:60]!r}")
@@ -231,6 +222,17 @@ class _Session:
         client.close()
         event = {"e": "eventStreamTerminated", "E": now_ms()}
         self._outbox.say({"subscriptionId": number, "event": event})
+
+
+SESSION_METHODS: Final[dict[str, Callable[[_Session, Parameters], Awaitable[Any]]]] = {
+    "session.logon": _Session._log_on,
+    "session.logout": _Session._log_out,
+    "session.status": _Session._status,
+    "session.subscriptions": _Session._list_subscriptions,
+    "userDataStream.subscribe": _Session._subscribe,
+    "userDataStream.subscribe.signature": _Session._subscribe_signed,
+    "userDataStream.unsubscribe": _Session._unsubscribe,
+}
 
 
 def _read(data: bytes) -> _Message:

@@ -76,14 +76,14 @@ async def place_old(call: Call) -> Json:
 
 
 async def cancel(call: Call) -> Json:
-    pair = call.pair()
+    pair, request_id = call.pair(), call.parameters.repeated("newClientOrderId")
     legs = await _find(call, "listClientOrderId")
     still_open = [leg.order for leg in legs if leg.order.open and leg.order.symbol == pair.symbol]
     if not still_open:
         raise BinanceError(errors.UNKNOWN_LIST, f"the account has no such open list in {pair.name}")
     ended = {leg.order.order_id: leg for leg in await orders.cancel_legs(call, still_open[0])}
     legs = [ended.get(leg.order.order_id, leg) for leg in legs]
-    return views.cancelled_list(pair, legs, call.parameters.get("newClientOrderId", ""))
+    return views.cancelled_list(pair, legs, request_id)
 
 
 async def one_list(call: Call) -> Json:

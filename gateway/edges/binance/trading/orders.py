@@ -67,6 +67,7 @@ async def cancel_replace(call: Call) -> Json:
     pair, asked = call.pair(), call.parameters
     goes_on = asked.choice("cancelReplaceMode", _GOES_ON)
     asked.choice("newOrderRespType", _RESPONSE_TYPES, "FULL")
+    asked.repeated("cancelNewClientOrderId")
     terms.reference(asked, "cancelOrderId", "cancelOrigClientOrderId")
     order = await terms.submission(call, pair, asked)
     result: Json = {"newOrderResult": "NOT_ATTEMPTED", "newOrderResponse": None}
@@ -179,9 +180,9 @@ async def _place(call: Call, pair: Pair, order: Submit) -> Json:
 
 
 async def _cancel(call: Call, pair: Pair, by_id: str, by_client_id: str, new_id: str) -> Json:
+    request_id = call.parameters.repeated(new_id)
     order = await lookup.open_order(call, pair, by_id, by_client_id, errors.UNKNOWN_ORDER)
     legs = await cancel_legs(call, order)
-    request_id = call.parameters.get(new_id, "")
     own = next(leg for leg in legs if leg.order.order_id == order.order_id)
     answer = views.cancelled(pair, own, request_id)
     return answer | views.cancelled_list(pair, legs, request_id) if legs[1:] else answer

@@ -17,13 +17,13 @@ from gateway.edges.http.port.websocket import WebSocket, until_one_ends
 from gateway.edges.local import EdgeError, LocalClient, failure
 from protocol import requests
 from protocol.replies import Goodbye, Refusal
-from protocol.requests import Count, Name
+from protocol.requests import Count, Name, Token
 from protocol.values import VERSION, Channel
 
 
 class Login(Input, tag_field="op", tag="login"):
     account: Name = ""
-    token: str = ""
+    token: Token = ""
     next_report: Count = 0
     history: Name = ""
     seen_time: Count = 0

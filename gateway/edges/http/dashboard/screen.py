@@ -8,11 +8,11 @@ import asyncio
 from bisect import bisect_left
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from operator import attrgetter
-from typing import Any, Final
+from typing import Annotated, Any, Final
 from weakref import WeakValueDictionary
 
 from aiohttp import web
-from msgspec import Raw, json
+from msgspec import Meta, Raw, json
 
 from gateway.edges.http.api.caller import Caller, caller_of
 from gateway.edges.http.api.naming import named
@@ -23,9 +23,9 @@ from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import granted
 from protocol import requests
 from protocol.replies import Leaderboard
-from protocol.requests import Name
+from protocol.requests import Count, Name
 from protocol.rounds import GetRounds
-from protocol.values import MAX_INTEGER
+from protocol.values import MAX_ID_LENGTH, MAX_INTEGER
 
 _MARKET_AGE_S: Final = 0.2
 _VENUE_AGE_S: Final = 1.0
@@ -36,9 +36,10 @@ _STANDINGS: Final = 200  # And the viewer's own.
 
 
 class ScreenQuery(CandlesQuery):
-    since: int = 0  # The time of the newest candle that the viewer has.
+    since: Count = 0  # The time of the newest candle that the viewer has.
     me: Name = ""
-    board_version: str = ""  # The leaderboard is sent only if the viewer's is another.
+    # The leaderboard is sent only if the viewer's is another. It is a time and a name.
+    board_version: Annotated[str, Meta(max_length=2 * MAX_ID_LENGTH)] = ""
 
 
 class _Board:

@@ -249,3 +249,20 @@ async def test_long_lists_are_whole_and_hold_orders_from_other_interfaces(exchan
     assert len((await exchange.ann.get("depth", limit=5000))["bids"]) == 600
     cancelled = await exchange.ann.call("DELETE", "openOrders")
     assert [each["orderId"] for each in cancelled] == list(range(1, 601))
+
+
+async def test_a_cancel_with_too_long_a_client_id_cancels_and_places_nothing(exchange):
+    ann, too_long = exchange.ann, "x" * 257
+    pair = {"side": "BUY", "quantity": 1, "price": 90, "stopPrice": 150}
+    first = (await ann.call("POST", "order/oco", **pair))["orderListId"]
+    replace = {"side": "BUY", "type": "LIMIT_MAKER", "quantity": 1, "price": 80}
+    replace |= {"cancelReplaceMode": "ALLOW_FAILURE", "cancelOrderId": first}
+    for method, path, fields in (
+        ("DELETE", "order", {"orderId": first, "newClientOrderId": too_long}),
+        ("DELETE", "orderList", {"orderListId": first, "newClientOrderId": too_long}),
+        ("POST", "order/cancelReplace", replace | {"cancelNewClientOrderId": too_long}),
+    ):
+        assert (await ann.refusal(method, path, **fields))[0] == -1100
+    assert len(await ann.get("openOrders")) == 2
+    answer = await ann.call("DELETE", "order", orderId=first, newClientOrderId=too_long[1:])
+    assert answer["clientOrderId"] == too_long[1:]

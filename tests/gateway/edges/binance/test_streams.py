@@ -146,3 +146,15 @@ async def test_calls_over_a_websocket_are_signed_or_follow_a_logon(exchange):
         assert (await ask(ws, "openOrders.status", {"timestamp": now_ms()}))["status"] == 400
         await ws.send_str("{")
         assert (await ws.receive_json())["error"]["code"] == -1135
+
+
+async def test_an_id_that_an_answer_would_repeat_has_a_bound(exchange):
+    async with exchange.http.ws_connect("/binance/ws-api/v3") as ws:
+        for given, status in (("x" * 256, 200), (2**128, 200), ("x" * 257, 400), (10**256, 400)):
+            await ws.send_json({"id": given, "method": "ping"})
+            answer = await ws.receive_json()
+            assert picked(answer, "id status") == [given if status == 200 else None, status]
+    async with exchange.http.ws_connect("/binance/ws") as ws:
+        await ws.send_json({"id": "x" * 257, "method": "LIST_SUBSCRIPTIONS"})
+        refusal = {"code": 2, "msg": "Invalid request: an id has at most 256 characters"}
+        assert await ws.receive_json() == {"error": refusal, "id": None}
