@@ -1,6 +1,7 @@
 """Cutting a reply into parts that each fit a frame, and putting the parts together again."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -9,6 +10,8 @@ from protocol.codec import encode_frame
 from protocol.framing import HEADER_BYTES, MAX_OUTBOUND_BYTES, FrameError
 from protocol.records import Balance
 from protocol.replies import BalanceList, Refusal
+
+Parts = TypeVar("Parts", bound=Sequence[Any])
 
 
 def frames_of(message: Struct) -> list[bytes]:
@@ -20,10 +23,10 @@ def frames_of(message: Struct) -> list[bytes]:
     return frames_of(replace(first, last=False)) + frames_of(second)
 
 
-def joined(parts: list[Any]) -> list[Any]:
+def joined(parts: Parts) -> Parts | list[Any]:
     """The parts of a whole reply, with each balance in one piece. A refusal voids the others."""
     if len(parts) == 1 or isinstance(parts[-1], Refusal):
-        return parts[-1:]
+        return [parts[-1]]
     if not isinstance(parts[0], BalanceList):
         return parts
     balances: list[Balance] = []

@@ -228,7 +228,7 @@ class LocalClient(asyncio.Protocol):
             if message.last:
                 del self._awaited[message.request]
                 if not reply.done():  # Its caller may have been cancelled.
-                    reply.set_result(LongReply(joined(parts)) if parts[1:] else parts)
+                    reply.set_result(joined(LongReply(parts)) if parts[1:] else parts)
         elif not isinstance(message, (Welcome, Listed, Goodbye, Heartbeat)):
             return False
         elif isinstance(message, Welcome):
