@@ -6,8 +6,7 @@ from msgspec import Meta
 
 from protocol.bounds import OrderName, Quantity
 from protocol.commands import AnyCommand
-from protocol.tokens import MAX_TOKEN_LENGTH
-from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, Channel, Inbound
+from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, MAX_TOKEN_LENGTH, Channel, Inbound
 
 Count = Annotated[int, Meta(ge=0, le=MAX_INTEGER)]
 Name = Annotated[str, Meta(max_length=MAX_ID_LENGTH)]

@@ -5,7 +5,6 @@ import secrets
 from typing import Final
 
 TOKEN_PREFIX: Final = "tg_"  # It keeps a token from looking like a flag or a spreadsheet formula.
-MAX_TOKEN_LENGTH: Final = 8192  # An operator may choose one. No HTTP header holds a longer one.
 
 
 def new_token() -> str:

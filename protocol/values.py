@@ -19,6 +19,7 @@ MAX_PRICE: Final = 10**15
 MAX_QUANTITY: Final = MAX_INTEGER  # Of one order, and of all the open orders on a side.
 MAX_OPEN_ORDERS: Final = 9_007_199
 MAX_ID_LENGTH: Final = 64  # Of a client's order id, an idempotency key or an instance name.
+MAX_TOKEN_LENGTH: Final = 8192  # An operator may choose one. No HTTP header holds a longer one.
 
 Side = Literal["buy", "sell"]
 TimeInForce = Literal["gtc", "ioc", "fok", "day"]
