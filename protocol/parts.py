@@ -1,6 +1,7 @@
 """Cutting a reply into parts that each fit a frame, and putting the parts together again."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -27,7 +28,7 @@ def joined(parts: Parts) -> Parts | list[Any]:
     """The parts of a whole reply, with each balance in one piece. A refusal voids the others."""
     if len(parts) == 1 or isinstance(parts[-1], Refusal):
         return [parts[-1]]
-    if not isinstance(parts[0], BalanceList):
+    if not isinstance(parts[0], BalanceList) or not _repeats_an_account(parts):
         return parts
     balances: list[Balance] = []
     for balance in (each for part in parts for each in part.balances):
@@ -37,6 +38,11 @@ def joined(parts: Parts) -> Parts | list[Any]:
         else:
             balances.append(balance)
     return [BalanceList(parts[0].request, True, balances)]
+
+
+def _repeats_an_account(parts: Sequence[BalanceList]) -> bool:
+    accounts = (each.account for part in parts for each in part.balances)
+    return any(one == other for one, other in pairwise(accounts))
 
 
 def _halves(record: Struct) -> tuple[Struct, Struct]:
