@@ -17,7 +17,7 @@ from gateway.competition.report import omission, render, section
 from protocol.assets import base_of, quote_of
 from protocol.history import INTERVALS_S, GetFills, GetPastCandles, GetPastTrades, Span
 from protocol.records import Instrument, Standing
-from protocol.requests import GetAccounts, GetLeaderboard
+from protocol.requests import GetConnections, GetLeaderboard
 from protocol.rounds import GetRoundPositions, GetRounds, Round
 from protocol.values import MAX_INTEGER
 
@@ -48,7 +48,7 @@ class Results:
 
     async def files(self) -> AsyncIterator[tuple[str, str]]:
         """The path and text of each file of the whole competition's results."""
-        await self._venue.query(GetAccounts(0))  # Only an operator gets past this.
+        await self._venue.query(GetConnections(0))  # Only an operator gets past this.
         await self._read_standings()
         self._pairs = Pairs()
         names: set[str] = set()

@@ -16,13 +16,12 @@ from gateway.edges.budget import Budget
 from gateway.edges.host import Host
 from gateway.edges.local.errors import LOST, EdgeError
 from gateway.edges.local.gathering import Gathering
-from gateway.edges.local.packed import Inbox, LongReply
+from gateway.edges.local.packed import Inbox, LongReply, add_part
 from gateway.edges.local.sender import Sender
 from gateway.sequencer.limits import Limits
 from protocol.codec import decode_outbound
 from protocol.commands import AnyCommand, Command
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader
-from protocol.parts import joined
 from protocol.records import Instrument
 from protocol.replies import Goodbye, Heartbeat, Listed, Refusal, Reply, Welcome
 from protocol.reports import Rejected
@@ -223,12 +222,15 @@ class LocalClient(asyncio.Protocol):
         """False if the message is for `receive`."""
         if isinstance(message, Reply) and message.request in self._awaited:
             reply, parts = self._awaited[message.request]
-            parts.append(LongReply.pack(message) if parts else message)
+            if parts:
+                add_part(parts, message)
+            else:
+                parts.append(message)
             self._unanswered_s = 0.0
             if message.last:
                 del self._awaited[message.request]
                 if not reply.done():  # Its caller may have been cancelled.
-                    reply.set_result(joined(LongReply(parts)) if parts[1:] else parts)
+                    reply.set_result(LongReply(parts) if parts[1:] else parts)
         elif not isinstance(message, (Welcome, Listed, Goodbye, Heartbeat)):
             return False
         elif isinstance(message, Welcome):

@@ -7,19 +7,31 @@ from typing import Any, Final
 from msgspec import Struct
 
 from protocol.codec import decode_outbound, encode
+from protocol.parts import joined
+from protocol.replies import BalanceList, Refusal
 
 _DECODED_BYTES: Final = 4096  # The frames behind so many unread bytes stay encoded.
 
 
+def add_part(parts: list[Any], part: Struct) -> None:
+    """Add a later part of a `LongReply`. A balance that was cut in two becomes one part."""
+    if isinstance(part, Refusal):
+        parts[:] = [part]
+    elif (
+        isinstance(part, BalanceList) and part.balances[0].account == parts[-1].balances[-1].account
+    ):
+        parts[-1:] = joined([parts[-1], part])
+    else:
+        if len(parts) > 1:
+            parts[-1] = encode([parts[-1]])
+        parts.append(part)
+
+
 class LongReply(Sequence[Any]):
-    """The parts of a reply. Each but the first is decoded whenever it is read."""
+    """The parts of a reply. Each but the first and the last is decoded whenever it is read."""
 
     def __init__(self, parts: list[Any]) -> None:
         self._parts = parts
-
-    @staticmethod
-    def pack(part: Struct) -> bytes:
-        return encode([part])
 
     def __len__(self) -> int:
         return len(self._parts)

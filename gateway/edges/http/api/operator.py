@@ -19,7 +19,7 @@ from gateway.edges.http.port.requests import plain
 from gateway.edges.local import EdgeError
 from protocol import commands
 from protocol.records import Balance
-from protocol.requests import Count, GetAccounts, GetBalance, Name
+from protocol.requests import Count, GetAccounts, GetBalance, GetConnections, Name
 from protocol.rounds import GetRounds, Round
 from protocol.text import TextError, plain_number
 from protocol.tokens import hash_token, new_token
@@ -111,7 +111,7 @@ async def enrol(caller: Caller, query: EnrolmentQuery) -> Enrolment:
     """Add a class of accounts. The body is a CSV or .xlsx file."""
     from gateway.competition import enrolment
 
-    await caller.ask(GetAccounts(0))  # Nobody else may make the gateway read a large body.
+    await caller.ask(GetConnections(0))  # Nobody else may make the gateway read a large body.
     timeout_s = caller.gateway.config.limits.stall_timeout_s
     data = await read_upload(caller.request, _MAX_UPLOAD_BYTES, timeout_s)
     try:
