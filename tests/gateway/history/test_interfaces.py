@@ -102,3 +102,14 @@ async def test_every_interface_is_whole_or_says_that_it_is_not(tmp_path, caplog)
         await check_http(http)
         await check_binance(http, start // 1000)
         await check_command_line(served, tmp_path / "results", caplog)
+
+
+async def test_an_event_of_a_binance_stream_names_its_gaps(monkeypatch):
+    monkeypatch.setattr("gateway.history.queries._candle_gaps", lambda *_: [(0, 2**52)])
+    async with (
+        running_venue(http=True) as served,
+        aiohttp.ClientSession(served.http_url) as http,
+        http.ws_connect("/binance/ws/demousd@ticker") as ws,
+    ):
+        [[_, last_ms]] = (await ws.receive_json())["gaps"]
+    assert last_ms == (2**52 - 1) // 1000

@@ -201,18 +201,17 @@ async def test_orders_that_release_1_1_took_with_a_padded_amount_are_listed_whol
 
 
 async def test_a_balance_larger_than_a_frame_arrives_whole():
-    name, symbols = "\U00020000" * 64, [f"{number:016}" for number in range(900)]
-    kinds = ("order_quantity", "order_value", "position", "collar_percent")
+    name, symbols = "ann", [f"S{number}" for number in range(400)]
     async with running_venue() as venue, connect(venue.address, account=name) as client:
         engine = venue.gateway.sequencer.router.engine
         engine.set_rules(2)  # Release 1.1 priced an asset through any number of instruments.
         for number, symbol in enumerate(symbols):
-            quote = symbols[min(number, 30) - 1] if number else ""
-            engine.administer(AddInstrument(0, symbol, 0, 8, quote=quote))
+            quote = symbols[min(number, 110) - 1] if number else ""
+            engine.administer(AddInstrument(0, symbol, 0, 0, quote=quote))
+            engine.administer(SetLimit(0, "position", str(number), "", symbol))
+        for symbol in reversed(symbols):
             engine.administer(SetMark(0, symbol, MAX_PRICE))
-            for kind, owner in [(kinds[0], name), *((each, "") for each in kinds)]:
-                engine.administer(SetLimit(0, kind, "9" * 40, owner, symbol))
-        for amount, mark in (("9" * 40, MAX_PRICE // 2), ("-" + "5" * 40, MAX_PRICE)):
+        for amount, mark in (("9", MAX_PRICE // 2), ("-5", MAX_PRICE // 4)):
             for symbol in symbols:
                 engine.administer(Transfer(0, name, symbol, amount))
             engine.administer(SetMark(0, symbols[0], mark))

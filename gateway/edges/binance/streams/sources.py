@@ -70,7 +70,9 @@ class Source:
     async def _relay(self, call: Call, kind: str) -> None:
         async for events in STREAMS[kind](call, call.pair()):
             self._started.set()
-            call.gaps_ms.clear()  # An event has no place for them.
+            if call.gaps_ms and events:
+                events = [each | {"gaps": sorted(call.gaps_ms)} for each in events]
+                call.gaps_ms.clear()
             if events and kind.startswith(STATES):
                 self._latest = events[-1:]
             listeners, form = list(self.listeners), cache(partial(self._encoded, events))
