@@ -17,6 +17,10 @@ class Inode:
         self.stored = bytearray()
         self.unsynced = []  # Offset and bytes. With None for the bytes, a truncation.
 
+    @property
+    def st_size(self):
+        return len(self.cached)
+
     def change(self, offset, data):
         _apply(self.cached, offset, data)
         self.unsynced.append((offset, data))
@@ -42,6 +46,11 @@ class Drive:
         self.attic = {}
         self.listings = [{}]  # The directory at its last sync, and after each change since.
 
+    def find(self, name):
+        if name not in self.files:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory", name)
+        return self.files[name]
+
     def note_listing(self):
         self.listings.append(dict(self.files))
 
@@ -56,7 +65,7 @@ class Disk:
     """One process's view of a drive. `hazard` runs before each operation, and may raise."""
 
     def __init__(self, drive, hazard):
-        self.drive, self.hazard = drive, hazard
+        self.drive, self.hazard, self.path = drive, hazard, Reader(drive)
 
     def describe(self, name=""):
         return f"data/{name}"
@@ -77,10 +86,10 @@ class Disk:
         return list(self.drive.files)
 
     def size(self, name):
-        return len(self.drive.files[name].cached)
+        return self.drive.find(name).st_size
 
     def read(self, name):
-        return bytes(self.drive.files[name].cached)
+        return bytes(self.drive.find(name).cached)
 
     def open(self, name):
         self.hazard()
@@ -132,6 +141,34 @@ class File:
         pass
 
     check_after_write = check_in_place
+
+    def close(self):
+        pass
+
+
+class Reader:
+    """A path, and then the open file, as history reads the journal while that is written."""
+
+    def __init__(self, drive, name=""):
+        self._drive, self._name, self._inode, self._offset = drive, name, None, 0
+
+    def __truediv__(self, name):
+        return Reader(self._drive, name)
+
+    def absolute(self):
+        return f"drive {id(self._drive)}"
+
+    def open(self, mode, buffering):
+        self._inode = self._drive.find(self._name)
+        return self
+
+    def read(self, size):
+        data = bytes(self._inode.cached[self._offset : self._offset + size])
+        self._offset += len(data)
+        return data
+
+    def fileno(self):
+        return self._inode
 
     def close(self):
         pass

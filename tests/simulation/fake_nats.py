@@ -23,6 +23,7 @@ class Server:
         self.random, self.faults = random, faults if faults is not None else Counter()
         self.messages, self.first_seq, self.ids = [], 1, {}
         self.objects, self.all_objects = {}, {}
+        self.consumers = {}
         self.odds = 0.0  # That a request goes wrong.
         self.down_until_s = 0.0
         self.delay_s = random.choice([0.001, 0.02])
@@ -147,7 +148,11 @@ class JetStream:
         return self.ask(lambda: self.server.message(sequence))
 
     def consumers_info(self, name):
-        return self.ask(list)
+        return self.ask(lambda: [*self.server.consumers.values()])
+
+    def add_consumer(self, name, config):
+        consumer = Fields(name=config.name, config=config)
+        return self.ask(lambda: self.server.consumers.update({config.name: consumer}))
 
     def purge_stream(self, name, seq):
         return self.ask(lambda: self.server.purge(seq))

@@ -1,12 +1,25 @@
-"""A machine that runs the real gateway, again and again, whatever befalls it."""
+"""A machine that runs the real gateway and its edges, again and again, whatever befalls it."""
 
 import asyncio
 import errno
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import UTC
+from random import Random
+
+from msgspec.structs import replace
 
 from gateway.backtest import network
+from gateway.edges.fix import Acceptor, serving_fix
+from gateway.edges.http import serving_http
 from gateway.journal.background import inline
 from gateway.journal.errors import JournalError
+from gateway.server.history import history_for
+from tests.simulation.clocks import Commit
 from tests.simulation.disk import Dead, Disk, Drive
+from tests.simulation.history_process import HistoryState
+
+TCP, HTTP, FIX = 1, 2, 3  # Ports.
+_JITTERS_S = (0.001, 0.01, 0.01, 0.1)
 
 
 class Process:
@@ -14,15 +27,32 @@ class Process:
 
     def __init__(self, host):
         self.host, self.world, self.random = host, host.world, host.world.random
-        self.dead = self.listening = self.disk_failed = self.stopped = False
-        self.ends = []
+        self.dead = self.listening = self.disk_failed = self.stopped = self.lost_power = False
+        self.ending = asyncio.Event()
+        self.ends, self.ports = [], {}
+        self.committed = 0  # The last record that it has stored.
         self.disk = Disk(host.drive, self.disk_hazard)
-        self.gateway = self.world.new_gateway(self)
-        self.gateway.poll_s = 0.12  # Fewer idle turns, and still within a quarter of a lease.
+        gateway = self.gateway = self.world.new_gateway(self)
+        gateway.history = history_for(host.config, host.clock, own_process=True)
+        gateway.poll_s = 0.12  # Fewer idle turns, and still within a quarter of a lease.
+        self._append, gateway.journal.append = gateway.journal.append, self._append_and_note
 
     @property
     def venue(self):
         return self.gateway.sequencer.router.venue
+
+    def known_record(self):
+        """The last committed record that this gateway knows of."""
+        follows = self.listening and self.gateway.sequencer.router.leader is not None
+        return self.venue.number if follows and self.gateway.health().ok else self.committed
+
+    async def _append_and_note(self, record):
+        world, sequencer = self.world, self.gateway.sequencer
+        venue, began_s, clock = sequencer.router.venue, world.loop.time(), self.host.clock()
+        await self._append(record)
+        self.committed, world.committed = venue.number, max(world.committed, venue.number)
+        times = began_s, world.loop.time(), clock, venue.engine.now, venue.engine.next_due
+        world.commits.append(Commit(venue.number, venue.epoch, sequencer.queue.batches, *times))
 
     def hazard(self):
         """Runs in the middle of the gateway's work, which is where a crash or a stop does harm."""
@@ -52,27 +82,38 @@ class Process:
         if self.listening and not self.stopped and self.world.is_stormy:
             self.stopped = True
             self.world.faults["stop"] += 1
-            asyncio.get_running_loop().call_soon(self.gateway.stop)
+            self.ending.set()
 
     def crash(self):
         """A killed process leaves the page cache as it was. A power cut does not."""
         if self.listening:
             asyncio.get_running_loop().call_soon(self.gateway.stop)
         self.dead, self.listening = True, False
+        self.ending.set()
         for end in self.ends:
             end.sever()
         fault = self.random.choice(["kill", "power cut"])
         self.world.faults[fault] += 1
         if fault == "power cut":
+            self.lost_power = True
             self.host.drive.lose_power()
+
+    @asynccontextmanager
+    async def accepting(self, factory, port):
+        self.ports[port] = factory
+        try:
+            yield [("127.0.0.1", port)]
+        finally:
+            del self.ports[port]
 
     async def live(self):
         try:
-            async with self.gateway.running() as serving:
-                self.gateway.announce(f"{self.host.name}:1")
+            async with AsyncExitStack() as stack:
+                serving = await stack.enter_async_context(self.gateway.running())
+                serving.add_done_callback(lambda _: self.ending.set())
+                await self._listen(stack)
                 self.listening, self.host.started = not self.dead, self
-                if not self.dead:
-                    await asyncio.wait([serving])
+                await self.ending.wait()
         except Dead:
             pass
         except JournalError as error:
@@ -82,34 +123,58 @@ class Process:
                 raise
         self.listening = False
 
+    async def _listen(self, stack):
+        """In the order of `serving`, so that the edges stop before the gateway does."""
+        gateway, host, features = self.gateway, self.host, self.world.features
+        await stack.enter_async_context(self.accepting(gateway.accept, TCP))
+        gateway.announce(f"{host.name}:{TCP}")
+        if "HTTP" in features:
+            await stack.enter_async_context(serving_http(gateway, host.name, HTTP, None, ()))
+        if "FIX" in features:
+            acceptor = Acceptor(gateway, host.config.fix.comp_id, False, UTC, host.clock)
+            await stack.enter_async_context(serving_fix(acceptor, host.name, FIX, None))
+
 
 class Host:
     def __init__(self, world, name):
         self.world, self.name = world, name
         self.drive = Drive(world.random)
+        self.history = HistoryState(world, world.folder / name)
+        journal = replace(world.config.journal, data=str(self.history.folder), url=world.url(name))
+        self.config = replace(world.config, journal=journal)
         self.cut_off_until_s = 0.0  # From NATS.
-        self.process = Process(self)
+        self.clock_error_us = 0
+        self.process = None
         self.started = None  # The last process that got as far as listening.
         self.retired = False
 
-    async def run(self):
+    @property
+    def is_listening(self):
+        return self.process is not None and self.process.listening
+
+    def clock(self):
+        return self.world.clock() + self.clock_error_us
+
+    async def run(self, delay_s):
+        await asyncio.sleep(delay_s)
         while True:
+            self.process = Process(self)
             await self.process.live()
             if self.retired or asyncio.current_task().cancelling():
                 return
             await asyncio.sleep(self.world.random.choice([0.001, 0.1, 0.5]))
-            self.process = Process(self)
+            self.history.restart(self.process.lost_power)
 
     def retire(self):
         self.retired = True
-        self.process.gateway.stop()
+        self.process.ending.set()
 
-    def accept(self, client):
-        if not self.process.listening:
+    async def dial(self, protocol_factory, port):
+        if self.is_listening:
+            await asyncio.sleep(self.world.random.uniform(0, 0.01))
+        if not self.is_listening or port not in self.process.ports:
             raise ConnectionRefusedError(errno.ECONNREFUSED, "Connection refused")
-        server, ways = self.process.gateway.accept(), (self._conditions(), self._conditions())
-        self.process.ends.append(network.join(client, server, *ways))
-
-    def _conditions(self):
-        random = self.world.random
-        return network.Conditions(random, jitter_s=random.choice([0.001, 0.01, 0.1]), splits=True)
+        # It draws its own numbers, since an edge may close its sockets in the order of a set.
+        server, random = self.process.ports[port](), Random(self.world.random.getrandbits(30))
+        ways = [network.Conditions(random, 0, random.choice(_JITTERS_S), True) for _ in range(2)]
+        self.process.ends.append(network.join(protocol_factory(), server, *ways))

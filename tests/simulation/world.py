@@ -12,12 +12,13 @@ from gateway.journal.file.segments import SegmentWriter
 from gateway.journal.jetstream.journal import JetStreamJournal, Platform
 from gateway.sequencer.limits import Limits
 from gateway.server.cluster import ClusterGateway
-from gateway.server.config import AccountConfig, InstrumentConfig, open_venue
+from gateway.server.config import AccountConfig, HistoryConfig, InstrumentConfig, open_venue
 from gateway.server.gateway import Gateway
 from gateway.venue import snapshots
-from tests.simulation import fake_nats
+from tests.simulation import fake_nats, fix_user, http_user
 from tests.simulation.disk import Disk, Drive
-from tests.simulation.host import Host
+from tests.simulation.history_process import HistoryState
+from tests.simulation.host import TCP, Host
 from tests.support.orders import OPERATOR, SECOND_US, TRADERS
 
 HOURS = {"call": 8, "continuous": 9, "closed": 17}
@@ -25,14 +26,14 @@ HOUR_US = 3600 * SECOND_US
 OPENING_US = (20_000 * 24 + HOURS["continuous"]) * HOUR_US
 
 
-def configuration(random):
+def configuration(random, traders):
     config = open_venue()
     config.venue.cash_decimals = 2
     config.instruments = {
         "DEMO": InstrumentConfig(),
         "ALT": InstrumentConfig(tick=Decimal("0.05"), lot=Decimal(10)),
     }
-    config.accounts = {name: AccountConfig() for name in TRADERS}
+    config.accounts = {name: AccountConfig() for name in traders}
     config.accounts[OPERATOR] = AccountConfig(role="operator")
     config.schedule.phases = {datetime.time(hour): phase for phase, hour in HOURS.items()}
     config.limits = Limits(
@@ -43,37 +44,73 @@ def configuration(random):
     return config
 
 
+def _news(venue):
+    reports = sum(venue.engine.account(name).last_report for name in venue.engine.account_names())
+    return venue.epoch, len(venue.configured), venue.engine.calendar, reports
+
+
 class Alone:
     """One gateway with its journal on a disk."""
 
     names = ("one",)
-    fault_kinds = ("cut", "cut", "cut", "crash", "stop", "clock set back")
+    fault_kinds = ("cut", "cut", "cut", "crash", "stop")
 
-    def __init__(self, random, sync=True):
-        self.random, self.sync = random, sync
+    def __init__(self, random, features, folder, sync=True):
+        self.random, self.features, self.folder, self.sync = random, features, folder, sync
         self.loop = asyncio.get_running_loop()
-        self.config = configuration(random)
+        self.tasks = None  # The group in which a failure ends the run.
+        edges = {"FIX": fix_user.ACCOUNT, "HTTP": http_user.ACCOUNT}
+        self.traders = [*TRADERS, *(name for edge, name in edges.items() if edge in features)]
+        self.config = configuration(random, self.traders)
+        self.may_forget = random.random() < 0.6  # Whether the journal or history is ever pruned.
+        self.config.history = HistoryConfig("history" in features, wait_s=random.choice([2, 10]))
+        if self.may_forget and random.random() < 0.3:
+            self.config.history.orders, self.config.history.trades = 20, 5
+        self.commits, self.committed = [], 0
         self.faults = Counter()
         self.is_stormy = False
         self.odds = 0.0  # Of a fault at each operation on the disk or on NATS.
         self.clock_offset_us = OPENING_US
         self.prepare()
         self.hosts = {name: Host(self, name) for name in self.names}
-        self.addresses = [f"{name}:1" for name in self.names]
+        self.addresses = [f"{name}:{TCP}" for name in self.names]
 
     def prepare(self):
         """Make what the gateways will share."""
+
+    def url(self, name):
+        return ""
+
+    def retain_bytes(self):
+        return 0 if self.may_forget and self.random.random() < 0.8 else 2**30
+
+    async def start(self):
+        """Until a gateway leads. A second one may join late, when the stream has been trimmed."""
+        hosts = [*self.hosts.values()]
+        early = hosts[: self.random.choice([1, 2, 2])]
+        for host in hosts:
+            self.tasks.create_task(host.run(0 if host in early else 4))
+        await self.until_steady(early)
+
+    async def until_steady(self, hosts):
+        while (state := self.steady_state(hosts)) is None:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        return state
+
+    def retire(self):
+        for host in self.hosts.values():
+            host.retire()
 
     def new_gateway(self, process):
         journal = FileJournal(
             process.disk,
             sync=self.sync,
             snapshot_commands=self.random.choice([100, 400, 10_000]),
-            retain_bytes=self.random.choice([0, 2**30]),
+            retain_bytes=self.retain_bytes(),
             segment_bytes=self.random.choice([500, 5000, 2**20]),
             background=process.background,
         )
-        return Gateway(self.config, journal, self.clock)
+        return Gateway(process.host.config, journal, process.host.clock)
 
     @property
     def venue(self):
@@ -82,17 +119,17 @@ class Alone:
         return max(started, key=lambda venue: venue.number)
 
     def clock(self):
+        """The true time, which never goes back. Each machine's own clock may be wrong."""
         return self.clock_offset_us + round(self.loop.time() * SECOND_US)
 
     def skip_to(self, phase):
         self.clock_offset_us += (HOURS[phase] * HOUR_US - self.clock()) % (24 * HOUR_US)
 
-    async def dial(self, protocol_factory, host, port):
-        await asyncio.sleep(self.random.uniform(0, 0.01))
-        self.hosts[host].accept(protocol_factory())
+    def dial(self, protocol_factory, host, port):
+        return self.hosts[host].dial(protocol_factory, port)
 
     def begin_storm(self):
-        self.is_stormy, self.odds = True, self.random.choice([0, 0.005, 0.03])
+        self.is_stormy, self.odds = True, self.random.choice([0, 0.002, 0.005, 0.02])
 
     def end_storm(self):
         self.is_stormy, self.odds = False, 0
@@ -100,10 +137,15 @@ class Alone:
     def suffer(self):
         """One fault now. A stop often follows it closely, so that the two meet."""
         host = self.random.choice([*self.hosts.values()])
-        if host.process.listening:
+        if host.is_listening:
             self.strike(self.random.choice(self.fault_kinds), host)
             if self.random.random() < 0.25:
                 self.loop.call_later(self.random.expovariate(3), host.process.stop)
+
+    def suffer_in_history(self):
+        fault = self.random.choice(HistoryState.FAULTS)
+        self.faults[fault] += 1
+        self.random.choice([*self.hosts.values()]).history.strike(fault)
 
     def strike(self, fault, host):
         process = host.process
@@ -111,21 +153,23 @@ class Alone:
             process.crash()
         elif fault == "stop":
             process.stop()
-        elif fault == "clock set back":
-            self.faults[fault] += 1
-            self.clock_offset_us -= 2 * SECOND_US
         elif ends := [end for end in process.ends if not end.closing]:
             self.faults[fault] += 1
             end = self.random.choice(ends)
             end.sever()
             end.other.sever()
 
-    def steady_state(self):
+    def steady_state(self, hosts):
         """Changes when a client has something new to hear. None until every gateway serves."""
-        processes = [host.process for host in self.hosts.values()]
-        if all(each.listening and not each.stopped for each in processes):
-            return self.venue.number
-        return None
+        if not all(host.is_listening and not host.process.stopped for host in hosts):
+            return None
+        healths = [host.process.gateway.health() for host in hosts]
+        if not all(each.ok for each in healths):
+            return None
+        if [each.role for each in healths].count("leader") != 1:
+            return None
+        states = {_news(host.process.venue) for host in hosts}
+        return states.pop() if len(states) == 1 else None
 
     def stored(self):
         """A drive that holds all that was ever durable, even if it has been pruned since."""
@@ -144,24 +188,28 @@ class Cluster(Alone):
 
     def prepare(self):
         self.nats = fake_nats.Server(self.random, self.faults)
-        self.lease_s = self.random.choice([0.5, 0.5, 2])
+        self.lease_s = self.random.choice([0.5, 1, 2])
+
+    def url(self, name):
+        return f"nats://{name}"
+
+    def nats_connection(self, host, hazard=lambda: None, is_dead=lambda: False):
+        def is_cut_off():
+            return self.loop.time() < host.cut_off_until_s
+
+        return fake_nats.Connection(self.nats, hazard, is_cut_off, is_dead)
 
     def new_gateway(self, process):
-        def is_cut_off():
-            return self.loop.time() < process.host.cut_off_until_s
-
         platform = Platform(
-            lambda: fake_nats.Connection(
-                self.nats, process.hazard, is_cut_off, lambda: process.dead
-            ),
+            lambda: self.nats_connection(process.host, process.hazard, lambda: process.dead),
             process.background,
             lambda job: job(),
-            self.loop.time,
+            lambda: process.host.clock() / SECOND_US,
             fake_nats.knock(self),
         )
-        tuning = self.lease_s, self.random.choice([50, 200, 10_000]), self.random.choice([0, 2**30])
+        tuning = self.lease_s, self.random.choice([50, 200, 10_000]), self.retain_bytes()
         journal = JetStreamJournal("nats://fake", process.disk, *tuning, platform)
-        return ClusterGateway(self.config, journal, self.clock)
+        return ClusterGateway(process.host.config, journal, process.host.clock)
 
     def begin_storm(self):
         super().begin_storm()
@@ -184,23 +232,6 @@ class Cluster(Alone):
             return super().strike(fault, host)
         self.faults[fault] += 1
         return None
-
-    def steady_state(self):
-        if super().steady_state() is None:
-            return None
-        healths = [host.process.gateway.health() for host in self.hosts.values()]
-        if sorted(each.role for each in healths if each.ok) != ["follower", "leader"]:
-            return None
-        states = {
-            (
-                venue.epoch,
-                len(venue.configured),
-                venue.engine.commands,
-                venue.engine.counters().open_orders,
-            )
-            for venue in (host.process.venue for host in self.hosts.values())
-        }
-        return states.pop() if len(states) == 1 else None
 
     def stored(self):
         """Each gateway's last state goes in as a snapshot, so it too must match the replay."""
