@@ -154,6 +154,13 @@ AnyHistoryRequest = GetPastOrders | GetFills | GetPastTrades | GetPastCandles | 
 AnyHistoryReply = PastOrderList | FillList | PastTradeList | PastCandleList | Ticker
 
 
+def past_order(order: OrderInfo, updated: int | None = None) -> PastOrder:
+    """`updated` is the time of the order's latest report. Without it, the order's own time is
+    used, since the engine does not keep when an order last changed."""
+    quantity = order.filled + order.open if order.quantity is None else order.quantity
+    return PastOrder(order, quantity, order.time if updated is None else updated)
+
+
 def find_order(order: int | str) -> GetPastOrders:
     """What to ask when `GetOrder` no longer knows an order. A client id may have been reused."""
     return GetPastOrders(0, span=Span(limit=1, latest=True), order=order)

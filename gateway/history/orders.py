@@ -9,7 +9,7 @@ from typing import Final
 from msgspec import Struct, json, msgpack
 
 from gateway.history.database import Database, pack, unpack
-from protocol.history import PastOrder
+from protocol.history import PastOrder, past_order
 from protocol.records import Instrument, OrderInfo
 from protocol.reports import Accepted, Cancelled, Fill
 from protocol.tracker import OrderReport, TrackedOrder
@@ -74,7 +74,7 @@ def add_summaries(
     rows = []
     for order in orders:
         assert order.quantity is not None
-        past = PastOrder(order, order.quantity, updated.get(order.order_id, order.time))
+        past = past_order(order, updated.get(order.order_id))
         keys = order.order_id, order.time, account, database.symbols[order.symbol].id
         is_open = order.state not in ("filled", "cancelled")
         rows.append((*keys, order.client_id, is_open, pack(_encode(Body([], past)))))
@@ -101,6 +101,4 @@ def _summary(body: Body, instruments: Instruments) -> PastOrder:
     order = TrackedOrder(instruments[start.symbol], start)
     for report in reports:
         order.apply(report)
-    last = body.reports[-1]
-    unfilled = last.quantity if isinstance(last, Cancelled) else order.open
-    return PastOrder(order.info(), order.filled + unfilled, last.time)
+    return past_order(order.info(), body.reports[-1].time)

@@ -9,7 +9,7 @@ from gateway.edges.binance.calls.call import Call, now_ms
 from gateway.edges.binance.calls.errors import Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.trading import account, lookup, views
-from protocol.history import PastOrder
+from protocol.history import PastOrder, past_order
 from protocol.records import AssetBalance
 from protocol.reports import Accepted, Cancelled, Fill, Replaced, Report
 from protocol.requests import GetOpenOrders
@@ -95,8 +95,7 @@ class _Orders:
         order = self.tracker.apply(report)
         if order is None or not isinstance(report, OrderReport):
             return []
-        unfilled = report.quantity if isinstance(report, Cancelled) else order.open
-        past = PastOrder(order.info(), order.filled + unfilled, report.time)
+        past = past_order(order.info(), report.time)
         pair = self._call.pair_of(order.symbol)
         return [_execution(pair, past, report), *self._list_events(pair, past, report)]
 
@@ -107,7 +106,7 @@ class _Orders:
             return []
         other = self.tracker.open.get(order.linked)
         if isinstance(report, Accepted) and other is not None:
-            return [_list_status(pair, [views.as_it_stands(other.info()), leg])]
+            return [_list_status(pair, [past_order(other.info()), leg])]
         if order.open:
             return []
         if other is not None:

@@ -13,7 +13,7 @@ from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import terms, views
 from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.local import EdgeError, granted
-from protocol.history import GetPastOrders, PastOrder, Span
+from protocol.history import GetPastOrders, PastOrder, Span, past_order
 from protocol.records import OrderInfo
 from protocol.replies import Refusal
 from protocol.requests import GetOpenOrders, GetOrder
@@ -33,7 +33,7 @@ async def open_orders(call: Call) -> LongJson[Any]:
     symbol = call.pair().symbol if call.parameters.get("symbol") else None
     parts = await call.client.query(GetOpenOrders(0, symbol))
     pages = (
-        [views.queried(call.pair_of(order.symbol), views.as_it_stands(order)) for order in some]
+        [views.queried(call.pair_of(order.symbol), past_order(order)) for order in some]
         async for some in listed(call, parts)
     )
     return LongJson([], pages)
@@ -56,7 +56,7 @@ async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOr
     """Only history knows when an order last changed."""
     order = await _recent(call, name, symbol)
     if order is not None and order.open and not order.filled:
-        return views.as_it_stands(order)
+        return past_order(order)
     if isinstance(name, str) and len(name) > MAX_ID_LENGTH:
         return None
     wanted = name if order is None else order.order_id
@@ -70,7 +70,7 @@ async def find(call: Call, name: int | str, symbol: str | None = None) -> PastOr
             past: PastOrder = page.orders[0]
             call.gaps_ms.clear()
             return past
-    return None if order is None else views.as_it_stands(order)
+    return None if order is None else past_order(order)
 
 
 async def open_order(

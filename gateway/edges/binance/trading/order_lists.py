@@ -13,7 +13,7 @@ from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import lookup, orders, terms, views
 from gateway.edges.http.port.long_answers import LongJson
 from protocol.commands import SubmitOco, Terms
-from protocol.history import PastOrder
+from protocol.history import PastOrder, past_order
 from protocol.reports import Accepted
 from protocol.requests import GetOpenOrders
 from protocol.tracker import own_reports
@@ -104,7 +104,7 @@ async def _open_pairs(call: Call, parts: Sequence[Any]) -> AsyncIterator[list[li
     first_legs: dict[int, PastOrder] = {}
     async for some in lookup.listed(call, parts):
         pairs = []
-        for leg in (views.as_it_stands(each) for each in some if each.linked is not None):
+        for leg in (past_order(each) for each in some if each.linked is not None):
             if first := first_legs.pop(views.list_id(leg.order), None):
                 pairs.append([first, leg])
             else:

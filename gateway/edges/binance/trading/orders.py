@@ -14,7 +14,7 @@ from gateway.edges.binance.trading import account, lookup, terms, views
 from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.local import EdgeError, granted, reports_of
 from protocol.commands import Cancel, CancelAll, Submit, Terms
-from protocol.history import PastOrder
+from protocol.history import PastOrder, past_order
 from protocol.records import OrderInfo
 from protocol.reports import Accepted, Cancelled, Fill
 from protocol.requests import GetOpenOrders, GetOrder, Reduce
@@ -99,7 +99,7 @@ async def amend(call: Call) -> Json:
         Reduce(0, order.order_id, total), GetOrder(0, order.order_id)
     )
     report = reports_of(outcome)[0]
-    fields = views.summary(pair, PastOrder(granted(found)[0].orders[0], total, report.time))
+    fields = views.summary(pair, past_order(granted(found)[0].orders[0], report.time))
     amended = {_AMENDED.get(key, key): value for key, value in fields.items()}
     amended |= {"origClientOrderId": name, "preventedQty": pair.quantity(0)}
     return {
@@ -149,16 +149,20 @@ async def _ended(
             order = order if found is None else found.order
         if order is not None:
             order = replace(order, open=0, state="cancelled", reason=report.reason)
-            orders.append(PastOrder(order, order.filled + report.quantity, report.time))
+            order.quantity = order.filled + report.quantity
+            orders.append(past_order(order, report.time))
     return orders
 
 
 def placed(pair: Pair, accepted: Accepted, own: list[OrderReport]) -> PastOrder:
-    """A new order as its command left it. `own` are its reports, from `accepted` on."""
+    """A new order as its command left it. `own` are its reports, from `accepted` on.
+
+    The quantity is the one that was asked for, even if self-trade prevention has lowered it.
+    """
     order = TrackedOrder(pair.instrument, accepted)
     for report in own[1:]:
         order.apply(report)
-    return PastOrder(order.info(), accepted.quantity, accepted.time)
+    return past_order(replace(order.info(), quantity=accepted.quantity))
 
 
 async def _place(call: Call, pair: Pair, order: Submit) -> Json:

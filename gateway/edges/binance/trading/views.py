@@ -23,11 +23,6 @@ _ENDINGS: Final = {
 }
 
 
-def as_it_stands(order: OrderInfo) -> PastOrder:
-    """From the engine, which does not keep when an order last changed."""
-    return PastOrder(order, order.quantity or order.filled + order.open, order.time)
-
-
 def by_id(legs: Iterable[PastOrder]) -> list[PastOrder]:
     return sorted(legs, key=lambda leg: leg.order.order_id)
 
