@@ -41,8 +41,9 @@ class Recorder:
                 continue
             before = venue.engine.now
             venue.replay(record)
-            if venue.engine.now < before or venue.engine.work >= enough:
-                self._commit(time_went_back=venue.engine.now < before)
+            time_went_back = venue.last_reset == venue.number or venue.engine.now < before
+            if time_went_back or venue.engine.work >= enough:
+                self._commit(time_went_back)
                 enough = venue.engine.work + _MOST_WORK
         if venue.number > progress.record:
             self._commit()

@@ -32,8 +32,8 @@ class Salvage:
         self._last_trade = self._last_id("fills") // 2
         progress = database.progress
         stored_until = progress.now or progress.time
-        is_known = progress.record and stored_until < venue.engine.now  # Or the clock was reset.
-        self._since = stored_until + 1 if is_known else 0
+        was_reset = venue.last_reset > progress.record or stored_until >= venue.engine.now
+        self._since = stored_until + 1 if progress.record and not was_reset else 0
 
     def run(self) -> None:
         database, progress = self._database, self._database.progress

@@ -138,6 +138,7 @@ class VenueImage(Stored):
     configured: dict[str, AnyCommand]
     engine: EngineImage
     edge_sessions: dict[str, EdgeSession] = field(default_factory=dict)
+    last_reset: int = 0
 
 
 class Snapshot(Stored):

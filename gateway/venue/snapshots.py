@@ -41,6 +41,7 @@ def load(data: bytes, name: str, resend: ResendBuffers | None = None) -> Venue:
     venue.open, venue.logins, venue.configured = image.open, image.logins, image.configured
     venue.histories, venue.keys.outcomes = image.histories, image.outcomes
     venue.edge_sessions = EdgeSessions(image.edge_sessions)
+    venue.last_reset = image.last_reset
     venue.history = next(reversed(image.histories), "")
     for account, chunks in stored.resend.items():
         for first, count, frame in chunks:
@@ -68,4 +69,5 @@ def _capture(venue: Venue) -> VenueImage:
         venue.configured,
         engine,
         venue.edge_sessions.by_account,
+        venue.last_reset,
     )

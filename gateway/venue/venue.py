@@ -33,6 +33,7 @@ class Venue:
         self.resend = resend or ResendBuffers(RESEND_REPORTS, RESEND_REPORTS_TOTAL)
         self.engine.add_listener(self.resend)
         self.number = 0  # Of the last record.
+        self.last_reset = 0  # The last record that set the time back, from rules 3 on.
         self.epoch = 0
         self.open = False
         self.history = ""
@@ -111,6 +112,8 @@ class Venue:
             engine.set_calendar(event.day, event.phase)
         elif isinstance(event, records.SetTimeBack):
             engine.set_time_back(event.time)
+            if engine.rules > 2:
+                self.last_reset = self.number + 1
         elif isinstance(event, records.SetDeposits):
             engine.set_deposits(event.account, event.deposits)
         elif isinstance(event, Connect):

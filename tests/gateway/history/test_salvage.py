@@ -216,6 +216,29 @@ async def test_a_candle_that_outlasts_a_reset_in_lost_records_keeps_its_trades(t
     assert [[candle.trades for candle in candles] for candles in before] == [[1], [2]]
 
 
+async def test_rows_lost_after_a_reset_are_a_gap_though_older_than_the_stored_ones(tmp_path):
+    clock, data = Clock(), tmp_path / "data"
+    async with venue_in(data, clock) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        clock.now += 100 * SECOND
+        await trade(ann, bob)
+        await fills_and_orders(bob)
+    earlier_history = shutil.copy(data / FILE_NAME, tmp_path)
+    async with venue_in(data, clock, resend_reports=1) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        clock.now -= 90 * SECOND
+        await ann.query(ResetClock(0))
+        lost = await trade(ann, bob)
+        await trade(ann, bob)
+        clock.now += 200 * SECOND
+        await ann.once(Submit(0, "DEMO", "buy", 1, 1))
+    lose_records(data, earlier_history)
+    async with venue_in(data, clock) as gateway:
+        page = await ask(await log_in(gateway, "bob"), GetFills(0))
+    assert lost not in page.fills
+    assert any(since <= lost.time < until for since, until in page.gaps)
+
+
 async def test_a_gap_that_release_1_1_left_is_told_and_its_candles_are_mended(tmp_path):
     clock = Clock()
     async with venue_in(tmp_path, clock) as gateway:
