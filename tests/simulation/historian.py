@@ -19,7 +19,7 @@ class Historian(User):
         self.events = Counter()
         self._world, self._flow, self._host = world, flow, host
         self._process = None  # That it is connected to.
-        self._answers = []  # Each request, its reply, and the last record that it must hold.
+        self._answers = []  # Each request, its reply, the record that it must hold, and its host.
         self._refusals = set()
         self._times = []  # Of the venue, to bound spans with.
 
@@ -82,7 +82,8 @@ class Historian(User):
             self._refusals.add(reply.code)
             self.events["history behind"] += 1
         else:
-            self._answers.append((request, reply, known.get(self._process, committed)))
+            process = self._process
+            self._answers.append((request, reply, known.get(process, committed), process.host))
             self.events["history answers"] += 1
             self.events["history answers with a gap"] += reply.complete_from > 0
         if not answered.done():
@@ -90,7 +91,7 @@ class Historian(User):
 
     def check(self, truth, settled):
         assert self._refusals <= {"history_behind"}, f"history: refused as {self._refusals}"
-        for request, reply, record in self._answers:
-            check_answer(truth, request, reply, record)
+        for request, reply, record, host in self._answers:
+            check_answer(truth, request, reply, record, host.history.unread)
             has_gap = reply.complete_from > 0
             assert self._world.may_forget or not has_gap, "history: a gap with nothing pruned"

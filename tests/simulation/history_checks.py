@@ -10,29 +10,57 @@ from tests.support.orders import SECOND_US
 
 
 class Row(NamedTuple):
+    """It is found under one time from `earliest` to `latest`. See `Resets`."""
+
     key: int
-    time: int  # That it is found under.
-    value: object
+    earliest: int
+    latest: int
+    value: object  # None for a candle that may lack trades.
+    is_certain: bool = True
 
 
-def check_answer(truth, request, reply, asked_at):
+class Resets:
+    """A row from the future is found as if it was made at the reset. Where history could not read
+    a reset's record, it takes the time of a later row for that of the reset."""
+
+    def __init__(self, truth, record, unread):
+        self._all = [(at, time) for at, time in truth.resets if at <= record]
+        self._read = [(at, time) for at, time in self._all if at not in unread]
+
+    def found(self, record, time):
+        """The earliest and the latest time that a row of this record may be found under."""
+        return [
+            min([time, *(reset for at, reset in resets if at >= record)])
+            for resets in (self._all, self._read)
+        ]
+
+    def outlasting(self, trades, interval_s):
+        """The fewest and the most trades whose candles of this length no reset has dropped."""
+        fewest, most = [], []
+        for record, trade in trades:
+            start = _start(trade.time, interval_s)
+            for kept, found in zip((fewest, most), self.found(record, start), strict=True):
+                kept += [trade] * (found == start)
+        return fewest, most
+
+
+def check_answer(truth, request, reply, asked_at, unread):
     """It must be the right answer at the record at which it was asked, or at a later one."""
-    problem = _problem(truth, request, reply, asked_at)
-    if problem:
-        later = {record for each in truth.report_records.values() for record in each}
-        later |= {record for record, _ in truth.resets}
-        problems = (
-            _problem(truth, request, reply, each) for each in sorted(later) if each > asked_at
-        )
-        assert not all(problems), (
+
+    def problem_at(record):
+        return _problem(truth, request, reply, record, Resets(truth, record, unread))
+
+    if problem := problem_at(asked_at):
+        changes = {record for each in truth.report_records.values() for record in each}
+        changes |= {record for record, _ in truth.resets}
+        assert not all(problem_at(each) for each in sorted(changes) if each > asked_at), (
             f"history: {problem}, for {request} at record {asked_at}, "
             f"with the resets {truth.resets}, in {reply}"
         )
 
 
-def _problem(truth, request, reply, record):
+def _problem(truth, request, reply, record, resets):
     """What is wrong with it as the answer at this record, if anything."""
-    resets = [(at, time) for at, time in truth.resets if at <= record]
     if isinstance(request, history.GetPastOrders):
         shown = [(each.order.order_id, state_of(each.order)) for each in reply.orders]
         true = _orders(truth, request, record, resets)
@@ -44,103 +72,89 @@ def _problem(truth, request, reply, record):
         if isinstance(request, history.GetTicker):
             return _ticker_problem(trades, reply, resets)
         if isinstance(request, history.GetPastCandles):
-            return _candles_problem(trades, request, reply, resets)
+            shown = [(each.time, _candle_totals(each)) for each in reply.candles]
+            since = _start(request.span.since or 0, request.interval_s)
+            true = _candles(trades, request.interval_s, reply, resets)
+            return _page_problem(true, shown, request.span, since, reply)
         shown = [(each.trade_id, each) for each in reply.trades]
-        true = [Row(each.trade_id, _found(at, each.time, resets), each) for at, each in trades]
-    return _page_problem(true, shown, request.span, request.span.since, reply)
-
-
-def _found(record, time, resets):
-    """A row from the future is found as if it was made at the reset."""
-    return min([time, *(reset for at, reset in resets if at >= record)])
+        true = [Row(each.trade_id, *resets.found(at, each.time), each) for at, each in trades]
+    return _page_problem(true, shown, request.span, request.span.since or 0, reply)
 
 
 def _orders(truth, request, record, resets):
-    rows = []
     for order_id, states in truth.orders[request.account].items():
         placed, first = states[0]
         if placed <= record and request.symbol in (None, first.symbol):
-            state = [each for at, each in states if at <= record][-1]
-            rows.append(Row(order_id, _found(placed, first.time, resets), state))
-    return rows
+            so_far = [each for at, each in states if at <= record]
+            yield Row(order_id, *resets.found(placed, first.time), so_far[-1])
 
 
 def _fills(truth, request, record, resets):
     account = request.account
-    return [
-        Row(each.sequence, _found(at, each.time, resets), each)
-        for at, each in zip(truth.report_records[account], truth.reports[account], strict=True)
-        if at <= record and isinstance(each, Fill) and request.symbol in (None, each.symbol)
-    ]
+    for at, each in zip(truth.report_records[account], truth.reports[account], strict=True):
+        if at <= record and isinstance(each, Fill) and request.symbol in (None, each.symbol):
+            yield Row(each.sequence, *resets.found(at, each.time), each)
+
+
+def _candles(trades, interval_s, page, resets):
+    def start_of(trade):
+        return _start(trade.time, interval_s)
+
+    stored_s = max(each for each in (1, 60, 3600, 86_400) if interval_s % each == 0)
+    fewest, most = resets.outlasting(trades, stored_s)
+    for start, group in groupby(sorted(most, key=start_of), start_of):
+        own, certain = list(group), [each for each in fewest if start_of(each) == start]
+        is_exact = own == certain and not _in_gap(page, start, start)
+        yield Row(start, start, start, _totals(own) if is_exact else None, bool(certain))
 
 
 def _page_problem(true, shown, span, since, page):
+    until = span.until or 2**63
     within = {
         row.key: row
         for row in true
-        if (since or 0) <= row.time < (span.until or 2**63)
-        and (span.after or 0) < row.key < (span.before or 2**63)
+        if since <= row.latest and row.earliest < until
+        if (span.after or 0) < row.key < (span.before or 2**63)
     }
     keys = [key for key, _ in shown]
     if keys != sorted(set(keys)):
         return "a row is repeated or out of order"
     for key, value in shown:
-        if key not in within or value not in (within[key].value, _PARTIAL):
+        if key not in within or within[key].value not in (None, value):
             return f"row {key} should be {within.get(key)}"
     if len(keys) > span.limit or (page.more and len(keys) < span.limit):
         return "the limit was not kept"
-    left_out = [row for key, row in within.items() if key not in keys]
+    left_out = within.keys() - keys
     if page.more:
-        beyond = [
-            row for row in left_out if (row.key < keys[0] if span.latest else row.key > keys[-1])
-        ]
+        beyond = {key for key in left_out if (key < keys[0] if span.latest else key > keys[-1])}
         if not beyond:
             return "there is no more"
-        left_out = [row for row in left_out if row not in beyond]
-    missing = [row for row in left_out if not _in_gap(page, row.time)]
-    return f"it lacks {missing[0]}" if missing else ""
+        left_out -= beyond
+    for row in map(within.get, sorted(left_out)):
+        is_due = row.is_certain and since <= row.earliest and row.latest < until
+        if is_due and not _in_gap(page, row.earliest, row.latest):
+            return f"it lacks {row}"
+    return ""
 
 
-def _in_gap(page, time):
-    return any(since <= time < until for since, until in page.gaps)
-
-
-_PARTIAL = object()  # In place of a candle that is said to lack trades.
-
-
-def _candles_problem(trades, request, reply, resets):
-    interval_us, span = request.interval_s * SECOND_US, request.span
-    stored_s = max(each for each in (1, 60, 3600, 86_400) if request.interval_s % each == 0)
-    kept = sorted(_outlasting(trades, resets, stored_s), key=lambda each: each.time // interval_us)
-    true = [
-        Row(period * interval_us, period * interval_us, _totals(list(group)))
-        for period, group in groupby(kept, lambda each: each.time // interval_us)
-    ]
-    shown = [
-        (each.time, _PARTIAL if _in_gap(reply, each.time) else _candle_totals(each))
-        for each in reply.candles
-    ]
-    return _page_problem(true, shown, span, (span.since or 0) // interval_us * interval_us, reply)
+def _in_gap(page, earliest, latest):
+    return any(since <= latest and earliest < until for since, until in page.gaps)
 
 
 def _ticker_problem(trades, ticker, resets):
     """After a reset, a long candle keeps trades from the future that the short ones have lost."""
-    if ticker.complete_from > ticker.since:
-        return ""
+    fewest, _ = resets.outlasting(trades, 1)
+    fewest = [each for each in fewest if each.time >= max(ticker.since, ticker.complete_from)]
     most = [each for _, each in trades if each.time >= ticker.since]
-    least = [each for each in _outlasting(trades, resets, 1) if each.time >= ticker.since]
     shown = ticker.candle and _candle_totals(ticker.candle)
-    if least == most:
+    if fewest == most:
         return "" if shown == (_totals(most) if most else None) else f"it should have {most}"
     count = ticker.candle.trades if shown else 0
-    return "" if len(least) <= count <= len(most) else f"it should have at least {least}"
+    return "" if len(fewest) <= count <= len(most) else f"it should have at least {fewest}"
 
 
-def _outlasting(trades, resets, interval_s):
-    """The trades whose candles of this length no reset has dropped."""
-    interval_us = interval_s * SECOND_US
-    starts = ((at, each, each.time // interval_us * interval_us) for at, each in trades)
-    return [each for at, each, start in starts if _found(at, start, resets) == start]
+def _start(time, interval_s):
+    return time - time % (interval_s * SECOND_US)
 
 
 def _totals(trades):

@@ -1,6 +1,7 @@
 """The real history service with its SQLite file, as a process that may lag or be killed."""
 
 import asyncio
+import re
 from pathlib import Path
 
 from gateway.history.database import FILE_NAME
@@ -24,6 +25,9 @@ class HistoryProcess:
             self._service = Service(self._settings)
             self.delay_s = self._world.random.choice([FOLLOW_DELAY_S, START_DELAY_S])
         result = await self._service.serve(call)
+        for first, last in re.findall(r"lacks records (\d+) to (\d+)", " ".join(result.warnings)):
+            self._host.history.unread.update(range(int(first), int(last) + 1))
+            self._world.faults["history outrun"] += 1
         await self._travel()
         return result
 
@@ -52,6 +56,7 @@ class HistoryState:
     def __init__(self, world, folder):
         folder.mkdir()
         self.folder = folder
+        self.unread = set()  # The records that were pruned before it could read them.
         self.is_doomed = False
         self.stalled_until_s = 0.0
         self._world, self._file, self._synced = world, folder / FILE_NAME, None
