@@ -23,7 +23,7 @@ _SCHEMAS: Final = (
     "gateway/engine/stored.py",
     "gateway/engine/summaries.py",
     "gateway/venue/records.py",
-    "gateway/sequencer/limits.py",
+    "gateway/limits.py",
 )
 _COMPILED: Final = (
     "gateway/engine/**/*.py",

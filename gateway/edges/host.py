@@ -7,7 +7,7 @@ from typing import Protocol
 from msgspec import Struct
 
 from gateway.history.history import History
-from gateway.sequencer.limits import Limits
+from gateway.limits import Limits
 from gateway.sequencer.sequencer import Sequencer
 
 

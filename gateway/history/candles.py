@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
 from itertools import groupby
 from typing import Final
 
@@ -11,14 +10,13 @@ from msgspec.structs import replace
 
 from gateway.history.database import Database, Symbol, pack, unpack
 from protocol.decimals import to_short_text, to_text
-from protocol.history import DAY_S, MONTH_S, WEEK_S, PastCandle
+from protocol.history import DAY_S, PastCandle
+from protocol.periods import SECOND_US, period_end, period_start
 from protocol.reports import Fill
 
-SECOND_US: Final = 1_000_000
 STORED_S: Final = (1, 60, 3600, DAY_S)
 MINUTES_KEPT_US: Final = 30 * DAY_S * SECOND_US  # Beyond the oldest trade that is kept.
 
-_FIRST_MONDAY_US: Final = 4 * DAY_S * SECOND_US
 _WHERE: Final = "FROM candles WHERE symbol = ? AND interval_s = ?"
 
 
@@ -70,19 +68,6 @@ class Bar(Struct, array_like=True, gc=False):
 
 
 _decode: Final = json.Decoder(Bar).decode
-
-
-def period_start(time: int, interval_s: int) -> int:
-    if interval_s == MONTH_S:
-        day = datetime.fromtimestamp(time // SECOND_US, UTC)
-        return int(datetime(day.year, day.month, 1, tzinfo=UTC).timestamp()) * SECOND_US
-    offset = _FIRST_MONDAY_US if interval_s == WEEK_S else 0
-    return time - (time - offset) % (interval_s * SECOND_US)
-
-
-def period_end(time: int, interval_s: int) -> int:
-    length_s = 31 * DAY_S if interval_s == MONTH_S else interval_s
-    return period_start(period_start(time, interval_s) + length_s * SECOND_US, interval_s)
 
 
 def stored_interval(interval_s: int) -> int:

@@ -4,10 +4,11 @@ from typing import Any, cast
 
 from gateway.engine import Engine
 from gateway.history import candles, gaps
-from gateway.history.candles import Bar, period_end, period_start
+from gateway.history.candles import Bar
 from gateway.history.database import Database, Symbol
 from protocol.decimals import to_units
 from protocol.history import DAY_S, Gap
+from protocol.periods import period_end, period_start
 from protocol.records import Candle
 from protocol.replies import CandleList
 from protocol.requests import GetCandles

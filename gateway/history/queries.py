@@ -6,12 +6,12 @@ from msgspec.structs import replace
 
 from gateway.engine import Engine
 from gateway.history import candles, gaps, orders, rows
-from gateway.history.candles import SECOND_US, period_end, period_start
 from gateway.history.database import Database, Symbol
 from gateway.history.index import Found, Index, cut
 from gateway.history.messages import Query
 from protocol import history
 from protocol.history import AnyHistoryReply, Gap
+from protocol.periods import SECOND_US, period_end, period_start
 from protocol.replies import Refusal, TradeList
 from protocol.requests import GetTrades
 from protocol.values import MAX_INTEGER

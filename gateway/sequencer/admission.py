@@ -2,10 +2,10 @@
 
 import asyncio
 
+from gateway.limits import Limits
+from gateway.occupancy import Occupancy
 from gateway.sequencer.connection import Connection
-from gateway.sequencer.limits import Limits
 from gateway.sequencer.sessions.laggards import Laggards
-from gateway.sequencer.sessions.occupancy import Occupancy
 from protocol.codes import GoodbyeCode
 
 

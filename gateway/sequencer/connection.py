@@ -9,8 +9,8 @@ from typing import Final
 from msgspec import Struct
 from mypy_extensions import i64
 
+from gateway.limits import Limits
 from gateway.sequencer.inbox import Inbox
-from gateway.sequencer.limits import Limits
 from gateway.sequencer.sessions.session import Session
 from protocol.codec import encode_frame
 from protocol.parts import frames_of

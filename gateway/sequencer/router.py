@@ -2,13 +2,13 @@
 
 from gateway.engine import Listener
 from gateway.history.history import History
+from gateway.limits import Limits
 from gateway.sequencer.admission import Admission
 from gateway.sequencer.batch import Batch
 from gateway.sequencer.clock import VenueClock, WallClock
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.failures import Failures
 from gateway.sequencer.feed import Feed
-from gateway.sequencer.limits import Limits
 from gateway.sequencer.sessions.failed_logins import FailedLogins
 from gateway.sequencer.sessions.quota import Quota
 from gateway.sequencer.sessions.session import Session

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from gateway.journal.file.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
-from gateway.sequencer.limits import Count, Limits
+from gateway.limits import Count, Limits
 from gateway.server.schedule import WEEKDAYS, Phase, Weekday
 from protocol.requests import Token
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT, Allocation, LimitName, Role

@@ -19,7 +19,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from gateway import native
-from gateway.edges.tcp import accepting
+from gateway.edges.ports.tcp import accepting
 from gateway.journal.base import MemoryJournal
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal

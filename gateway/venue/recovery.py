@@ -1,8 +1,9 @@
 """The venue as the state machine that a journal recovers and takes snapshots of."""
 
 from gateway.journal.base import RecordHeader
+from gateway.limits import RESEND_REPORTS, RESEND_REPORTS_TOTAL
 from gateway.venue import snapshots
-from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL, ResendBuffers
+from gateway.venue.resend import ResendBuffers
 from gateway.venue.venue import Venue, decode_record, short_hash
 
 

@@ -9,8 +9,6 @@ from gateway.engine import Listener
 from protocol.codec import encode, split
 from protocol.framing import HEADER_BYTES, frame
 
-RESEND_REPORTS: Final = 100_000
-RESEND_REPORTS_TOTAL: Final = 2_000_000
 REPORT_BYTES: Final = 256  # Longer reports count once for each so many bytes.
 
 Chunk = tuple[int, int, bytes]

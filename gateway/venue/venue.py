@@ -8,11 +8,12 @@ from mypy_extensions import i64
 
 from gateway.engine import CommandList, Engine
 from gateway.journal.errors import JournalError
+from gateway.limits import RESEND_REPORTS, RESEND_REPORTS_TOTAL
 from gateway.venue import records
 from gateway.venue.edge_sessions import EdgeSessions
 from gateway.venue.idempotency import IdempotencyKeys
 from gateway.venue.records import NUMBERED, ONE_OFF, Connect, Entry, Event, Record
-from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL, ResendBuffers
+from gateway.venue.resend import ResendBuffers
 from protocol.codec import Unreadable, encode
 from protocol.commands import AnyCommand
 from protocol.requests import Once

@@ -9,7 +9,7 @@ import trustme
 
 from benchmarks.nats_servers import Nats
 from clients import Unreachable, connect
-from gateway.edges.tcp import accepting
+from gateway.edges.ports.tcp import accepting
 from gateway.journal.file.disk import Disk
 from gateway.journal.jetstream.journal import JetStreamJournal, Platform
 from gateway.server.cluster import ClusterGateway

@@ -11,7 +11,7 @@ import pytest
 from msgspec.structs import asdict
 
 from clients import connect
-from gateway.sequencer.limits import Limits
+from gateway.limits import Limits
 from gateway.server.config_file import load
 from tests.support.processes import tickgate
 from tests.support.venues import running_venue

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from gateway.edges.fix import acceptor
 from gateway.edges.http import server as http_server
-from gateway.edges.http.port.routing import Router
+from gateway.edges.web.routing import Router
 from gateway.history import sources, stream
 from gateway.journal.file import directory, segments
 from gateway.journal.jetstream.client import NatsClient

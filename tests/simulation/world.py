@@ -10,7 +10,7 @@ from gateway.journal.file.disk import write_atomically
 from gateway.journal.file.files import FileJournal
 from gateway.journal.file.segments import SegmentWriter
 from gateway.journal.jetstream.journal import JetStreamJournal, Platform
-from gateway.sequencer.limits import Limits
+from gateway.limits import Limits
 from gateway.server.cluster import ClusterGateway
 from gateway.server.config import AccountConfig, HistoryConfig, InstrumentConfig, open_venue
 from gateway.server.gateway import Gateway

@@ -9,7 +9,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.market_data import book, exchange_info, klines, tickers
 from gateway.edges.binance.trading import account, lookup, order_lists, orders, terms
-from gateway.edges.lines import LISTS, MASS_CANCELS, Line
+from gateway.edges.web.lines import LISTS, MASS_CANCELS, Line
 
 Handler = Callable[[Call], Awaitable[Any]]
 

@@ -13,10 +13,10 @@ from gateway.edges.binance.calls.keys import Keys, Signed, key_of
 from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.endpoints import Endpoint
-from gateway.edges.http.port.long_answers import send_json
-from gateway.edges.http.port.requests import plain, read_bytes
-from gateway.edges.http.port.responses import JsonResponse
-from gateway.edges.http.port.sockets import socket_of
+from gateway.edges.web.long_answers import send_json
+from gateway.edges.web.requests import plain, read_bytes
+from gateway.edges.web.responses import JsonResponse
+from gateway.edges.web.sockets import socket_of
 
 _TIME_UNIT: Final = "X-MBX-TIME-UNIT"
 _GAPS: Final = "Tickgate-Gaps"

@@ -17,8 +17,8 @@ from gateway.edges.binance.rest import Rest
 from gateway.edges.binance.streams import market_socket, ws_api
 from gateway.edges.binance.streams.sources import Sources
 from gateway.edges.host import Host
-from gateway.edges.http.port.responses import JsonResponse
-from gateway.edges.http.port.routing import Handler, Route
+from gateway.edges.web.responses import JsonResponse
+from gateway.edges.web.routing import Handler, Route
 
 PREFIX: Final = "/binance"
 

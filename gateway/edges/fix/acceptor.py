@@ -10,7 +10,6 @@ from contextlib import asynccontextmanager, closing
 from datetime import tzinfo
 from typing import Final
 
-from gateway.edges.budget import Budget
 from gateway.edges.fix.link import Link
 from gateway.edges.fix.peer import Peer
 from gateway.edges.fix.session.framing import unescape
@@ -20,8 +19,9 @@ from gateway.edges.fix.session.session import FixSession
 from gateway.edges.host import Host
 from gateway.edges.local.client import LocalClient
 from gateway.edges.local.errors import EdgeError, failure
-from gateway.edges.tcp import accepting
-from gateway.edges.turns import Turns
+from gateway.edges.ports.budget import Budget
+from gateway.edges.ports.tcp import accepting
+from gateway.edges.ports.turns import Turns
 from protocol.edge_sessions import LoadSession, StoredSession
 from protocol.replies import RETRYABLE
 from protocol.requests import Login, Mode

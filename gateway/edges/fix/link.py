@@ -21,8 +21,8 @@ from gateway.edges.fix.trading.blotter import Blotter
 from gateway.edges.fix.trading.order_entry import COMMANDS, OrderEntry
 from gateway.edges.local.client import LocalClient
 from gateway.edges.local.errors import EdgeError
-from gateway.edges.turns import STEPS_PER_TURN, Turns
-from gateway.sequencer.limits import Limits
+from gateway.edges.ports.turns import STEPS_PER_TURN, Turns
+from gateway.limits import Limits
 from protocol.edge_sessions import StoredSession
 from protocol.requests import GetOpenOrders
 

@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Callable
 from typing import Final, cast
 
-from gateway.edges.budget import Budget
 from gateway.edges.fix.session.framing import Frame, Framer
-from gateway.sequencer.limits import Limits
+from gateway.edges.ports.budget import Budget
+from gateway.limits import Limits
 
 _WRITE_BYTES: Final = 256 * 1024  # What the transport may hold before the session waits.
 

@@ -13,8 +13,8 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from gateway.edges.http.port.responses import JsonResponse
-from gateway.edges.http.port.sockets import Sockets, socket_of
+from gateway.edges.web.responses import JsonResponse
+from gateway.edges.web.sockets import Sockets, socket_of
 from gateway.sequencer.metrics import Histogram
 
 

@@ -14,14 +14,14 @@ from gateway.edges.http import monitoring
 from gateway.edges.http.api import openapi, stream
 from gateway.edges.http.api.endpoints import ENDPOINTS
 from gateway.edges.http.dashboard import pages, screen
-from gateway.edges.http.port.errors import error_response
-from gateway.edges.http.port.guard import Guard, is_loopback
-from gateway.edges.http.port.requests import MAX_BODY_BYTES
-from gateway.edges.http.port.responses import HEADERS, JsonResponse
-from gateway.edges.http.port.routing import Route, Router
-from gateway.edges.http.port.sockets import Socket, Sockets, socket_of
 from gateway.edges.local import LOST, EdgeError
-from gateway.edges.tcp import accepting
+from gateway.edges.ports.tcp import accepting
+from gateway.edges.web.errors import error_response
+from gateway.edges.web.guard import Guard, is_loopback
+from gateway.edges.web.requests import MAX_BODY_BYTES
+from gateway.edges.web.responses import HEADERS, JsonResponse
+from gateway.edges.web.routing import Route, Router
+from gateway.edges.web.sockets import Socket, Sockets, socket_of
 from protocol.replies import Goodbye
 
 _FAREWELL_S: Final = 0.2  # How long a stop waits for requests under way.

@@ -12,13 +12,13 @@ from typing import Any, Final, Self, cast
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from gateway.edges.budget import Budget
 from gateway.edges.host import Host
 from gateway.edges.local.errors import LOST, EdgeError
 from gateway.edges.local.gathering import Gathering
 from gateway.edges.local.packed import Inbox, LongReply, add_part
 from gateway.edges.local.sender import Sender
-from gateway.sequencer.limits import Limits
+from gateway.edges.ports.budget import Budget
+from gateway.limits import Limits
 from protocol.codec import decode_outbound
 from protocol.commands import AnyCommand, Command
 from protocol.framing import MAX_OUTBOUND_BYTES, FrameReader

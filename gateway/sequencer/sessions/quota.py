@@ -7,7 +7,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateway.sequencer.limits import Limits
+from gateway.limits import Limits
 
 SMALL_ANSWER_ROWS: Final = 100  # These never wait.
 _LONG_TURN_MEMORY_US: Final = 1_000_000

@@ -11,7 +11,7 @@ from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.keys import KEY_HEADER
 from gateway.edges.binance.streams import market_socket, ws_api
 from gateway.edges.binance.streams.market_events import STREAMS
-from gateway.edges.http.port.requests import MAX_BODY_BYTES
+from gateway.edges.web.requests import MAX_BODY_BYTES
 from tests.fuzz.edges import web
 from tests.fuzz.edges.binance_calls import AMOUNTS, ORDER_NAMES, usual_parameters
 from tests.fuzz.edges.web import WHOLE, WHOLES

@@ -11,7 +11,7 @@ from gateway.edges.http.api.caller import ACCOUNT_HEADER, KEY_HEADER
 from gateway.edges.http.api.endpoints import ENDPOINTS
 from gateway.edges.http.api.naming import named_type
 from gateway.edges.http.dashboard.screen import ScreenQuery
-from gateway.edges.http.port.errors import Error
+from gateway.edges.web.errors import Error
 from protocol.values import MAX_INTEGER
 from tests.fuzz.edges import web
 from tests.fuzz.edges.web import WHOLE, WHOLES

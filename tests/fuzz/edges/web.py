@@ -8,7 +8,7 @@ from urllib.parse import quote
 import aiohttp
 from yarl import URL
 
-from gateway.edges.http.port.requests import MAX_BODY_BYTES
+from gateway.edges.web.requests import MAX_BODY_BYTES
 from tests.fuzz.kinds import check_bytes
 from tests.fuzz.values import LONG, MISSING, Field, Verbatim, bytes_of
 

@@ -4,7 +4,7 @@ import aiohttp
 import pytest
 
 from clients import connect
-from gateway.edges import budget
+from gateway.edges.ports import budget
 from gateway.server.config import open_venue
 from tests.support.binance import Trader, now_ms, signed_fields
 from tests.support.initiator import Initiator

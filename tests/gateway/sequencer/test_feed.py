@@ -7,10 +7,10 @@ from typing import get_args
 import pytest
 
 from clients.market_data.replica import OutOfStep, Replica
+from gateway.limits import Limits
 from gateway.sequencer.admission import Admission
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.feed import Feed
-from gateway.sequencer.limits import Limits
 from gateway.sequencer.queue import Queue
 from protocol.codec import decode_outbound
 from protocol.commands import AddInstrument, Cancel, Modify, SetFees

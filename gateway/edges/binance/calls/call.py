@@ -10,9 +10,9 @@ from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.pairs import Pair, Pairs
 from gateway.edges.binance.calls.parameters import Parameters
-from gateway.edges.http.port.sockets import Sockets
 from gateway.edges.local import LocalClient, granted
-from gateway.edges.turns import STEPS_PER_TURN
+from gateway.edges.ports.turns import STEPS_PER_TURN
+from gateway.edges.web.sockets import Sockets
 from protocol.history import MAX_PAGE_ROWS, Gap, Span
 from protocol.requests import Request
 from protocol.values import MAX_INTEGER

@@ -13,9 +13,9 @@ from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.host import Host
-from gateway.edges.http.port.requests import plain
-from gateway.edges.http.port.sockets import Socket
 from gateway.edges.local import LocalClient, reports_of
+from gateway.edges.web.requests import plain
+from gateway.edges.web.sockets import Socket
 from protocol.commands import ChangeAccount, Transfer
 from protocol.requests import GetBalance, Login, Once
 from protocol.tokens import TOKEN_PREFIX

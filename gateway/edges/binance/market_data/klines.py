@@ -7,8 +7,8 @@ from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.call import Call, now_ms
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.pairs import Pair
-from gateway.history.candles import period_end, period_start
 from protocol.history import GetPastCandles, Interval, PastCandle, Span
+from protocol.periods import period_end, period_start
 
 INTERVALS: Final[dict[str, Interval]] = {
     "1s": 1, "1m": 60, "3m": 180, "5m": 300, "15m": 900, "30m": 1800,

@@ -10,9 +10,9 @@ from gateway.edges.binance.calls.call import Call, now_ms
 from gateway.edges.binance.calls.errors import Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.market_data import book, klines, tickers
-from gateway.history.candles import period_start
 from protocol.feed import LevelsUpdate, Update
 from protocol.history import PastCandle, Span
+from protocol.periods import period_start
 from protocol.records import Trade
 from protocol.requests import GetDepth, Subscribe
 from protocol.values import Channel, PriceLevel

@@ -13,8 +13,8 @@ from gateway.edges.binance.calls.parameters import check_time_unit
 from gateway.edges.binance.streams.message import Message
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.binance.streams.sources import Source, Sources
-from gateway.edges.http.port.requests import plain
-from gateway.edges.http.port.websocket import WebSocket, until_one_ends
+from gateway.edges.web.requests import plain
+from gateway.edges.web.websocket import WebSocket, until_one_ends
 from protocol.codec import DECODE_ERRORS
 from protocol.requests import Login
 

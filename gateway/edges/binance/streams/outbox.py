@@ -6,7 +6,7 @@ from typing import Final
 
 from msgspec import json
 
-from gateway.edges.http.port.websocket import WebSocket
+from gateway.edges.web.websocket import WebSocket
 
 _ENTRY_BYTES: Final = 100
 

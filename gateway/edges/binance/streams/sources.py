@@ -16,8 +16,8 @@ from gateway.edges.binance.calls.pairs import Pairs
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.streams.market_events import STATES, STREAMS
 from gateway.edges.binance.streams.outbox import Outbox
-from gateway.edges.http.port.sockets import Socket
 from gateway.edges.local import LocalClient
+from gateway.edges.web.sockets import Socket
 from protocol.requests import Login
 
 _EVENT_STEPS: Final = 8  # What it takes to ask for an event.

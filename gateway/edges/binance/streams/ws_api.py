@@ -20,10 +20,10 @@ from gateway.edges.binance.calls.parameters import Parameters, check_time_unit
 from gateway.edges.binance.streams.message import Message
 from gateway.edges.binance.streams.outbox import Outbox
 from gateway.edges.binance.streams.user_events import user_events
-from gateway.edges.http.port.long_answers import LongJson
-from gateway.edges.http.port.websocket import WebSocket, until_one_ends
-from gateway.edges.lines import LISTS
 from gateway.edges.local import EdgeError, LocalClient, failure
+from gateway.edges.web.lines import LISTS
+from gateway.edges.web.long_answers import LongJson
+from gateway.edges.web.websocket import WebSocket, until_one_ends
 from protocol.codec import DECODE_ERRORS
 from protocol.requests import Login
 

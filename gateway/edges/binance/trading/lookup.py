@@ -11,8 +11,8 @@ from gateway.edges.binance.calls.errors import BinanceError, Json, Reason
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import terms, views
-from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.local import EdgeError, granted
+from gateway.edges.web.long_answers import LongJson
 from protocol.history import GetPastOrders, PastOrder, Span, past_order
 from protocol.records import OrderInfo
 from protocol.replies import Refusal

@@ -11,7 +11,7 @@ from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.calls.parameters import Parameters
 from gateway.edges.binance.trading import lookup, orders, terms, views
-from gateway.edges.http.port.long_answers import LongJson
+from gateway.edges.web.long_answers import LongJson
 from protocol.commands import SubmitOco, Terms
 from protocol.history import PastOrder, past_order
 from protocol.reports import Accepted

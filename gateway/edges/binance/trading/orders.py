@@ -11,8 +11,8 @@ from gateway.edges.binance.calls.call import Call
 from gateway.edges.binance.calls.errors import BinanceError, Json
 from gateway.edges.binance.calls.pairs import Pair
 from gateway.edges.binance.trading import account, lookup, terms, views
-from gateway.edges.http.port.long_answers import LongJson
 from gateway.edges.local import EdgeError, granted, reports_of
+from gateway.edges.web.long_answers import LongJson
 from protocol.commands import Cancel, CancelAll, Submit, Terms
 from protocol.history import PastOrder, past_order
 from protocol.records import OrderInfo

@@ -6,11 +6,11 @@ from urllib.parse import unquote
 
 from aiohttp import web
 
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.long_answers import LongJson, Shape, in_turns
-from gateway.edges.http.port.requests import plain
-from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import LocalClient
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.long_answers import LongJson, Shape, in_turns
+from gateway.edges.web.requests import plain
+from gateway.edges.web.sockets import socket_of
 from protocol.records import Instrument
 from protocol.requests import Login, Request
 from protocol.values import GUEST, MAX_ID_LENGTH, VERSION

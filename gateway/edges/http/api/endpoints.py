@@ -12,10 +12,10 @@ from gateway.edges.http.api import history, market, operator, shapes, trading
 from gateway.edges.http.api.caller import Caller, login_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import check_upload, read_body, read_query
-from gateway.edges.http.port.long_answers import LongJson, send_file, send_json
-from gateway.edges.http.port.responses import JsonResponse
-from gateway.edges.http.port.sockets import socket_of
-from gateway.edges.lines import FILES, LISTS, Line
+from gateway.edges.web.lines import FILES, LISTS, Line
+from gateway.edges.web.long_answers import LongJson, send_file, send_json
+from gateway.edges.web.responses import JsonResponse
+from gateway.edges.web.sockets import socket_of
 
 
 @dataclass

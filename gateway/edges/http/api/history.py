@@ -6,8 +6,8 @@ from msgspec import Meta, Struct
 
 from gateway.edges.http.api import shapes
 from gateway.edges.http.api.caller import Caller
-from gateway.edges.http.port.errors import ApiError
 from gateway.edges.local import EdgeError
+from gateway.edges.web.errors import ApiError
 from protocol import history
 from protocol.history import DAY_S, MAX_PAGE_ROWS, Gap, Interval, PastCandle, Span, Window
 from protocol.records import OrderInfo, Trade

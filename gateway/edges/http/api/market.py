@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from gateway.edges.http.api import shapes
 from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.api.naming import named
-from gateway.edges.http.port.long_answers import LongJson
+from gateway.edges.web.long_answers import LongJson
 from protocol import requests
 from protocol.assets import base_of, quote_of
 from protocol.records import Statistics

@@ -10,8 +10,8 @@ from gateway.edges.host import Health
 from gateway.edges.http.api.caller import ACCOUNT_HEADER, KEY_HEADER
 from gateway.edges.http.api.endpoints import ENDPOINTS, Endpoint
 from gateway.edges.http.api.naming import named_type
-from gateway.edges.http.port.errors import Error
-from gateway.edges.http.port.responses import JsonResponse
+from gateway.edges.web.errors import Error
+from gateway.edges.web.responses import JsonResponse
 from protocol.values import MAX_ID_LENGTH, VERSION
 
 Json = dict[str, Any]

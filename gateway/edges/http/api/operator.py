@@ -13,10 +13,10 @@ from gateway.edges.http.api import shapes
 from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_upload, shaped
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.long_answers import PIECE_BYTES, LongJson
-from gateway.edges.http.port.requests import plain
 from gateway.edges.local import EdgeError
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.long_answers import PIECE_BYTES, LongJson
+from gateway.edges.web.requests import plain
 from protocol import commands
 from protocol.records import Balance
 from protocol.requests import Count, GetAccounts, GetBalance, GetConnections, Name

@@ -6,8 +6,8 @@ from typing import Any, Final, Literal, TypeVar, get_args, get_origin, get_type_
 import msgspec
 from aiohttp import web
 
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.requests import plain, read_bytes
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.requests import plain, read_bytes
 from protocol.codec import DECODE_ERRORS
 from protocol.decimals import DecimalError, PrecisionError, to_units
 from protocol.options import OPTIONS

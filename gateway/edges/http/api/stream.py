@@ -11,10 +11,10 @@ from gateway.edges.http.api.caller import login_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_object, shaped
 from gateway.edges.http.api.shapes import Input, Symbol
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.sockets import socket_of
-from gateway.edges.http.port.websocket import WebSocket, until_one_ends
 from gateway.edges.local import EdgeError, LocalClient, failure
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.sockets import socket_of
+from gateway.edges.web.websocket import WebSocket, until_one_ends
 from protocol import requests
 from protocol.replies import Goodbye, Refusal
 from protocol.requests import Count, Name, Token

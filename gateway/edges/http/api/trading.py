@@ -9,9 +9,9 @@ from gateway.edges.http.api.caller import Caller
 from gateway.edges.http.api.history import find_order
 from gateway.edges.http.api.market import book_of
 from gateway.edges.http.api.naming import named
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.long_answers import LongJson, in_turns
 from gateway.edges.local import granted, reports_of
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.long_answers import LongJson, in_turns
 from protocol.commands import AnyCommand, Cancel, CancelAll, Modify, Submit
 from protocol.options import OPTIONS, new_oco, new_order
 from protocol.records import Balance, OrderInfo

@@ -7,7 +7,7 @@ from typing import Final
 
 from aiohttp import web
 
-from gateway.edges.http.port.routing import Route
+from gateway.edges.web.routing import Route
 
 _FOLDER: Final = Path(__file__).parents[1] / "static"
 _TYPES: Final = {

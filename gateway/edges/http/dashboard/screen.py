@@ -18,9 +18,9 @@ from gateway.edges.http.api.caller import Caller, caller_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_query
 from gateway.edges.http.api.shapes import CandlesQuery
-from gateway.edges.http.port.responses import JsonResponse
-from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import granted
+from gateway.edges.web.responses import JsonResponse
+from gateway.edges.web.sockets import socket_of
 from protocol import requests
 from protocol.replies import Leaderboard
 from protocol.requests import Count, Name

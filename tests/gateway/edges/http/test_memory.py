@@ -9,9 +9,9 @@ import pytest
 
 from clients import connect
 from gateway.competition.results import Results
-from gateway.edges import budget
-from gateway.edges.http.port import long_answers
-from gateway.edges.http.port.sockets import Sockets
+from gateway.edges.ports import budget
+from gateway.edges.web import long_answers
+from gateway.edges.web.sockets import Sockets
 from tests.support.binance import Trader, signed_fields
 
 pytestmark = pytest.mark.usefixtures("inline_history")

@@ -5,7 +5,7 @@ from typing import Final
 
 from aiohttp import web
 
-from gateway.edges.http.port.errors import ApiError
+from gateway.edges.web.errors import ApiError
 
 MAX_BODY_BYTES: Final = 16 * 1024
 

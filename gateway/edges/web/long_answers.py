@@ -7,9 +7,9 @@ from typing import IO, Any, Final, Generic, TypeVar
 from aiohttp import web
 from msgspec import Raw, json
 
-from gateway.edges.http.port.responses import HEADERS, JsonResponse
-from gateway.edges.http.port.sockets import socket_of
-from gateway.edges.turns import STEP_BYTES, Turns
+from gateway.edges.ports.turns import STEP_BYTES, Turns
+from gateway.edges.web.responses import HEADERS, JsonResponse
+from gateway.edges.web.sockets import socket_of
 
 Shape = TypeVar("Shape")
 

@@ -6,14 +6,14 @@ from typing import Final, cast
 
 from aiohttp import web
 
-from gateway.edges.budget import Budget
 from gateway.edges.host import Host
-from gateway.edges.http.port.errors import ApiError, error_response
-from gateway.edges.lines import Answer, Line, Lines, Sent
 from gateway.edges.local import LOST, EdgeError, LocalClient, failure
 from gateway.edges.local.gathering import Gathering
-from gateway.edges.turns import Turns
-from gateway.sequencer.sessions.occupancy import Occupancy
+from gateway.edges.ports.budget import Budget
+from gateway.edges.ports.turns import Turns
+from gateway.edges.web.errors import ApiError, error_response
+from gateway.edges.web.lines import Answer, Line, Lines, Sent
+from gateway.occupancy import Occupancy
 from protocol.replies import Goodbye
 from protocol.requests import Login
 

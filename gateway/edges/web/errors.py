@@ -4,8 +4,8 @@ from typing import Final, Literal, get_args
 
 from msgspec import Struct
 
-from gateway.edges.http.port.responses import JsonResponse
 from gateway.edges.local import EdgeError
+from gateway.edges.web.responses import JsonResponse
 from protocol.codes import Code, RetryCode
 
 HttpCode = Literal[

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from gateway.sequencer.limits import Limits
+from gateway.limits import Limits
 
 Member = TypeVar("Member")
 

@@ -1,11 +1,13 @@
 """Every bound that keeps one client from hurting another. The `[limits]` table sets them."""
 
-from typing import Annotated
+from typing import Annotated, Final
 
 from msgspec import Meta, Struct
 
-from gateway.venue.resend import RESEND_REPORTS, RESEND_REPORTS_TOTAL
 from protocol.values import MAX_INTEGER, MAX_OPEN_ORDERS
+
+RESEND_REPORTS: Final = 100_000
+RESEND_REPORTS_TOTAL: Final = 2_000_000
 
 Count = Annotated[int, Meta(ge=1, le=MAX_INTEGER)]
 OrderCount = Annotated[int, Meta(ge=1, le=MAX_OPEN_ORDERS)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from gateway.edges.http.port.errors import ApiError, error_response
+from gateway.edges.web.errors import ApiError, error_response
 
 Handler = Callable[..., Awaitable[web.StreamResponse]]
 """It takes the request, and each `{name}` of its path as a keyword."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from aiohttp import web
 
-from gateway.edges.http.port.errors import ApiError
+from gateway.edges.web.errors import ApiError
 
 
 class Guard:

@@ -7,11 +7,11 @@ from typing import Any, Final
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from gateway.edges.http.port.errors import ApiError
-from gateway.edges.http.port.requests import MAX_BODY_BYTES
-from gateway.edges.http.port.sockets import socket_of
 from gateway.edges.local import failure
-from gateway.edges.turns import STEP_BYTES
+from gateway.edges.ports.turns import STEP_BYTES
+from gateway.edges.web.errors import ApiError
+from gateway.edges.web.requests import MAX_BODY_BYTES
+from gateway.edges.web.sockets import socket_of
 
 _HEADER_BYTES: Final = 6  # The least that a client's frame has.
 

@@ -1,0 +1,1 @@
+"""What HTTP and Binance's API share on their port: sockets, the guard, bodies and errors."""
