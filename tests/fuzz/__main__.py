@@ -13,14 +13,13 @@ from tests.fuzz.fuzzer import Failure, all_kinds, fuzzing
 from tests.support.processes import Gateways
 
 _MESSAGES_PER_ACT = 1000
-_SECONDS_PER_WHOLE_SWEEP = 1200  # A shorter run sweeps a share, to leave time for random acts.
+_SECONDS_PER_WHOLE_SWEEP = 2400  # A shorter run sweeps a share, to leave time for random acts.
 
 
 async def fuzz(gateways, seed, seconds, only):
     kinds = [each for each in all_kinds() if only in each.name]
-    failures, deadline_s = 0, time.monotonic() + seconds
     async with fuzzing(gateways, seed, kinds) as fuzzer:
-        unswept = kinds[::-1]
+        failures, unswept, deadline_s = 0, kinds[::-1], time.monotonic() + seconds
         while time.monotonic() < deadline_s:
             try:
                 if unswept:

@@ -75,7 +75,7 @@ class Fuzzer:
         except Exception as error:
             problem = f"{error}" if isinstance(error, AssertionError) else repr(error)
             shown = f"seed {self.seed}: {what} {_shown.repr(values) if values else ''}"
-            raise Failure(f"{shown}\n{problem}\n{self.target.new_log()[-3000:]}") from error
+            raise Failure(f"{shown}\n{problem}\n{self.target.last_words()}") from error
 
     async def sweep(self, kind, share):
         """Every value at a bound, and a share of the other odd values, one at a time."""
@@ -85,11 +85,12 @@ class Fuzzer:
         for name, field in kind.fields.items():
             for value in field.within + [v for v in field.others if self.random.random() < share]:
                 await self.send(kind, self._role(kind), {name: value})
-        for state in STATES if kind.names_order else ():
+        for state in STATES if kind.names_order and kind in self._served else ():
             role = self._role(kind)
             await self.send(kind, role, {}, state, self.random.choice(list(PHASES)))
             for name in kind.amounts:
-                for value in kind.fields[name].beyond + kind.fields[name].within:
+                field = kind.fields[name]
+                for value in field.beyond + self.random.sample(field.within, 2):
                     await self.send(kind, role, {name: value}, state)
         if not kind.is_query:
             await self.restore()

@@ -1,6 +1,8 @@
 """The gateway under test: a `tickgate serve` process on loopback, with its log and its data."""
 
 import re
+from contextlib import suppress
+from subprocess import TimeoutExpired
 
 from gateway.journal.file import directory
 from gateway.journal.file.disk import Disk
@@ -68,6 +70,12 @@ class Target:
             text = log.read()
         self._read_bytes += len(text)
         return text.decode(errors="replace")
+
+    def last_words(self):
+        """What it has logged, once it has had a moment to end if it is failing."""
+        with suppress(TimeoutExpired):
+            self._process.wait(0.5)
+        return self.new_log()[-3000:]
 
     def check_log(self):
         text = self.new_log()

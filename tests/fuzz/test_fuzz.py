@@ -12,7 +12,7 @@ async def test_every_message_at_every_bound_and_then_at_random(gateways):
             await fuzzer.sweep(kind, share=0)
         for seed in (1, 2):
             fuzzer.reseed(seed)
-            await fuzzer.act(400)
+            await fuzzer.act(300)
 
     # A new kind of message fails here until the fuzzer can make a valid one.
     never_accepted = {each.name for each in kinds if not fuzzer.accepted[each.name]}

@@ -3,13 +3,16 @@
 import time
 from typing import Literal, get_args, get_origin
 
-from protocol.values import VERSION
+from protocol.values import MAX_PRICE, MAX_QUANTITY, VERSION
 from tests.fuzz.kinds import suited
 from tests.fuzz.scene import STAGE, TRADERS
 from tests.fuzz.values import alternatives
 
 AMOUNTS = ("quantity", "price", "total")
 ORDER_NAMES = ("order", "order_id", "{id}")
+
+_NEW_SYMBOLS = 60  # With many more, the reports of all accounts would take most of a run.
+_HUGE = MAX_QUANTITY // 3
 
 
 def _orders(scene, sign, is_linked):
@@ -27,6 +30,7 @@ def _orders(scene, sign, is_linked):
         near | {"display": 2},
         near | {"quantity": 0, "spend": "1000"},
         far | {"post_only": True},
+        *({"price": each, "quantity": _HUGE, "stp": "allow"} for each in (1, MAX_PRICE)),
         far | {"expires": (int(time.time()) + 86_400) * 10**6},
     ]
 
@@ -40,7 +44,7 @@ def _by_name(scene, shape):
         "number": 0,
         "request": scene.number(),
         "version": VERSION,
-        "symbol": f"N{scene.number()}" if is_new else scene.symbol(),
+        "symbol": f"N{random.randrange(_NEW_SYMBOLS)}" if is_new else scene.symbol(),
         "account": f"n{scene.number()}" if is_new else account,
         "{account}": account,
         "order": random.choice((scene.order_id, scene.client_id)),
@@ -50,7 +54,7 @@ def _by_name(scene, shape):
         "token_hash": f"{scene.number():064x}",
         "asset": random.choice(("USD", "BTC", "DEMO")),
         **dict.fromkeys(("price", "reference"), random.randrange(9000, 11_000)),
-        **dict.fromkeys(("amount", "value", "cash"), "1000"),
+        **dict.fromkeys(("amount", "value", "cash"), random.choice(("1000", "1000", "9" * 39))),
         **dict.fromkeys(("seconds", "call_s"), 3600),
         "total": 6,
     }

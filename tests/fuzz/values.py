@@ -38,14 +38,14 @@ INTEGERS = [
 HUGE_INTEGERS = [2**64, -(2**63) - 1, 10**20 - 1, 10**400 - 1]  # MessagePack has no room for these.
 
 LONG = "x" * 5000  # It fits in a request's head, and in any message.
-PADDED = "1." + "0" * 5000
+PADDED = "1000." + "0" * 5000  # Only its length is wrong with it, as a price or an amount.
 AMOUNTS = [
     *("0", "-1", "0.00000001", "9" * 20, "9" * 40, str(-(2**63)), "1." + "0" * 250, PADDED),
     *(str(MAX_PRICE // 100), str(MAX_QUANTITY), str(MAX_INTEGER + 1)),
 ]
 DECIMALS = [
     *AMOUNTS,
-    *("1." + "0" * 60_000, "0" * 5000 + "1", "0" * 39 + "1", "9" * 41, "9" * 5000, "-" + "9" * 40),
+    *("1000." + "0" * 60_000, "0" * 5000 + "1", "0" * 39 + "1", "9" * 41, "9" * 5000, "-" + "9" * 40),
     *("0." + "0" * 17 + "1", "0." + "0" * 5000 + "1", "9" * 40 + "." + "9" * 18, "0.005", "-0"),
     *("1e3", "1E-8", "1e99", "1e-99", "9e999999999", "1e" + "9" * 30, "NaN", "sNaN", "-Infinity"),
     *("+1", "--1", " 1 ", "\u20031\u2003", "1.", ".5", ".", "1,5", "1_000", "0x10", "1.2.3"),
@@ -112,8 +112,9 @@ def _add_texts(field, bound):
     if bound is None:
         field.within.append(PADDED)
     else:
-        field.within.extend(("x" * bound.least, "1.".ljust(bound.most, "0")))
-        field.beyond.extend(("1.".ljust(bound.most + 1, "0"), PADDED.ljust(2 * bound.most, "0")))
+        padded = PADDED.ljust(2 * bound.most, "0")
+        field.within.extend(("x" * bound.least, padded[: bound.most]))
+        field.beyond.extend((padded[: bound.most + 1], padded))
         field.others.extend(("x" * (bound.most - 1), "\U0001f600" * bound.most))
 
 

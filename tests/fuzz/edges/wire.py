@@ -145,7 +145,7 @@ class _Peer:
             elif isinstance(each, Welcome):
                 self.last_command = each.last_command
                 answers.append(each)
-            elif isinstance(each, DirectAnswer) and each.command > self.last_command:
+            elif isinstance(each, DirectAnswer) and each.command and not is_first:
                 self.last_command = each.command
                 answers.append(each)
             elif isinstance(each, Duplicate | Goodbye):
