@@ -8,7 +8,7 @@ from clients.formats.tables import column_name, row_writer
 from gateway.competition.connection import OperatorClient
 from protocol.assets import base_of, quote_of
 from protocol.commands import AddAccount, Transfer
-from protocol.decimals import DecimalError, to_units
+from protocol.decimals import DecimalError, to_short_text, to_units
 from protocol.requests import GetAccounts, GetStatistics
 from protocol.text import TextError
 from protocol.tokens import hash_token, new_token
@@ -59,8 +59,8 @@ async def enrol(venue: OperatorClient, roster: Roster, tokens: TextIO) -> list[E
         write(added[-1]._asdict())
         tokens.flush()
         for asset, amount in member.deposits.items():
-            if to_units(amount, 18):
-                await venue.once(Transfer(0, name, asset, amount))
+            if units := to_units(amount, 18):  # As typed, it may be too long for a command.
+                await venue.once(Transfer(0, name, asset, to_short_text(units, 18, keep=0)))
     return added
 
 

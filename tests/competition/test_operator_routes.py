@@ -40,6 +40,11 @@ async def test_no_other_role_can_use_an_operators_route(game, call):
         await call("GET", "/report?account=ben", token=token, status=403)
 
 
+async def test_a_deposit_with_many_trailing_zeros_does_not_cut_an_enrolment_short(call):
+    done = await call("POST", "/admin/enrolments", b"account,cash\nzed,12.5" + b"0" * 200)
+    assert (await call("GET", "/account", token=done["accounts"][0]["token"]))["cash"] == "12.50"
+
+
 async def test_a_class_is_enrolled_whole_or_not_at_all(game, call):
     names = ["Zoë Müller", "Team 1", "प्रिया", "<b>Bold</b>"]
     too_many = "\n".join([*names, "one more"]).encode()
