@@ -50,6 +50,7 @@ class Fuzzer:
         self.scene = Scene(target, self.random)
         self.sent, self.accepted = Counter(), Counter()  # By the name of the kind.
         self.states_met = Counter()  # By edge and by the state of the order.
+        self._swept_edge = ""
         self._served = {}  # By kind: the roles whose usual message has been accepted.
 
     def reseed(self, seed):
@@ -79,10 +80,16 @@ class Fuzzer:
 
     async def sweep(self, kind, share):
         """Every value at a bound, and a share of the other odd values, one at a time."""
+        fields = kind.fields
+        if kind.edge != self._swept_edge:
+            self._swept_edge = kind.edge
+            await self.restore()
+        elif share == 0:
+            fields = {name: field for name, field in fields.items() if name not in kind.common}
         for role in kind.roles:
             await self._learn(kind, role, _TRIES if role == "operator" else 1)
-        await self._refuse_all(kind, [(n, v) for n, f in kind.fields.items() for v in f.beyond])
-        for name, field in kind.fields.items():
+        await self._refuse_all(kind, [(n, v) for n, f in fields.items() for v in f.beyond])
+        for name, field in fields.items():
             for value in field.within + [v for v in field.others if self.random.random() < share]:
                 await self.send(kind, self._role(kind), {name: value})
         for state in STATES if kind.names_order and kind in self._served else ():
@@ -92,8 +99,8 @@ class Fuzzer:
                 field = kind.fields[name]
                 for value in field.beyond + self.random.sample(field.within, 2):
                     await self.send(kind, role, {name: value}, state)
-        if not kind.is_query:
-            await self.restore()
+        if not kind.is_query and "trader" not in self._served.get(kind, ()):
+            await self.restore()  # An operator's command may keep the next kind from trading.
 
     async def act(self, messages):
         """Random messages of some kinds: most with one odd field, and some with none or several."""

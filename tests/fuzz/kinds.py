@@ -20,6 +20,7 @@ class Kind:
     roles = ROLES  # Who can send it at all.
     is_query = False
     names_order = False
+    common = ()  # The fields that a quick sweep leaves to another kind, which has the same.
     amounts = ()  # The fields whose bounds are tried against an order in every state.
 
     @property

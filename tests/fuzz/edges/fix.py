@@ -23,6 +23,7 @@ _OTHERS = [*ANY_TEXT, *_TIMES, *_NEAR_MISSES, *_LONGEST, TOO_LONG]
 _FORMATTED = [each for each in (*AMOUNTS, *_TIMES, "9" * 18) if len(each) <= MAX_VALUE_BYTES]
 _MAY_BE_SILENT = ("0", "2", "3", "4", "j")
 _SYNC = "sync"
+_GROUP_NAMES = {}
 
 
 def kinds():
@@ -34,6 +35,12 @@ def fields_of(layout):
         yield field
         if tag in layout.groups:
             yield from fields_of(layout.groups[tag])
+
+
+def _names_in(group):
+    if id(group) not in _GROUP_NAMES:  # A layout cannot be hashed.
+        _GROUP_NAMES[id(group)] = {each.name for each in fields_of(group)}
+    return _GROUP_NAMES[id(group)]
 
 
 def _field(field, is_swept):
@@ -122,7 +129,7 @@ def written(layout, values, is_entry=False):
     text = ""
     for index, (tag, field) in enumerate(layout.fields.items()):
         group = layout.groups.get(tag)
-        has_entry = group is not None and any(each.name in values for each in fields_of(group))
+        has_entry = group is not None and not _names_in(group).isdisjoint(values)
         value = values.get(field.name, 1 if has_entry or (is_entry and index == 0) else MISSING)
         if value is not MISSING:
             text += f"{tag}={bytes_of(value).decode('latin-1')}|"

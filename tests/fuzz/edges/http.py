@@ -79,6 +79,7 @@ class Route(_Shaped):
             self.fields |= {WHOLE: WHOLES} if endpoint.body or endpoint.upload else {}
             if endpoint.upload:
                 self.fields |= {name: Field([LONG, PADDED], [], ANY_TEXT) for name in _ROSTER}
+        self.common = _HEADERS
         self.is_query = method == "GET"
         self.names_order = any(name in self.fields for name in ORDER_NAMES)
         self.amounts = [name for name in AMOUNTS if name in self.fields]

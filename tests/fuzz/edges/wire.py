@@ -10,7 +10,7 @@ from msgspec import Raw, Struct, structs
 from protocol.canonical import canonical
 from protocol.codec import AnyInbound, decode_outbound, encode
 from protocol.codes import Code
-from protocol.commands import Command
+from protocol.commands import Command, Submit
 from protocol.framing import MAX_INBOUND_BYTES, MAX_OUTBOUND_BYTES, frame
 from protocol.replies import Ack, Duplicate, Goodbye, Outcome, Refusal, Reply, Welcome
 from protocol.reports import Answer as DirectAnswer
@@ -51,6 +51,8 @@ class Message(Kind):
         self._walk(message)
         if command:  # Its number is not read there.
             self.fields["number"] = field_of(int)
+        if command and command is not Submit:
+            self.common = {"number", *message.__struct_fields__}
         self.is_query = message.__name__.startswith("Get")
         self.names_order = any(name in self.fields for name in ORDER_NAMES)
         self.amounts = [name for name in AMOUNTS if name in self.fields]
