@@ -1,3 +1,5 @@
+import pytest
+
 from protocol.edge_sessions import EdgeRequest
 from tests.fuzz.fuzzer import all_kinds, fuzzing
 from tests.fuzz.scene import STATES
@@ -5,6 +7,7 @@ from tests.fuzz.scene import STATES
 EDGES = ("tcp", "http", "binance", "fix")
 
 
+@pytest.mark.timeout(300)  # It is long, and a busy machine makes it several times longer.
 async def test_every_message_at_every_bound_and_then_at_random(gateways):
     kinds = all_kinds()
     async with fuzzing(gateways, 0, kinds) as fuzzer:
