@@ -77,7 +77,7 @@ def test_a_fix_order_that_is_stored_without_its_number_runs_again_when_resent(mo
 
     monkeypatch.setattr(OrderEntry, "request_for", forgetful)
     monkeypatch.setattr(OrderEntry, "_is_repeat", lambda orders, message: False)
-    assert is_noticed(ALONE, ["FIX"], AssertionError, "FIX: ")
+    assert is_noticed(ALONE, ["FIX"], AssertionError, "FIX: a request ran twice")
 
 
 def test_an_http_edge_that_changes_the_idempotency_key_runs_a_retry_again(monkeypatch):
