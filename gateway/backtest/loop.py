@@ -68,6 +68,10 @@ class VirtualLoop(asyncio.BaseEventLoop):
     def time(self) -> float:
         return self._clock.now
 
+    def close(self) -> None:
+        super().close()
+        self._timers.clear()  # As asyncio does, so that they keep nothing alive.
+
     def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> Any:  # type: ignore[override]
         if self._closed:
             raise RuntimeError("Event loop is closed")

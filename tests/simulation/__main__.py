@@ -40,6 +40,7 @@ def main():
         else:
             faults.update(story.faults)
             events.update(story.events, commands=sum(map(len, story.runs.values())))
+        gc.collect()
         if done % PROGRESS_SEEDS == 0 or done == len(seeds):
             each_s = (time.process_time() - started_s) / done
             progress = f"{done} of {len(seeds)} seeds, {failures} failed, {each_s:.3f} CPU s each"

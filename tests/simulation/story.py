@@ -54,12 +54,12 @@ def simulate(seed, features=None, **options):
     random.seed(seed)  # For the SDK's back-off.
     features = features_of(seed) if features is None else features
     with (
-        _no_errors() as errors,
+        _no_errors() as note,
         tempfile.TemporaryDirectory(prefix="tickgate-", dir=_IN_MEMORY) as folder,
         asyncio.Runner(loop_factory=VirtualLoop) as runner,
     ):
         runner.get_loop().set_exception_handler(
-            lambda loop, context: errors.append((context["message"], context.get("exception")))
+            lambda loop, context: note(context["message"], context.get("exception"))
         )
         return runner.run(_run(seed, features, Path(folder), options))
 
@@ -72,20 +72,22 @@ def _no_errors():
     comes to light in its own seed.
     """
     errors, handler, disabled = [], logging.Handler(), logging.root.manager.disable
-    handler.emit = lambda entry: errors.append(
-        (entry.getMessage(), (entry.exc_info or [0, None])[1])
-    )
+
+    def note(message, error):
+        if not isinstance(error, Dead):
+            errors.append(f"{message}: {error!r}")
+
+    handler.emit = lambda entry: note(entry.getMessage(), entry.exc_info and entry.exc_info[1])
     logging.root.addHandler(handler)
     logging.disable(logging.WARNING)
     gc.disable()
     try:
-        yield errors
+        yield note
     finally:
         gc.collect(0)
         gc.enable()
         logging.disable(disabled)
         logging.root.removeHandler(handler)
-    errors = [each for each in errors if not isinstance(each[1], Dead)]
     assert not errors, errors
 
 

@@ -2,11 +2,9 @@
 
 from itertools import count, filterfalse
 
-from msgspec.structs import replace
-
 from clients.errors import HistoryLost
+from gateway.edges.fix.link import Link
 from gateway.edges.fix.outbox import Outbox
-from gateway.edges.fix.trading.order_entry import OrderEntry
 from gateway.edges.http.api.caller import Caller
 from gateway.history import gaps
 from gateway.history.history import History
@@ -68,16 +66,18 @@ def test_a_fix_message_that_leaves_before_it_is_stored_has_its_number_used_again
     assert is_noticed(CLUSTER, ["FIX"], AssertionError, "was used again")
 
 
-def test_a_fix_order_that_is_stored_without_its_number_runs_again_when_resent(monkeypatch):
-    request_for = OrderEntry.request_for
+def test_a_fix_session_that_skips_the_reports_made_while_it_was_away_loses_them(monkeypatch):
+    log_on = Link._log_on
 
-    def forgetful(orders, message):
-        orders.in_flight.pop(message["ClOrdID"], None)
-        return replace(request_for(orders, message), next_in=orders._session.next_in)
+    async def deaf(link, logon, reset):
+        link._orders.quiet = True
+        link._peer.news.set()
+        while link._orders.next_report and not (link._is_caught_up() or link._is_over()):
+            await link._take_turn()
+        await log_on(link, logon, reset)
 
-    monkeypatch.setattr(OrderEntry, "request_for", forgetful)
-    monkeypatch.setattr(OrderEntry, "_is_repeat", lambda orders, message: False)
-    assert is_noticed(ALONE, ["FIX"], AssertionError, "FIX: a request ran twice")
+    monkeypatch.setattr(Link, "_log_on", deaf)
+    assert is_noticed(ALONE, ["FIX"], AssertionError, "FIX: not each report came once")
 
 
 def test_an_http_edge_that_changes_the_idempotency_key_runs_a_retry_again(monkeypatch):

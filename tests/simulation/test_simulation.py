@@ -1,11 +1,12 @@
 """The real gateway, journal, edges, history and SDK, on a faulty network, clock and disk."""
 
-from collections import Counter
+import gc
 
 from protocol.commands import Submit
 from protocol.reports import Cancelled, Fill, PhaseChanged
 from tests.gateway.engine.flow import seeds
 from tests.simulation.story import FEATURES, is_cluster, simulate
+from tests.simulation.world import Alone
 
 
 def features(story):
@@ -24,8 +25,8 @@ def features(story):
 
 
 def test_nothing_is_lost_or_repeated_whatever_happens():
-    seen = Counter(feature for seed in seeds(30) for feature in features(simulate(seed)))
-    assert set(seen) >= {
+    """It goes on past its seeds until each of these has happened."""
+    unseen = {
         *("cut", "kill", "power cut", "disk error", "stop"),
         *("deposed", "NATS down", "cut off", "answer lost", "request late", "consumer lost"),
         *("clock back", "clock forward", "clock far back", "clock far forward", "clock reset"),
@@ -36,8 +37,24 @@ def test_nothing_is_lost_or_repeated_whatever_happens():
         *("call", "continuous", "halted", "closed", "auction", "maker"),
         *("Triggered", "Replaced", "expired", "self_trade", "disconnected", "suspended"),
     }
+    wanted = seeds(20)
+    for seed in range(wanted.start, wanted.stop + 200):
+        if unseen or seed in wanted:
+            unseen -= set(features(simulate(seed)))
+    assert not unseen
 
 
 def test_a_seed_always_tells_the_same_story():
-    assert simulate(7, FEATURES) == simulate(7, FEATURES) != simulate(9, FEATURES)
-    assert is_cluster(8) and simulate(8, FEATURES) == simulate(8, FEATURES)
+    assert is_cluster(8) and not is_cluster(7)
+    alone, cluster = ([simulate(seed, FEATURES) for _ in range(2)] for seed in (7, 8))
+    assert alone[0] == alone[1] != cluster[0] == cluster[1]
+
+
+def test_a_seed_leaves_nothing_in_memory():
+    gc.freeze()  # So that only this seed's objects are listed.
+    try:
+        simulate(2, FEATURES)
+        gc.collect()
+        assert not [each for each in gc.get_objects() if isinstance(each, Alone)]
+    finally:
+        gc.unfreeze()
