@@ -22,7 +22,7 @@ class DirectSession(asyncio.Transport):
     """A `replay.player.OrderSender` for one task, and the transport of its connection."""
 
     def __init__(self, gateway: Gateway, account: str) -> None:
-        super().__init__({"peername": ("backtest", 0), "in_process": True})
+        super().__init__({"peername": ("backtest", 0), "from_edge": True})
         self.welcome: Welcome
         self._login = Login(VERSION, "trade", account)
         self._heartbeat_s = gateway.config.limits.heartbeat_s

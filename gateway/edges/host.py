@@ -1,4 +1,4 @@
-"""What an edge may know of the gateway that hosts it. `gateway.server.Gateway` fits this."""
+"""All that an edge knows of the gateway's core, which may be in another process."""
 
 import asyncio
 from collections.abc import Callable
@@ -6,54 +6,32 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from gateway.history.history import History
 from gateway.limits import Limits
-from gateway.sequencer.sequencer import Sequencer
+
+Address = tuple[str, int]
+"""Of an edge's client. The core's limits for each host count it."""
+
+NOBODY: Address = ("local", 0)  # For a connection that an edge makes for itself.
 
 
-class Health(Struct):
-    ok: bool = True
-    role: str = "leader"  # Or follower.
-    leader: str = ""  # A follower's, if it knows of one.
-    lag_records: int = 0  # Committed, and not yet applied here.
-    problem: str = ""
-    clock: str = ""  # Of a step that it made. The venue goes on trading.
+class Settings(Struct, frozen=True):
+    """The part of the configuration that every edge reads."""
 
-
-class VenueSettings(Protocol):
-    open: bool
+    limits: Limits
+    is_open: bool
     public_feed: bool
 
 
-class ServerSettings(Protocol):
-    advertise: str
-
-
-class Settings(Protocol):
-    """The part of the configuration that edges read."""
-
-    limits: Limits
-
-    @property
-    def venue(self) -> VenueSettings: ...
-
-    @property
-    def server(self) -> ServerSettings: ...
-
-
 class Host(Protocol):
-    sequencer: Sequencer  # For metrics only: an edge trades through `LocalClient`.
-    history: History | None  # Likewise.
+    """`gateway.server.Gateway` is the host within the core's process."""
 
     @property
-    def config(self) -> Settings: ...
-
-    def health(self) -> Health: ...
-
-    def is_token(self, text: str) -> bool: ...
-
-    def note_wrong_signature(self, host: str, account: str) -> float: ...
+    def settings(self) -> Settings: ...
 
     async def dial(
-        self, protocol_factory: Callable[[], asyncio.Protocol], peer: tuple[str, int] = ...
-    ) -> None: ...
+        self, protocol_factory: Callable[[], asyncio.Protocol], peer: Address = NOBODY
+    ) -> None:
+        """Open a connection that speaks the wire protocol."""
+
+    def dial_control(self, protocol: asyncio.Protocol, peer: Address) -> None:
+        """Open a connection for the requests in `control.py`."""

@@ -62,7 +62,7 @@ class Connection:
         self.session: Session | None = None
         self.host = ""
         self.peer = ""
-        self.in_process = False  # Its other end is one of the gateway's own edges.
+        self.from_edge = False  # It comes from one of the gateway's own edges, not from a port.
         self.queued = False
         self.queued_after: i64 = 0  # So many batches had begun when it joined the queue.
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
@@ -101,7 +101,7 @@ class Connection:
         transport.set_write_buffer_limits(WRITE_BYTES, WRITE_BYTES // 4)
         address = transport.get_extra_info("peername") or ("", 0)
         self.host, self.peer = address[0], f"{address[0]}:{address[1]}"
-        self.in_process = bool(transport.get_extra_info("in_process"))
+        self.from_edge = bool(transport.get_extra_info("from_edge"))
         self._timer = self._loop.call_later(self._limits.login_timeout_s, self._check_login)
         self._owner.admit(self)
 

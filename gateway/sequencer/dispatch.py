@@ -77,7 +77,7 @@ def _open_next_frame(router: Router, connection: Connection) -> None:
             _join_small_frames(connection, commands)
             _run_commands(router, connection, session, commands)
             return
-    router.batch.add_work(len(body) // (64 if connection.in_process else 8))  # Edges send no junk.
+    router.batch.add_work(len(body) // (64 if connection.from_edge else 8))  # Edges send no junk.
     try:
         connection.unread = _last_first(body)
     except FrameError as error:

@@ -145,7 +145,7 @@ def _ask_history(router: Router, connection: Connection, session: Session, reque
 def _serve_edge(
     router: Router, connection: Connection, session: Session, request: Any
 ) -> Sequence[Reply]:
-    if not connection.in_process or not session.account:
+    if not connection.from_edge or not session.account:
         raise Refused("forbidden", "only the gateway's own edges keep sessions, for an account")
     need_leader(router)
     if isinstance(request, RunNoted):

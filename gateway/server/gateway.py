@@ -8,7 +8,8 @@ from contextlib import asynccontextmanager
 from typing import Final, cast
 from zoneinfo import ZoneInfo
 
-from gateway.edges.host import Health as Health
+from gateway.edges.control import Health as Health
+from gateway.edges.host import NOBODY, Address, Settings
 from gateway.edges.local import pipe
 from gateway.journal.base import Journal
 from gateway.sequencer.clock import WallClock
@@ -16,12 +17,12 @@ from gateway.sequencer.router import Router
 from gateway.sequencer.sequencer import POLL_S, Sequencer
 from gateway.server import opening, past, upgrade
 from gateway.server.config import Config
+from gateway.server.edges.control import Control, ControlConnection
 from gateway.server.history import history_for
 from gateway.server.schedule import Schedule
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
 from protocol.replies import Goodbye
-from protocol.tokens import hash_token
 
 _FAREWELL_S: Final = 1.0  # How long a stop waits for clients to read their last frames.
 
@@ -33,6 +34,8 @@ def wall_clock() -> int:
 class Gateway:
     def __init__(self, config: Config, journal: Journal, clock: WallClock = wall_clock) -> None:
         self.config = config
+        self.settings = Settings(config.limits, config.venue.open, config.venue.public_feed)
+        self.control = Control(config.limits, lambda: self.sequencer, lambda: self.health())
         self.journal = journal
         self.history = history_for(config, clock, own_process=False)
         self.poll_s = POLL_S  # On a virtual clock, raise it before starting.
@@ -42,23 +45,21 @@ class Gateway:
     def health(self) -> Health:
         return Health(clock=self.sequencer.router.clock.notice())
 
-    def is_token(self, text: str) -> bool:
-        """For an edge whose one credential is either a token or, on an open venue, a name."""
-        return self.sequencer.router.engine.account_with_token(hash_token(text)) is not None
-
-    def note_wrong_signature(self, host: str, account: str) -> float:
-        """It counts as a wrong token does. Says how many seconds its answer must wait."""
-        return self.sequencer.router.failed_logins.add(host, account, "signature")
-
     def accept(self) -> asyncio.Protocol:
         """The protocol factory for a listener."""
         return cast(asyncio.Protocol, self.sequencer.accept())
 
     async def dial(
-        self, protocol_factory: Callable[[], asyncio.Protocol], peer: tuple[str, int] = ("local", 0)
+        self, protocol_factory: Callable[[], asyncio.Protocol], peer: Address = NOBODY
     ) -> None:
         """Connect a client within this process."""
         pipe.join(protocol_factory(), self.accept(), peer)
+
+    def accept_control(self) -> asyncio.Protocol:
+        return ControlConnection(self.control)
+
+    def dial_control(self, protocol: asyncio.Protocol, peer: Address) -> None:
+        pipe.join(protocol, self.accept_control(), peer)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[asyncio.Task[None]]:

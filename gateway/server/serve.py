@@ -19,7 +19,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from gateway import native
-from gateway.edges.ports.tcp import accepting
+from gateway.edges.ports.tcp import accepting, bound
 from gateway.journal.base import MemoryJournal
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
@@ -95,9 +95,9 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
             binance = binance_routes(gateway, config.binance.deposits)
             port = _http_port(server)
             with listening(server.host, port, "--http-port"):
-                port = await stack.enter_async_context(
-                    serving_http(gateway, server.host, port, tls, binance)
-                )
+                held = stack.enter_context(bound(server.host, port, tls, timeout_s))
+            names, port = (server.host, server.advertise), held.addresses[0][1]
+            await stack.enter_async_context(serving_http(gateway, held, names, binance))
             served.http_url = f"{'https' if tls else 'http'}://{join_address(server.host, port)}"
         if listens and (fix := config.fix).port is not None:
             from gateway.edges.fix import Acceptor, serving_fix
@@ -105,10 +105,9 @@ async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]
             zone = ZoneInfo(config.venue.time_zone)
             acceptor = Acceptor(gateway, fix.comp_id, fix.reset_on_logon, zone)
             with listening(server.host, fix.port, "--fix-port"):
-                port = await stack.enter_async_context(
-                    serving_fix(acceptor, server.host, fix.port, tls)
-                )
-            served.fix_address = join_address(server.host, port)
+                held = stack.enter_context(bound(server.host, fix.port, tls, timeout_s))
+            await stack.enter_async_context(serving_fix(acceptor, held))
+            served.fix_address = join_address(server.host, held.addresses[0][1])
         yield served
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, get_args, get_origin
 import pytest
 from msgspec import Struct, defstruct, structs
 
+from gateway.edges.control import ControlRequest
 from gateway.engine import Refused
 from protocol import commands as c
 from protocol import requests as r
@@ -32,7 +33,9 @@ def unbounded(hint, path):
             yield from unbounded(each, path)
 
 
-@pytest.mark.parametrize("message", get_args(AnyInbound), ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize(
+    "message", get_args(AnyInbound | ControlRequest), ids=lambda kind: kind.__name__
+)
 def test_every_field_has_a_bound(message):
     assert list(unbounded(message, message.__name__)) == []
 

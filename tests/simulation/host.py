@@ -4,7 +4,9 @@ import asyncio
 import errno
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import UTC
+from functools import partial
 from random import Random
+from types import SimpleNamespace
 
 from msgspec.structs import replace
 
@@ -102,9 +104,13 @@ class Process:
     async def accepting(self, factory, port):
         self.ports[port] = factory
         try:
-            yield [("127.0.0.1", port)]
+            yield
         finally:
             del self.ports[port]
+
+    def _port(self, port):
+        accepting = partial(self.accepting, port=port)
+        return SimpleNamespace(addresses=[("127.0.0.1", port)], accepting=accepting)
 
     async def live(self):
         try:
@@ -129,10 +135,12 @@ class Process:
         await stack.enter_async_context(self.accepting(gateway.accept, TCP))
         gateway.announce(f"{host.name}:{TCP}")
         if "HTTP" in features:
-            await stack.enter_async_context(serving_http(gateway, host.name, HTTP, None, ()))
+            await stack.enter_async_context(
+                serving_http(gateway, self._port(HTTP), [host.name], ())
+            )
         if "FIX" in features:
             acceptor = Acceptor(gateway, host.config.fix.comp_id, False, UTC, host.clock)
-            await stack.enter_async_context(serving_fix(acceptor, host.name, FIX, None))
+            await stack.enter_async_context(serving_fix(acceptor, self._port(FIX)))
 
 
 class Host:

@@ -7,7 +7,6 @@ from random import Random
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from gateway.edges.fix import acceptor
 from gateway.edges.http import server as http_server
 from gateway.edges.web.routing import Router
 from gateway.history import sources, stream
@@ -31,15 +30,10 @@ def plugged_into(world):
     """A machine's name is the host that it listens on, its directory's name, and its NATS host."""
     hosts, random = world.hosts, Random(world.random.random())
 
-    def accepting(factory, host, port, tls, handshake_s):
-        return hosts[host].process.accepting(factory, port)
-
     def nats_client(location):
         return NatsClient(location, world.nats_connection(hosts[location.hosts[0]]))
 
     replacements = (
-        (acceptor, "accepting", accepting),
-        (http_server, "accepting", accepting),
         (http_server, "_routes", list),
         (http_server, "Router", lambda routes: _router()),
         (history, "ProcessRunner", lambda settings: HistoryProcess(world, settings)),

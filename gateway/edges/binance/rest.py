@@ -33,7 +33,7 @@ class Rest:
         socket = socket_of(request)
         body = b""
         if request.body_exists:
-            body = await read_bytes(request, socket.gateway.config.limits.login_timeout_s)
+            body = await read_bytes(request, socket.gateway.settings.limits.login_timeout_s)
         in_query, query_payload = _read(request.rel_url.raw_query_string)
         parameters, body_payload = _read(body.decode(errors="surrogateescape"))
         parameters.update(in_query)
@@ -43,7 +43,7 @@ class Rest:
             payload = (query_payload + body_payload).encode(errors="surrogateescape")
             client = await self._keys.client(socket, Signed(key_of(request), payload), parameters)
         else:
-            client = await socket.client(self._keys.visitor(key_of(request)))
+            client = await socket.client(await self._keys.visitor(socket, key_of(request)))
         call = Call(parameters, client, self._pairs, socket.sockets)
         make, send = partial(endpoint.handler, call), partial(_send, request, call)
         return await socket.in_line(endpoint.line, client, make, send)

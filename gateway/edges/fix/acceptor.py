@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import ssl
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -20,7 +19,7 @@ from gateway.edges.host import Host
 from gateway.edges.local.client import LocalClient
 from gateway.edges.local.errors import EdgeError, failure
 from gateway.edges.ports.budget import Budget
-from gateway.edges.ports.tcp import accepting
+from gateway.edges.ports.tcp import Port
 from gateway.edges.ports.turns import Turns
 from protocol.edge_sessions import LoadSession, StoredSession
 from protocol.replies import RETRYABLE
@@ -34,14 +33,11 @@ log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def serving_fix(
-    acceptor: "Acceptor", host: str, port: int, tls: ssl.SSLContext | None
-) -> AsyncIterator[int]:
-    """Listen for the length of the block, and give the port. Raises `OSError`."""
+async def serving_fix(acceptor: "Acceptor", port: Port) -> AsyncIterator[None]:
+    """Serve for the length of the block."""
     try:
-        timeout_s = acceptor.limits.login_timeout_s
-        async with accepting(acceptor.accept, host, port, tls, timeout_s) as addresses:
-            yield addresses[0][1]
+        async with port.accepting(acceptor.accept):
+            yield
     finally:
         await acceptor.stop()
 
@@ -55,7 +51,7 @@ class Acceptor:
         zone: tzinfo,
         clock: Callable[[], int] = lambda: time.time_ns() // 1000,
     ) -> None:
-        self.limits = host.config.limits
+        self.limits = host.settings.limits
         self._host = host
         self._comp_id = comp_id
         self._reset_on_logon = reset_on_logon

@@ -1,7 +1,6 @@
 """The listener, its routes, and what every request passes through."""
 
 import asyncio
-import ssl
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -15,7 +14,7 @@ from gateway.edges.http.api import openapi, stream
 from gateway.edges.http.api.endpoints import ENDPOINTS
 from gateway.edges.http.dashboard import pages, screen
 from gateway.edges.local import LOST, EdgeError
-from gateway.edges.ports.tcp import accepting
+from gateway.edges.ports.tcp import Port
 from gateway.edges.web.errors import error_response
 from gateway.edges.web.guard import Guard, is_loopback
 from gateway.edges.web.requests import MAX_BODY_BYTES
@@ -31,25 +30,24 @@ _STOPPING: Final = Goodbye("shutting_down", "the gateway is stopping")
 @asynccontextmanager
 async def serving_http(
     gateway: Host,
-    host: str,
-    port: int,
-    tls: ssl.SSLContext | None,
+    port: Port,
+    own_names: Iterable[str],
     more_routes: Iterable[Route],
-) -> AsyncIterator[int]:
-    """Serve for the length of the block, and give the port. Raises `OSError` if it is taken."""
-    config, sockets = gateway.config, Sockets(gateway)
-    site, router = Guard(host, config.server.advertise), Router([*_routes(), *more_routes])
+    is_shared: bool = False,
+) -> AsyncIterator[None]:
+    """Serve for the length of the block. `is_shared` says that other processes serve it too."""
+    sockets, router = Sockets(gateway, is_shared), Router([*_routes(), *more_routes])
+    site = Guard(*own_names)
+    site.on_loopback = all(is_loopback(each[0]) for each in port.addresses)
     request = partial(
         web.BaseRequest, loop=asyncio.get_running_loop(), client_max_size=MAX_BODY_BYTES
     )
     server = web.Server(partial(_handle, site, router), request_factory=request)
     runner = web.ServerRunner(server, shutdown_timeout=_FAREWELL_S)
     await runner.setup()
-    factory, timeout_s = partial(Socket, server, sockets), config.limits.login_timeout_s
     try:
-        async with accepting(factory, host, port, tls, timeout_s) as addresses:
-            site.on_loopback = all(is_loopback(each[0]) for each in addresses)
-            yield addresses[0][1]
+        async with port.accepting(partial(Socket, server, sockets)):
+            yield
     finally:
         for socket in sockets.open:
             socket.close_clients(_STOPPING)

@@ -1,4 +1,4 @@
-"""A client of the gateway within its own process, which the other edges stand on."""
+"""The client through which an edge reaches the core, and the private transports under it."""
 
 from gateway.edges.local.client import LocalClient, granted, reports_of
 from gateway.edges.local.errors import LOST, EdgeError, failure

@@ -1,4 +1,4 @@
-"""A client of the wire protocol within the gateway's own process.
+"""An edge's client of the wire protocol.
 
 It is one connection, so logins, roles, limits and the journal hold for it as for any other. It
 does not reconnect: once `goodbye` is set, every call raises that as an `EdgeError`.
@@ -79,7 +79,7 @@ class LocalClient(asyncio.Protocol):
         budget: Budget | None = None,
     ) -> Self:
         """Log in, or raise `EdgeError`. The gateway's limits for each host count `peer`."""
-        client = cls(login, host.config.limits, gathering, budget)
+        client = cls(login, host.settings.limits, gathering, budget)
         await host.dial(lambda: client, peer)
         try:
             await client._greeted.wait()

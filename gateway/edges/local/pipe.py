@@ -11,7 +11,7 @@ class Pipe(asyncio.Transport):
     """One end. What it writes waits in its buffer until the other end is reading."""
 
     def __init__(self, protocol: asyncio.Protocol, peer: tuple[str, int]) -> None:
-        super().__init__({"peername": peer, "in_process": True})
+        super().__init__({"peername": peer, "from_edge": True})
         self.other = self
         self._protocol = protocol
         self._loop = asyncio.get_running_loop()

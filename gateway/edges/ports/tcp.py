@@ -3,8 +3,8 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable
-from contextlib import ExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from typing import Any, Final
 
@@ -15,28 +15,52 @@ _RETRY_S: Final = 0.01  # After an accept has failed, most likely for want of de
 Factory = Callable[[], asyncio.Protocol]
 
 
+class Port:
+    """Sockets that listen already, perhaps since another process bound them."""
+
+    def __init__(
+        self, listeners: list[socket.socket], tls: ssl.SSLContext | None, handshake_s: float
+    ) -> None:
+        self.listeners = listeners
+        self.addresses: list[tuple[str, int]] = [each.getsockname()[:2] for each in listeners]
+        self._tls = tls
+        self._handshake_s = handshake_s
+
+    @asynccontextmanager
+    async def accepting(self, factory: Factory) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        with ExitStack() as stack:
+            for listener in self.listeners:
+                listener.setblocking(False)
+                if self._tls is None:
+                    server = await loop.create_server(factory, sock=listener, backlog=BACKLOG)
+                    stack.callback(server.close)
+                else:
+                    handshakes = _Handshakes(factory, self._tls, self._handshake_s)
+                    stack.callback(loop.create_task(handshakes.accept_from(listener)).cancel)
+            yield
+
+
+@contextmanager
+def bound(host: str, port: int, tls: ssl.SSLContext | None, handshake_s: float) -> Iterator[Port]:
+    """Hold a port for the length of the block. Raises `OSError`."""
+    found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
+    with ExitStack() as stack:
+        listeners = [
+            stack.enter_context(socket.create_server(address, family=family, backlog=BACKLOG))
+            for family, *_, address in dict.fromkeys(found)
+        ]
+        yield Port(listeners, tls, handshake_s)
+
+
 @asynccontextmanager
 async def accepting(
     factory: Factory, host: str, port: int, tls: ssl.SSLContext | None, handshake_s: float
 ) -> AsyncIterator[list[tuple[str, int]]]:
     """Listen for the length of the block, and give the addresses. Raises `OSError`."""
-    loop = asyncio.get_running_loop()
-    found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
-    with ExitStack() as stack:
-        addresses = []
-        for family, *_, address in dict.fromkeys(found):
-            listener = stack.enter_context(
-                socket.create_server(address, family=family, backlog=BACKLOG)
-            )
-            listener.setblocking(False)
-            addresses.append(listener.getsockname()[:2])
-            if tls is None:
-                server = await loop.create_server(factory, sock=listener, backlog=BACKLOG)
-                stack.callback(server.close)
-            else:
-                handshakes = _Handshakes(factory, tls, handshake_s)
-                stack.callback(loop.create_task(handshakes.accept_from(listener)).cancel)
-        yield addresses
+    with bound(host, port, tls, handshake_s) as held:
+        async with held.accepting(factory):
+            yield held.addresses
 
 
 class _Handshakes:

@@ -1,4 +1,4 @@
-"""Sessions share the event loop with the engine, so together they get a bounded part of it."""
+"""Sessions share an event loop, at times with the engine, so each round's work is bounded."""
 
 import asyncio
 from collections import deque

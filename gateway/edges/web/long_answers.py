@@ -81,7 +81,7 @@ async def _send(
 ) -> web.StreamResponse:
     """If it fails midway the connection is cut, so that a part cannot pass for the whole."""
     socket, response = socket_of(request), web.StreamResponse(headers=HEADERS | headers)
-    timeout_s = socket.gateway.config.limits.stall_timeout_s
+    timeout_s = socket.gateway.settings.limits.stall_timeout_s
     try:
         await response.prepare(request)
         while request.method != "HEAD" and (piece := await anext(pieces, b"")):

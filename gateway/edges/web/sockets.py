@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Final, cast
 
 from aiohttp import web
 
+from gateway.edges.control import ControlClient, TakeSeat, Unseated
 from gateway.edges.host import Host
 from gateway.edges.local import LOST, EdgeError, LocalClient, failure
 from gateway.edges.local.gathering import Gathering
@@ -13,6 +15,7 @@ from gateway.edges.ports.budget import Budget
 from gateway.edges.ports.turns import Turns
 from gateway.edges.web.errors import ApiError, error_response
 from gateway.edges.web.lines import Answer, Line, Lines, Sent
+from gateway.edges.web.sharing import Sharing
 from gateway.occupancy import Occupancy
 from protocol.replies import Goodbye
 from protocol.requests import Login
@@ -23,14 +26,19 @@ _SWEEP_S: Final = 0.05  # Idle sockets whose deadlines are this close go togethe
 
 
 class Sockets:
-    def __init__(self, gateway: Host) -> None:
+    """If other processes share the port, each socket also has a seat, which the core counts."""
+
+    def __init__(self, gateway: Host, is_shared: bool) -> None:
         self.gateway = gateway
+        self.is_shared = is_shared
+        self.sharing = Sharing()
         self.turns = Turns()
-        self.lines = Lines(gateway.config.limits.stall_timeout_s)
+        self.lines = Lines(gateway.settings.limits.stall_timeout_s)
         self.budget = Budget()
         self.gathering = Gathering()
-        self._occupancy = Occupancy[Socket](gateway.config.limits, lambda socket: True)
+        self._occupancy = Occupancy[Socket](gateway.settings.limits, lambda socket: True)
         self.open = self._occupancy.accounts
+        self._seats: dict[Socket, ControlClient] = {}
         self._idle: dict[Socket, float] = {}  # Between requests, with its deadline. Longest first.
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -44,18 +52,20 @@ class Sockets:
         if surplus is not None and surplus[0] is not socket:
             surplus[0].drop()
         elif surplus is not None:
-            anywhere = self._occupancy.host_has_room(host)
-            next(each for each in self._idle if anywhere or each.peer[0] == host).drop()
+            self._make_room_for(socket, self._occupancy.host_has_room(host))
+        self._take_seat(socket)
 
     def recognise(self, socket: "Socket", account: str) -> None:
         """A socket that has shown an account keeps its rank when it goes on anonymously."""
         if account or self.open.get(socket) is None:
             self._occupancy.recognise(socket, socket.peer[0], account)
+            if socket in self._seats:
+                self._seats[socket].send(TakeSeat(account))
 
     def rest(self, socket: "Socket") -> None:
         """Start the time in which it must read its response and send another request's head."""
         if socket in self.open and socket not in self._idle:
-            self._idle[socket] = self._loop.time() + self.gateway.config.limits.idle_timeout_s
+            self._idle[socket] = self._loop.time() + self.gateway.settings.limits.idle_timeout_s
             if self._timer is None:
                 self._timer = self._loop.call_at(self._idle[socket], self._drop_overdue)
 
@@ -66,6 +76,27 @@ class Sockets:
         self._occupancy.remove(socket, socket.peer[0])
         self.budget.remove(socket)
         self.wake(socket)
+        if socket in self._seats:
+            self._seats.pop(socket).close()
+
+    def _make_room_for(self, newcomer: "Socket", anywhere: bool) -> None:
+        idlers = (each for each in self._idle if anywhere or each.peer[0] == newcomer.peer[0])
+        next(idlers, newcomer).drop()
+
+    def _take_seat(self, socket: "Socket") -> None:
+        if self.is_shared and socket in self.open:
+            seat = ControlClient(self.gateway, socket.peer, Unseated, partial(self._unseat, socket))
+            self._seats[socket] = seat
+            for account in dict.fromkeys((None, self.open[socket])):
+                seat.send(TakeSeat(account))
+
+    def _unseat(self, socket: "Socket", news: Unseated | None) -> None:
+        self._seats.pop(socket).close()
+        if news is not None and news.is_newcomer:
+            self._make_room_for(socket, news.host_has_room)
+            self._take_seat(socket)
+        else:
+            socket.drop()
 
     def _drop_overdue(self) -> None:
         self._timer = None
@@ -108,6 +139,10 @@ class Socket(web.RequestHandler):
             if self not in self.sockets.open:
                 client.close()
         return client
+
+    def is_logged_in(self, login: Login) -> bool:
+        client = self._clients.get(True)
+        return client is not None and client.login == login and client.goodbye is None
 
     async def in_line(
         self,

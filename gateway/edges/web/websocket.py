@@ -22,7 +22,7 @@ class WebSocket:
     def __init__(self, request: web.BaseRequest) -> None:
         self.socket = socket_of(request)
         self._request = request
-        self._limits = self.socket.gateway.config.limits
+        self._limits = self.socket.gateway.settings.limits
         self._turns = self.socket.sockets.turns
         self._response = web.WebSocketResponse(
             timeout=self._limits.close_timeout_s,

@@ -31,7 +31,7 @@ class Call:
     ) -> None:
         self.parameters = parameters
         self.client = client
-        self.limits = sockets.gateway.config.limits
+        self.limits = sockets.gateway.settings.limits
         self._pairs = pairs
         self.turns = sockets.turns
         self.budget = sockets.budget

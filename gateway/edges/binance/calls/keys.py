@@ -12,13 +12,14 @@ from aiohttp import web
 from gateway.edges.binance.calls import errors
 from gateway.edges.binance.calls.errors import BinanceError
 from gateway.edges.binance.calls.parameters import Parameters
+from gateway.edges.control import IsToken, NoteWrongSignature, ask
 from gateway.edges.host import Host
 from gateway.edges.local import LocalClient, reports_of
 from gateway.edges.web.requests import plain
 from gateway.edges.web.sockets import Socket
 from protocol.commands import ChangeAccount, Transfer
 from protocol.requests import GetBalance, Login, Once
-from protocol.tokens import TOKEN_PREFIX
+from protocol.tokens import TOKEN_PREFIX, hash_token
 from protocol.values import GUEST, MAX_ID_LENGTH, VERSION
 
 KEY_HEADER: Final = "X-MBX-APIKEY"
@@ -41,29 +42,30 @@ class Keys:
 
     def __init__(self, gateway: Host, deposits: Mapping[str, Decimal]) -> None:
         self._gateway = gateway
-        self._venue = gateway.config.venue
+        self._venue = gateway.settings
         self._deposits = deposits
         self._seen: set[str] = set()  # Accounts that need no first deposits.
 
-    def visitor(self, key: str) -> Login:
+    async def visitor(self, socket: Socket, key: str) -> Login:
         """Who reads the market. Only a venue without a public feed looks at the key."""
         if self._venue.public_feed:
             return _ANONYMOUS
-        if not key and not self._venue.open:
+        if not key and not self._venue.is_open:
             detail = f"this venue shows its market to accounts only: send {KEY_HEADER}"
             raise BinanceError(errors.REJECTED_KEY, detail)
-        return self._login(key or GUEST)
+        return await self._login(socket, key or GUEST)
 
     async def client(self, socket: Socket, signed: Signed, parameters: Parameters) -> LocalClient:
         """The key's own, if the call is signed with it and on time."""
         signature = parameters.required("signature").lower()
         check_timestamp(parameters)
-        login = self._login(signed.key)
+        login = await self._login(socket, signed.key)
         expected = hmac.digest(signed.key.encode(), signed.payload, "sha256").hex()
         if not hmac.compare_digest(expected.encode(), signature.encode()):
             # A token only finds its account, but a login by name would open one.
             account = (await socket.client(login)).account if login.token else ""
-            await asyncio.sleep(self._gateway.note_wrong_signature(socket.peer[0], account))
+            noting = NoteWrongSignature(account)
+            await asyncio.sleep(await ask(self._gateway, noting, float, socket.peer))
             detail = "sign by HMAC-SHA256, with the key itself as the secret"
             raise BinanceError(errors.BAD_SIGNATURE, detail)
         client = await socket.client(login)
@@ -73,16 +75,22 @@ class Keys:
             self._seen.add(account)
         return client
 
-    def _login(self, key: str) -> Login:
+    async def _login(self, socket: Socket, key: str) -> Login:
         if not key:
             raise BinanceError(errors.BAD_KEY, "send the account's token as the API key")
+        for login in (Login(VERSION, "visit", key), Login(VERSION, "visit", token=key)):
+            if socket.is_logged_in(login):  # This spares a kept connection a question to the core.
+                return login
         # A token that is no longer valid must not become the name of a new account.
-        if not self._venue.open or key.startswith(TOKEN_PREFIX) or self._gateway.is_token(key):
+        if not self._venue.is_open or key.startswith(TOKEN_PREFIX) or await self._is_token(key):
             return Login(VERSION, "visit", token=key)
         if len(key) > MAX_ID_LENGTH:
             detail = f"the key is an account name, of at most {MAX_ID_LENGTH} characters"
             raise BinanceError(errors.BAD_KEY, detail)
         return Login(VERSION, "visit", key)
+
+    async def _is_token(self, key: str) -> bool:
+        return await ask(self._gateway, IsToken(hash_token(key)), bool)
 
     async def _fund_newcomer(self, client: LocalClient) -> None:
         """On an open venue it is an operator, and may do so itself. Two of its connections may

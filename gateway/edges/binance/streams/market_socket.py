@@ -39,7 +39,7 @@ async def serve(
     path = plain(names or request.query.get("streams", ""))
     streams = [name for name in path.split("/") if "@" in name or name.startswith("!")]
     wrapped = not names and "/stream" in request.path
-    listener = _Listener(peer, sources, keys.visitor(key_of(request)), wrapped)
+    listener = _Listener(peer, sources, await keys.visitor(peer.socket, key_of(request)), wrapped)
     try:
         await listener.hold(streams)
         return await peer.serve(listener.run)

@@ -16,7 +16,7 @@ class Outbox:
 
     def __init__(self, peer: WebSocket) -> None:
         self._peer = peer
-        self._most_bytes = peer.socket.gateway.config.limits.backlog_bytes
+        self._most_bytes = peer.socket.gateway.settings.limits.backlog_bytes
         self._messages: deque[tuple[list[bytes], int]] = deque()  # With their share of memory.
         self._size_bytes = 0
         self._filled = asyncio.Event()

@@ -111,7 +111,8 @@ class _Session:
         endpoint.check(parameters)
         if method in _PUBLIC:
             key = self._logon.key if self._logon else self._header_key
-            client = await self._socket.client(self._keys.visitor(parameters.get("apiKey", key)))
+            login = await self._keys.visitor(self._socket, parameters.get("apiKey", key))
+            client = await self._socket.client(login)
         elif self._logon is None or parameters.get("signature"):
             client = await self._signer(parameters)
         else:

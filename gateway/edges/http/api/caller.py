@@ -59,9 +59,9 @@ def login_of(request: web.BaseRequest, needs_account: bool) -> Login:
     if scheme and (scheme.lower() != "bearer" or not token.strip()):
         raise ApiError("unauthorized", "send the token as Authorization: Bearer TOKEN")
     account = _short(ACCOUNT_HEADER, unquote(plain(request.headers.get(ACCOUNT_HEADER, ""))))
-    venue = socket_of(request).gateway.config.venue
+    venue = socket_of(request).gateway.settings
     if not account and not token and (needs_account or not venue.public_feed):
-        if not venue.open:
+        if not venue.is_open:
             raise ApiError("unauthorized", "this needs a token: send Authorization: Bearer TOKEN")
         account = GUEST
     return Login(VERSION, "visit", account, token.strip())

@@ -57,7 +57,7 @@ class Endpoint:
         socket, login = socket_of(request), login_of(request, needs_account=not self.public)
         arguments = [query] if self.query else []
         if self.body:  # Before the login, which on an open venue would open an account.
-            arguments = [await read_body(request, socket.gateway.config.limits.login_timeout_s)]
+            arguments = [await read_body(request, socket.gateway.settings.limits.login_timeout_s)]
         elif self.upload:
             check_upload(request)
         caller = Caller(request, await socket.client(login))

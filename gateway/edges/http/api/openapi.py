@@ -6,7 +6,7 @@ from typing import Any, Final
 from aiohttp import web
 from msgspec import json
 
-from gateway.edges.host import Health
+from gateway.edges.control import Health
 from gateway.edges.http.api.caller import ACCOUNT_HEADER, KEY_HEADER
 from gateway.edges.http.api.endpoints import ENDPOINTS, Endpoint
 from gateway.edges.http.api.naming import named_type

@@ -112,7 +112,7 @@ async def enrol(caller: Caller, query: EnrolmentQuery) -> Enrolment:
     from gateway.competition import enrolment
 
     await caller.ask(GetConnections(0))  # Nobody else may make the gateway read a large body.
-    timeout_s = caller.gateway.config.limits.stall_timeout_s
+    timeout_s = caller.gateway.settings.limits.stall_timeout_s
     data = await read_upload(caller.request, _MAX_UPLOAD_BYTES, timeout_s)
     try:
         roster = await enrolment.check(caller.client, data, query.funded, plain_number(query.cash))

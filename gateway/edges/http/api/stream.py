@@ -60,7 +60,7 @@ class _Stream:
         self._request = request
         self._peer = peer
         self._socket = socket_of(request)
-        self._limits = self._socket.gateway.config.limits
+        self._limits = self._socket.gateway.settings.limits
 
     async def run(self) -> None:
         self._socket.close_clients()  # Those of earlier requests have an old welcome.

@@ -102,7 +102,7 @@ def _submission(caller: Caller, order: Any) -> Submit:
     if order.order_type == "market" and order.price is not None:
         raise ApiError("bad_request", "a market order has no price")
     options = {name: getattr(order, name) for name in OPTIONS}
-    if caller.client.welcome.account == GUEST and caller.gateway.config.venue.open:
+    if caller.client.welcome.account == GUEST and caller.gateway.settings.is_open:
         options["stp"] = options["stp"] or "allow"
     symbol = caller.client.symbol(order.symbol)
     return new_order(symbol, order.side, order.quantity or 0, order.price, options)

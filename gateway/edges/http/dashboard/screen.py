@@ -18,6 +18,7 @@ from gateway.edges.http.api.caller import Caller, caller_of
 from gateway.edges.http.api.naming import named
 from gateway.edges.http.api.reading import read_query
 from gateway.edges.http.api.shapes import CandlesQuery
+from gateway.edges.http.monitoring import status_of
 from gateway.edges.local import granted
 from gateway.edges.web.responses import JsonResponse
 from gateway.edges.web.sockets import socket_of
@@ -91,8 +92,8 @@ class Screens:
 
 
 async def access(request: web.BaseRequest) -> web.StreamResponse:
-    venue = socket_of(request).gateway.config.venue
-    return JsonResponse({"open": venue.open, "public_feed": venue.public_feed})
+    venue = socket_of(request).gateway.settings
+    return JsonResponse({"open": venue.is_open, "public_feed": venue.public_feed})
 
 
 async def _market(caller: Caller, symbol: str) -> Raw:
@@ -134,16 +135,16 @@ async def _board(caller: Caller, role: str) -> _Board:
 
 async def _venue(caller: Caller) -> Raw:
     (current,) = (await caller.ask_one(GetRounds(0, 1))).rounds
-    sequencer = caller.gateway.sequencer
+    status = await status_of(socket_of(caller.request).sockets)
     venue = {
         "round": named(current),
-        "time": sequencer.router.batch.time,
+        "time": status.time,
         "symbols": list(caller.client.instruments),
         "currency": caller.client.welcome.currency,
-        "health": caller.gateway.health(),
-        "commands": sequencer.router.engine.commands,
-        "connections": len(sequencer.router.admission.connections),
-        "queue_depth": sequencer.queue.depth,
+        "health": status.health,
+        "commands": status.commands,
+        "connections": status.connections,
+        "queue_depth": status.queue_depth,
         "clock_s": asyncio.get_running_loop().time(),
     }
     return Raw(json.encode(venue))
