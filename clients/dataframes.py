@@ -8,9 +8,9 @@ from typing import Any, Final
 
 from msgspec import Struct, structs
 
-from clients.formats.times import to_datetime
 from clients.history import Page
 from clients.values import Report
+from protocol.times import to_datetime
 
 _TIMES: Final = ("time", "expires", "call_ends")
 

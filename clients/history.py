@@ -12,13 +12,14 @@ from msgspec.structs import replace
 from clients import values
 from clients.connection import convert
 from clients.errors import InvalidOrder, Rejection, UnknownOrder
-from clients.formats.times import built_in_time, to_iso, to_microseconds
+from clients.formats.times import built_in_time
 from clients.market_data.queries import MarketQueries
 from clients.market_data.resuming import RECENT_CANDLES
 from clients.options import OrderName, order_name
 from protocol import history, records, requests
 from protocol.decimals import average_text, to_decimal, to_units
 from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, Gap, Span
+from protocol.times import to_iso, to_microseconds
 from protocol.values import CANDLE_CHANNELS, MAX_INTEGER
 
 Row = TypeVar("Row")

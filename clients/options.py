@@ -8,9 +8,10 @@ from typing import Any, Final, Protocol, SupportsIndex, TypedDict
 from clients.connection.scale import Scale
 from clients.errors import InvalidOrder
 from clients.formats.numbers import Number, spelled
-from clients.formats.times import built_in_time, to_microseconds
+from clients.formats.times import built_in_time
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.options import OPTIONS
+from protocol.times import to_microseconds
 from protocol.values import SelfTrade, TimeInForce
 
 _NOT_NUMBERS: Final = {name for name in OPTIONS if OPTIONS[name].unit in ("word", "flag", "name")}

@@ -1,1 +1,1 @@
-"""Tables, rosters and times, as people write them."""
+"""Files, numbers and times, as people and their programs write them."""

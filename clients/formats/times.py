@@ -1,4 +1,4 @@
-"""Times as people type and read them. The wire has microseconds since the epoch."""
+"""Times as people type them and as numpy holds them. The wire has microseconds since the epoch."""
 
 import re
 import time
@@ -7,16 +7,10 @@ from typing import Any, Final
 
 from clients.formats.numbers import is_time
 from protocol.text import TextError
+from protocol.times import MICROSECOND, to_microseconds
 
-_EPOCH: Final = datetime.fromtimestamp(0, UTC)
-_MICROSECOND: Final = timedelta(microseconds=1)
 _DURATION: Final = re.compile(r"\+?([0-9]{1,9})(ms|s|m|h|d)")
 _UNIT_MS: Final = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
-
-
-def to_microseconds(moment: datetime) -> int:
-    """One with no zone is local time, as everywhere in Python."""
-    return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
 
 
 def built_in_time(value: Any) -> Any:
@@ -29,14 +23,6 @@ def built_in_time(value: Any) -> Any:
     if not is_time(value) or (plain := value.astype(f"{value.dtype.kind}8[us]").item()) is None:
         return value
     return plain.replace(tzinfo=UTC) if isinstance(plain, datetime) else plain
-
-
-def to_datetime(microseconds: int) -> datetime:
-    return _EPOCH + microseconds * _MICROSECOND
-
-
-def to_iso(microseconds: int) -> str:
-    return f"{to_datetime(microseconds):%Y-%m-%dT%H:%M:%S.%fZ}"
 
 
 def read_duration(text: str) -> timedelta | None:
@@ -54,7 +40,7 @@ def read_past_time(text: str) -> int:
     """As `read_time`, but a duration means that long ago."""
     time_or_age = read_expiry(text.removeprefix("-"))
     if isinstance(time_or_age, timedelta):
-        time_or_age = time.time_ns() // 1000 - time_or_age // _MICROSECOND
+        time_or_age = time.time_ns() // 1000 - time_or_age // MICROSECOND
     return max(time_or_age, 0)
 
 

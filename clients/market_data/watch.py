@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from clients import Book, Client, Level, Trade
-from clients.formats.times import to_iso
+from protocol.times import to_iso
 
 _FRAMES_PER_S: Final = 10
 _BAR_WIDTH: Final = 16

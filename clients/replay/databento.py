@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Final, NamedTuple
 
-from clients.formats.tables import Row, column_name
-from clients.formats.times import to_microseconds
 from clients.replay.cells import units, whole
 from clients.replay.events import PRICE_DECIMALS, Event, Kind
+from protocol.tables import Row, column_name
 from protocol.text import TextError
+from protocol.times import to_microseconds
 from protocol.values import Side
 
 _NO_PRICE: Final = 2**63 - 1

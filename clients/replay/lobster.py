@@ -7,11 +7,11 @@ from datetime import date, datetime, time, tzinfo
 from itertools import chain
 from typing import Final
 
-from clients.formats.tables import Row
-from clients.formats.times import to_microseconds
 from clients.replay.cells import units, whole
 from clients.replay.events import PRICE_DECIMALS, Event, Kind, VendorBook
+from protocol.tables import Row
 from protocol.text import TextError
+from protocol.times import to_microseconds
 
 UNDATED: Final = date(2000, 1, 3)  # A Monday, so that a schedule of weekdays applies.
 

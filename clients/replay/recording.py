@@ -8,10 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Self
 
-from clients.formats.tables import SAMPLED_LINES, Table, decode_lines
+from clients.formats.files import decode_lines
 from clients.replay import databento, lobster
 from clients.replay.compression import InputFile
 from clients.replay.events import Event, VendorBook
+from protocol.tables import SAMPLED_LINES, Table
 from protocol.text import TextError
 
 _SUPPORTED: Final = "LOBSTER's messages or Databento's mbo (CSV or DBN), plain or gzip, xz or zstd"

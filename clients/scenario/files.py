@@ -10,16 +10,9 @@ from typing import Any, Final
 
 from msgspec import DecodeError, json
 
-from clients.formats.tables import (
-    SAMPLED_LINES,
-    Row,
-    Table,
-    by_column,
-    column_name,
-    is_yes,
-    read_lines,
-)
+from clients.formats.files import read_lines
 from clients.scenario.language import FLAGS, VERBS, Step, parse, resembles_verb, verb_of
+from protocol.tables import SAMPLED_LINES, Row, Table, by_column, column_name, is_yes
 from protocol.text import TextError
 
 _ALIASES: Final = {
@@ -42,7 +35,7 @@ class Scenario:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._table = Table(path, _delimits)
+        self._table = Table(lambda: read_lines(path), _delimits)
         self._titles: list[Row] = []
         self.steps = 0
         self.verbs: set[str] = set()

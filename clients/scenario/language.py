@@ -7,10 +7,10 @@ from typing import Any, Final, get_args
 
 from msgspec import Struct
 
-from clients.formats.tables import is_yes
 from clients.formats.times import read_expiry
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
 from protocol.options import OPTIONS
+from protocol.tables import is_yes
 from protocol.text import TextError, plain_number
 from protocol.values import MAX_INTEGER, Allocation, LimitName, Side
 

@@ -6,7 +6,7 @@ from typing import Final, Literal, TextIO
 
 from clients import values
 from clients.connection.scale import Scales
-from clients.formats.tables import row_writer
+from clients.formats.files import row_writer
 from protocol.reports import (
     Accepted,
     Cancelled,

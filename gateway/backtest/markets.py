@@ -9,7 +9,6 @@ from typing import Final, Protocol
 from zoneinfo import ZoneInfo
 
 from clients.bots.house import USUAL_PRICES, USUAL_TRADERS, House, Trader
-from clients.formats.times import to_microseconds
 from clients.replay.events import EventCounts
 from clients.replay.lobster import UNDATED
 from clients.replay.player import Player
@@ -19,6 +18,7 @@ from gateway.backtest.venue import market_client
 from gateway.server.config import Config
 from gateway.server.gateway import Gateway
 from gateway.server.schedule import WEEKDAYS
+from protocol.times import to_microseconds
 
 _LINGER_S: Final = 1.0  # After a recording's last event, so that bots hear of it.
 _OPENING: Final = time(9, 30)

@@ -1,15 +1,16 @@
 """Adding a class of accounts. The whole list is checked before the first is added."""
 
 import asyncio
+from collections.abc import Callable
 from typing import NamedTuple, TextIO
 
-from clients.formats.roster import Member, Roster, read_roster
-from clients.formats.tables import column_name, row_writer
 from gateway.competition.connection import OperatorClient
+from gateway.competition.roster import Member, Roster, read_roster
 from protocol.assets import base_of, quote_of
 from protocol.commands import AddAccount, Transfer
 from protocol.decimals import DecimalError, to_short_text, to_units
 from protocol.requests import GetAccounts, GetStatistics
+from protocol.tables import column_name, csv_line
 from protocol.text import TextError
 from protocol.tokens import hash_token, new_token
 
@@ -43,9 +44,11 @@ async def check(venue: OperatorClient, data: bytes, funded: bool, cash: str) -> 
     return roster
 
 
-async def enrol(venue: OperatorClient, roster: Roster, tokens: TextIO) -> list[Enrolled]:
-    """Each token is also written as CSV, as soon as its account exists."""
-    labelled = any(member.label for member in roster.members)
+async def enrol(
+    venue: OperatorClient, roster: Roster, tokens: TextIO, shown: Callable[[str], str] = str
+) -> list[Enrolled]:
+    """Each token is also written as CSV, as soon as its account exists. `shown` spells a cell."""
+    width = 3 if any(member.label for member in roster.members) else 2
     added: list[Enrolled] = []
     for member in roster.members:
         name, token = member.account, new_token()
@@ -54,9 +57,9 @@ async def enrol(venue: OperatorClient, roster: Roster, tokens: TextIO) -> list[E
         command.following = len(roster.members) - len(added) - 1
         await venue.once(command)
         if not added:
-            write = row_writer(tokens, "csv", Enrolled._fields[: 2 + labelled])
+            tokens.write(csv_line(Enrolled._fields[:width]))
         added.append(Enrolled(name, token, member.label or name))
-        write(added[-1]._asdict())
+        tokens.write(csv_line(added[-1][:width], shown))
         tokens.flush()
         for asset, amount in member.deposits.items():
             if units := to_units(amount, 18):  # As typed, it may be too long for a command.

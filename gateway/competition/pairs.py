@@ -1,16 +1,15 @@
 """What each team gained from each other team, worked out from their fills."""
 
-import io
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Final
 
-from clients.formats.tables import row_writer
 from gateway.competition.performance import Performance
 from protocol.decimals import to_text
 from protocol.records import Instrument
 from protocol.reports import Fill
+from protocol.tables import csv_line
 
 _BLOCK_TRADES: Final = 256
 
@@ -58,12 +57,10 @@ class Pairs:
 
     def csv(self) -> str:
         """The gains are at the marks, and the largest comes first."""
-        file = io.StringIO()
-        columns = ("round", "symbol", "winner", "loser", "trades", "quantity", "gain")
-        write = row_writer(file, "csv", columns)
+        lines = [csv_line(("round", "symbol", "winner", "loser", "trades", "quantity", "gain"))]
         for key, pair in sorted(self._pairs.items(), key=lambda each: -float(each[1].gain_text())):
             parties = key[2:] if pair.gain >= 0 else key[:1:-1]
             quantity = to_text(pair.quantity, pair.instrument.quantity_decimals)
             row = *key[:2], *parties, pair.trades, quantity, pair.gain_text()
-            write(dict(zip(columns, row, strict=True)))
-        return file.getvalue()
+            lines.append(csv_line(row))
+        return "".join(lines)

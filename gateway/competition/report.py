@@ -7,13 +7,13 @@ from html import escape
 from importlib.resources import files
 from typing import Final
 
-from clients.formats.times import to_datetime
 from gateway.charts import Charts, Point, thinned
 from gateway.competition.performance import Performance
 from protocol.assets import base_of
 from protocol.decimals import to_text
 from protocol.records import Instrument, Standing
 from protocol.reports import Fill
+from protocol.times import to_datetime
 
 MAX_CHARTED_ASSETS: Final = 50  # In each round.
 _UNFOLDED_FILLS: Final = 30

@@ -1,14 +1,10 @@
 """Gathers what each team did in each round, from the standings and the venue's history."""
 
 import asyncio
-import io
 from collections.abc import AsyncIterator
 from decimal import Decimal
 from typing import Final
 
-from msgspec.structs import asdict
-
-from clients.formats.tables import row_writer
 from gateway.charts import Point
 from gateway.competition.connection import OperatorClient
 from gateway.competition.pairs import Pairs
@@ -19,6 +15,7 @@ from protocol.history import INTERVALS_S, GetFills, GetPastCandles, GetPastTrade
 from protocol.records import Instrument, Standing
 from protocol.requests import GetConnections, GetLeaderboard
 from protocol.rounds import GetRoundPositions, GetRounds, Round
+from protocol.tables import csv_line
 from protocol.values import MAX_INTEGER
 
 WARNINGS_FILE: Final = "INCOMPLETE.txt"
@@ -170,9 +167,9 @@ class Results:
         return scaled, is_whole
 
     def _standings_csv(self) -> str:
-        file = io.StringIO()
-        write = row_writer(file, "csv", ("round", "rank", "account", "label", "profit", "fills"))
+        lines = [csv_line(("round", "rank", "account", "label", "profit", "fills"))]
         for number, board in [("overall", self._overall), *self._boards.items()]:
-            for standing in board.values():
-                write({"round": number, **asdict(standing)})
-        return file.getvalue()
+            for each in board.values():
+                row = number, each.rank, each.account, each.label, each.profit, each.fills
+                lines.append(csv_line(row))
+        return "".join(lines)

@@ -8,8 +8,9 @@ import pandas
 import pytest
 
 from clients import connect, to_rows
-from clients.formats.times import read_expiry, read_past_time, to_iso
+from clients.formats.times import read_expiry, read_past_time
 from gateway.edges.fix.session.times import parse_timestamp, timestamp
+from protocol.times import to_iso
 from tests.support.venues import running_venue
 
 HOUR = timedelta(hours=1)

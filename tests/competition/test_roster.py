@@ -7,7 +7,7 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
-from clients.formats.roster import read_roster
+from gateway.competition.roster import read_roster
 from protocol.names import account_name_for, is_account_name
 from protocol.text import TextError
 

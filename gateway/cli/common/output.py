@@ -12,6 +12,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from protocol.text import printable, printable_json
+from protocol.times import to_iso
 
 
 def print_json(value: object) -> None:
@@ -36,8 +37,6 @@ def print_fields(fields: Mapping[str, object]) -> None:
 
 
 def print_rows(found: list[Any], columns: tuple[str, ...], as_json: bool, empty: str) -> None:
-    from clients.formats.times import to_iso
-
     if as_json:
         print_json(found)
         return

@@ -8,6 +8,7 @@ import typer
 from gateway.cli.common.output import cell, print_json, print_rows, print_table
 from gateway.cli.common.running import Json, connected, symbol_of
 from protocol.text import TextError, plain_number
+from protocol.times import to_iso
 from protocol.values import GUEST
 
 if TYPE_CHECKING:
@@ -39,8 +40,6 @@ async def leaderboard(
 @connected()
 async def rounds(client: "Client", json: Json = False) -> None:
     """List the rounds, with their marks."""
-    from clients.formats.times import to_iso
-
     found = await client.rounds()
     if json:
         print_json(found)

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from clients import Client
-from clients.formats.roster import read_file
+from clients.formats.files import spelling_for
 from gateway.competition import enrolment
 from gateway.competition.results import WARNINGS_FILE, Results
+from gateway.competition.roster import read_file
 from protocol.commands import AnyCommand
 from protocol.records import Instrument
 from protocol.replies import Welcome
@@ -45,7 +46,7 @@ async def enrol(client: Client, path: Path, funded: bool, cash: str, tokens: Tex
     roster = await enrolment.check(venue, read_file(path), funded, cash)
     for notice in roster.notices:
         log.warning("%s", notice)
-    await enrolment.enrol(venue, roster, tokens)
+    await enrolment.enrol(venue, roster, tokens, spelling_for(tokens))
 
 
 async def write_report(client: Client, account: str, path: Path) -> None:

@@ -46,9 +46,9 @@ def run(
     """Run a scenario on a fresh venue, or on a running one."""
     from clients.connection.dialer import Dialer, over_tcp
     from clients.errors import TickgateError
-    from clients.formats.roster import read_tokens
     from clients.scenario import runner
     from clients.scenario.files import Scenario
+    from gateway.competition.roster import read_tokens
 
     if (file is not None) + bool(lines) + example != 1:
         raise typer.BadParameter("give one of a file, -c and --example")

@@ -54,10 +54,10 @@ def loadtest(
     """Measure a gateway under many connections, and check its answers."""
     from clients.connection.dialer import Dialer, over_tcp
     from clients.errors import TickgateError
-    from clients.formats.roster import read_tokens
     from clients.load import driver
     from clients.load.report import page
     from gateway.cli.measuring.child import child_gateway
+    from gateway.competition.roster import read_tokens
     from gateway.server.serve import allow_descriptors
 
     if address:

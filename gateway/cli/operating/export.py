@@ -7,7 +7,6 @@ from typing import Any, Final, TextIO, cast
 
 from msgspec.structs import asdict, replace
 
-from clients.formats.times import to_iso
 from gateway.engine import Engine
 from gateway.venue.audit import Audit
 from protocol.commands import Command, Submit
@@ -16,6 +15,7 @@ from protocol.options import OPTIONS
 from protocol.replies import OrderList
 from protocol.reports import Accepted, Fill, Replaced, Report
 from protocol.requests import GetOpenOrders
+from protocol.times import to_iso
 from protocol.tracker import OrderTracker, TrackedOrder
 
 Row = dict[str, Any]

@@ -12,6 +12,7 @@ from msgspec.structs import asdict
 
 from gateway.cli.common.output import print_book, print_fields, print_json, progress
 from gateway.cli.common.running import Json, run
+from protocol.times import to_iso
 
 if TYPE_CHECKING:
     from gateway.venue.audit import Audit
@@ -55,7 +56,7 @@ def export(
     out: Annotated[Path | None, typer.Option(help="The folder: ./tickgate-export.")] = None,
 ) -> None:
     """Write the orders, trades and reports."""
-    from clients.formats.tables import row_writer
+    from clients.formats.files import row_writer
     from gateway.cli.operating.export import COLUMNS, private_file, rows
 
     folder = None if kind and not out else out or Path("tickgate-export")
@@ -88,7 +89,6 @@ def replay(
     """Show the book as it stood after any command."""
     from clients.connection import convert
     from clients.connection.scale import Scale
-    from clients.formats.times import to_iso
     from protocol.replies import Depth
     from protocol.requests import GetDepth
 

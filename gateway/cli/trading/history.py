@@ -10,6 +10,7 @@ from msgspec.structs import asdict
 from gateway.cli.common.output import print_fields, print_json, print_rows
 from gateway.cli.common.running import Json, connected, order_name, symbol_of
 from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, MONTH_S, WEEK_S
+from protocol.times import to_iso
 from protocol.values import GUEST
 
 if TYPE_CHECKING:
@@ -166,8 +167,6 @@ def _print_page(
 
 
 def _print_value(value: Any, json: bool, *times: str) -> None:
-    from clients.formats.times import to_iso
-
     if json:
         print_json(value)
         return

@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from clients import Accepted, Fill, connect
-from clients.formats.times import to_iso
+from protocol.times import to_iso
 from tests.gateway.journal.histories import snapshots
 from tests.support.processes import tickgate
 

@@ -1,16 +1,15 @@
-"""Lines and tables, read as people and spreadsheets save them, and written safely."""
+"""Lines and tables, read as people and spreadsheets save them, and written safely.
+
+All here works on text. The caller reads and writes the files.
+"""
 
 import csv
-import io
 import re
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from pathlib import Path
-from typing import Any, Final, Literal, TextIO
+from typing import Final
 
-from protocol.text import TextError, detect_encoding, printable, printable_json, safe_cell
+from protocol.text import TextError, safe_cell
 
 MAX_LINE_LENGTH: Final = 65_536
 SAMPLED_LINES: Final = 50  # Enough to tell the delimiter and to get past any title.
@@ -27,17 +26,10 @@ _YES: Final = ("yes", "y", "true", "1", "x")
 _NO: Final = ("no", "n", "false", "0")
 
 
-def read_lines(path: Path) -> Lines:
+def content_lines(lines: Iterable[str]) -> Lines:
     """Each line that is neither blank nor a comment, with its number."""
-    with path.open("rb") as binary:
-        yield from decode_lines(binary)
-
-
-def decode_lines(binary: "io.BufferedReader[Any]") -> Lines:
-    encoding = detect_encoding(binary.peek(4)[:4])
-    text = io.TextIOWrapper(binary, encoding, errors="replace")
-    for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH), ""), 1):
-        if len(line) == MAX_LINE_LENGTH:
+    for number, line in enumerate(lines, 1):
+        if len(line) >= MAX_LINE_LENGTH:
             raise TextError(f"line {number} is longer than {MAX_LINE_LENGTH} characters")
         if not line.isascii() or "\x1a" in line or "\0" in line:
             line = _INVISIBLE.sub("", line)
@@ -55,13 +47,15 @@ class Table:
     """A file of delimited rows. Its `delimiter` is empty if it has none."""
 
     def __init__(
-        self, source: Path | Lines, delimits: Callable[[str, str], bool] = str.__contains__
+        self,
+        source: Callable[[], Lines] | Lines,
+        delimits: Callable[[str, str], bool] = str.__contains__,
     ) -> None:
         """`delimits` says whether a line shows that a character is the delimiter. A table made
-        of lines gives its rows only once."""
-        lines = read_lines(source) if isinstance(source, Path) else source
+        of lines gives its rows only once. To read it again, give a function that makes them."""
+        lines = source() if callable(source) else source
         first = list(islice(lines, SAMPLED_LINES))
-        self._source = source if isinstance(source, Path) else chain(first, lines)
+        self._source = source if callable(source) else chain(first, lines)
         sample = [line for _, line in first]
         declared = _DECLARED.match(sample[0]) if sample else None
         votes = {mark: sum(delimits(line, mark) for line in sample) for mark in "\t;|,"}
@@ -73,7 +67,7 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Each row that holds something, its cells stripped of spaces."""
         delimiter = self.delimiter or ","
-        source = read_lines(self._source) if isinstance(self._source, Path) else self._source
+        source = self._source() if callable(self._source) else self._source
         lines = islice(source, self._declared, None)
         for number, line in lines:
             if '"' in line:
@@ -113,25 +107,18 @@ def is_yes(cell: str) -> bool:
     return cell.lower() in _YES
 
 
-def row_writer(
-    file: TextIO, form: Literal["csv", "jsonl"], columns: Iterable[str]
-) -> Callable[[Mapping[str, object]], object]:
-    """Standard output may end on a terminal, so control characters in its CSV are spelled out."""
-    if form == "jsonl":
-        return lambda row: file.write(printable_json(row) + "\n")
-    shown = printable if file is sys.stdout or file.isatty() else str
-    names = list(columns)
-    writer = csv.writer(_WithoutReturns(file))
-    writer.writerow(names)
-    return lambda row: writer.writerow([shown(safe_cell(row.get(name))) for name in names])
+def csv_line(cells: Iterable[object], shown: Callable[[str], str] = str) -> str:
+    """One row, with no cell that a spreadsheet takes for a formula. `shown` may respell a cell."""
+    line: str = _write_row([shown(safe_cell(cell)) for cell in cells])
+    return line
 
 
-class _WithoutReturns:
+class _Line:
     """Ends each row with a bare newline. A `csv.writer` told to do that itself would leave a
     carriage return in a cell unquoted, where it starts a new row."""
 
-    def __init__(self, file: TextIO) -> None:
-        self._file = file
+    def write(self, row: str) -> str:
+        return row.removesuffix("\r\n") + "\n"
 
-    def write(self, row: str) -> int:
-        return self._file.write(row.removesuffix("\r\n") + "\n")
+
+_write_row: Final = csv.writer(_Line()).writerow  # It returns what `write` does.

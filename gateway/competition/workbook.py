@@ -6,7 +6,7 @@ import zipfile
 from decimal import Decimal
 from typing import Final
 
-from clients.formats.tables import Row
+from protocol.tables import Row
 from protocol.text import TextError
 
 MAX_UNPACKED_BYTES: Final = 20 * 2**20

@@ -10,10 +10,10 @@ from typing import Final, cast, get_args
 
 from msgspec import Struct
 
-from clients.formats.tables import Row, Table, by_column, column_name, decode_lines, is_yes
-from clients.formats.workbook import is_workbook, read_sheets
+from gateway.competition.workbook import is_workbook, read_sheets
 from protocol.decimals import DecimalError, to_units
 from protocol.names import MAX_LABEL_LENGTH, account_name_for, is_account_name
+from protocol.tables import Row, Table, by_column, column_name, content_lines, is_yes
 from protocol.text import TextError, decode_text, plain_number
 from protocol.values import Role
 
@@ -112,7 +112,7 @@ def _rows(data: bytes) -> tuple[list[Row], bool, list[str]]:
         others = [f"ignoring the sheet {each!r}" for each in sheets if each != title]
         return sheets.get(title, []), True, others
     text = _NUMBER_SIGN.sub("number", decode_text(data), count=1)
-    table = Table(decode_lines(io.BufferedReader(io.BytesIO(text.encode()))))
+    table = Table(content_lines(io.StringIO(text)))
     comments = [
         f"ignoring line {number}, which starts with #"
         for number, line in enumerate(text.split("\n"), 1)
