@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from clients.formats.times import read_expiry
 from protocol.decimals import MAX_DIGITS, DecimalError, to_units
+from protocol.durations import is_duration, read_whole_seconds
 from protocol.options import OPTIONS
 from protocol.tables import is_yes
 from protocol.text import TextError, plain_number
@@ -158,6 +159,8 @@ def _read(field: str, word: str, decimal_commas: bool) -> Any:
 def _read_repeated(field: str, word: str, decimal_commas: bool) -> Any:
     if field in _WORDS:
         return _WORDS[field](word)
+    if field == "seconds" and is_duration(word):
+        return read_whole_seconds(word)
     number = plain_number(word, decimal_commas)
     to_units(number, MAX_DIGITS)
     if field not in ("order", "depth", "seconds"):

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from clients.scenario.files import Scenario
@@ -76,6 +78,7 @@ def test_a_scenario_reads_the_same_however_it_was_saved(read, form):
         ("submit buy 1 5 tif=ioc tif=fok", "tif is given twice"),
         ("submit buy 1 5 stop=", "stop= needs a value"),
         ("submit buy 1 5 expires=soon", "expires: 'soon' is no time"),
+        ("submit buy 1 5 expires=1mo", "expires: '1mo' is no length of time: 'mo' is not one"),
         ("cancel 1.5", "order: '1.5' is not a whole number"),
         ("command,side,qty,price\nsubmit,buy,1,", "line 2: the price is missing"),
         ("command,side,qty,price\nsubmit,buy,1,100,50", "line 2 has a value in a column with no"),
@@ -90,6 +93,12 @@ def test_a_mistake_is_reported_with_its_line_and_cause(read, content, complaint)
     with pytest.raises(TextError) as caught:
         read(content)
     assert complaint in str(caught.value)
+
+
+def test_a_duration_is_read_as_on_the_command_line(read):
+    order, *breakers = read("submit buy 1 1 expires=10min\nset-breaker 5 10min\nset-breaker 5 600")
+    assert order.options["expires"] == timedelta(minutes=10)
+    assert [each.seconds for each in breakers] == [600, 600]
 
 
 def test_an_expiry_is_a_time_in_any_zone_or_microseconds(read):

@@ -7,7 +7,8 @@ import typer
 
 from gateway.cli.common.output import cell, print_json, print_rows, print_table
 from gateway.cli.common.running import Json, connected, symbol_of
-from protocol.text import TextError, plain_number
+from protocol.durations import read_duration
+from protocol.text import plain_number
 from protocol.times import to_iso
 from protocol.values import GUEST
 
@@ -107,11 +108,7 @@ async def round_clock(
     length: Annotated[str, typer.Argument(help="Such as 90s, 10m or 2h; `none` to stop it.")],
 ) -> None:
     """Close every instrument after so long."""
-    from clients.formats.times import read_duration
-
-    duration = read_duration(length)
-    if duration is None and length.lower() != "none":
-        raise TextError(f"{length!r} is no length of time such as 90s, 10m or 2h")
+    duration = None if length.lower() == "none" else read_duration(length)
     await client.admin.set_round_clock(duration)
     print("stopped the round clock" if duration is None else f"the market closes in {duration}")
 

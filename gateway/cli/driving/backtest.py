@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
+from gateway.cli.common.durations import duration_flag
 from gateway.cli.common.output import print_json, print_table, progress
 from gateway.cli.common.running import Json
 from gateway.cli.driving.replay import Book, Instrument
-from protocol.text import printable
+from protocol.durations import read_seconds
+from protocol.text import TextError, printable
 
 if TYPE_CHECKING:
     from gateway.backtest.bots.program import Program
@@ -25,21 +27,16 @@ app = typer.Typer()
 _HOUSE_S: Final = 300.0
 _MAX_DELAY_S: Final = 1.0  # With more, a login would time out.
 _MAX_SECONDS: Final = 366 * 86_400
-_UNITS_S: Final = {"us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 def _seconds(text: str) -> float:
-    """A bare number is in seconds."""
-    found = re.fullmatch(r"([0-9]*\.?[0-9]+) *([a-zµ]*)", text.strip().lower().replace("min", "m"))
-    if found is None or (found[2] or "s") not in _UNITS_S:
-        raise typer.BadParameter(f"{text!r} is no length of time, such as 250us, 1ms, 30s or 2h")
-    if (seconds := float(found[1]) * _UNITS_S[found[2] or "s"]) > _MAX_SECONDS:
-        raise typer.BadParameter("it may be a year at most")
+    if (seconds := read_seconds(text)) > _MAX_SECONDS:
+        raise TextError("it may be a year at most")
     return seconds
 
 
 def _time(meaning: str) -> object:
-    return typer.Option(parser=_seconds, metavar="TIME", help=meaning)
+    return duration_flag(meaning, _seconds)
 
 
 @app.command(rich_help_panel="Drive a market")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.cli.common.durations import duration_flag
 from gateway.cli.common.output import print_fields, print_json, progress
 from gateway.cli.common.running import Json, Tls, TlsCa, Tokens, reading, run
 from gateway.cli.operating.serve import Memory, NoSync
@@ -28,9 +29,7 @@ def loadtest(
     ] = "",
     connections: Annotated[int, typer.Option(min=1, max=10_000, help="One account each.")] = 16,
     subscribers: Annotated[int, typer.Option(min=0, max=10_000, help="To the L2 feed.")] = 0,
-    duration: Annotated[
-        float | None, typer.Option(min=0.001, max=86_400, help="In seconds: 5.")
-    ] = None,
+    duration: Annotated[float | None, duration_flag("5s, unless --commands is given.")] = None,
     commands: Annotated[
         int | None, typer.Option(min=1, max=MAX_INTEGER, help="Stop after so many.")
     ] = None,
@@ -60,6 +59,8 @@ def loadtest(
     from gateway.competition.roster import read_tokens
     from gateway.server.serve import allow_descriptors
 
+    if duration is not None and not 0.001 <= duration <= 86_400:
+        raise typer.BadParameter("it must be from 1ms to 1d", param_hint="--duration")
     if address:
         _check_target(address, memory or no_sync)
     plan = driver.Plan(

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
+from gateway.cli.common.durations import duration_flag
 from gateway.cli.common.output import cell, print_json, print_rows
 from gateway.cli.common.running import Json, connected, number, reading, symbol_of
+from protocol.durations import read_whole_seconds
 from protocol.text import plain_number
 from protocol.values import Allocation, LimitName, PhaseAction, Role
 
@@ -173,7 +175,7 @@ async def set_breaker(
     client: "Client",
     symbol: str,
     percent: Annotated[str, typer.Argument(help="The band around the last trade; 0 for none.")],
-    call_s: Annotated[int, typer.Option(help="How long the call lasts.")] = 60,
+    call_s: Annotated[int, duration_flag("How long the call lasts.", read_whole_seconds)] = 60,
 ) -> None:
     """Set an instrument's circuit breaker."""
     await client.admin.set_breaker(symbol.upper(), plain_number(percent), call_s)

@@ -1,6 +1,7 @@
 """The commands that list the venue's past."""
 
 import sys
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Final
 
@@ -9,7 +10,9 @@ from msgspec.structs import asdict
 
 from gateway.cli.common.output import print_fields, print_json, print_rows
 from gateway.cli.common.running import Json, connected, order_name, symbol_of
+from protocol.durations import read_seconds
 from protocol.history import DAY_S, INTERVALS_S, MAX_PAGE_ROWS, MONTH_S, WEEK_S
+from protocol.text import TextError
 from protocol.times import to_iso
 from protocol.values import GUEST
 
@@ -38,7 +41,17 @@ def _interval_name(seconds: int) -> str:
     return next(f"{seconds // size}{unit}" for unit, size in _UNITS_S.items() if not seconds % size)
 
 
-_INTERVALS: Final = {_interval_name(seconds): seconds for seconds in INTERVALS_S}
+_INTERVALS: Final = ", ".join(map(_interval_name, INTERVALS_S))
+
+
+def _read_interval(typed: str) -> int:
+    """A calendar month is no duration, so it has names of its own, and 30d is not one of them."""
+    if typed == "1M" or typed.lower() == "1mo":
+        return MONTH_S
+    with suppress(TextError):
+        if (seconds := read_seconds(typed, needs_unit=True)) in INTERVALS_S and seconds != MONTH_S:
+            return int(seconds)
+    raise typer.BadParameter(f"choose from {_INTERVALS}", param_hint="--interval")
 
 
 @_command()
@@ -112,7 +125,7 @@ async def trades(
 async def candles(
     client: "Client",
     symbol: Symbol = "",
-    interval: Annotated[str, typer.Option(help=f"One of {', '.join(_INTERVALS)}.")] = "1m",
+    interval: Annotated[str, typer.Option(help=f"One of {_INTERVALS}.")] = "1m",
     since: Since = "",
     until: Until = "",
     limit: Annotated[
@@ -121,9 +134,7 @@ async def candles(
     json: Json = False,
 ) -> None:
     """List an instrument's candles."""
-    interval_s = _INTERVALS.get("1mo" if interval == "1M" else interval.lower())
-    if interval_s is None:
-        raise typer.BadParameter(f"choose from {', '.join(_INTERVALS)}", param_hint="--interval")
+    interval_s = _read_interval(interval)
     span = _span(since, until, None, limit)
     found = await client.candles(symbol_of(client, symbol), interval_s, **span)
     _print_page(found, span, "time open high low close volume notional trades", json, "no trades")

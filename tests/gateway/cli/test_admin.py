@@ -40,7 +40,7 @@ async def test_an_account_is_added_funded_limited_suspended_and_given_a_new_toke
 async def test_an_instrument_is_listed_and_taken_through_its_phases(cli):
     await cli("admin add-instrument gold --tick 0.05 --lot 0.1")
     await cli("admin set-fees GOLD --maker-bps -1 --taker-bps 10")
-    await cli("admin set-breaker GOLD 5 --call-s 30")
+    await cli("admin set-breaker GOLD 5 --call-s 0.5min")
     assert await cli("admin auction GOLD") == "GOLD: now in a call\n"
     await cli("buy GOLD 1 21")
     await cli("sell GOLD 1 19")

@@ -1,5 +1,7 @@
 import pytest
 
+from protocol.times import to_iso
+
 pytestmark = pytest.mark.usefixtures("inline_history")
 
 
@@ -21,4 +23,7 @@ async def test_the_past_is_listed_with_its_bounds(cli):
     assert (await cli("past-orders")).splitlines()[1].split()[-3:] == ["100.50", "filled", "-"]
     assert (await cli("order n2 --json"))["filled"] == "2"
     assert sum(each["trades"] for each in await cli("candles --interval 1W --json")) == 3
+    assert await cli("candles --interval 60min --since 1.5h") == await cli("candles --interval 1h")
+    (month, *_), (minute, *_) = [await cli(f"candles --json --interval {x}") for x in ("1M", "1m")]
+    assert to_iso(month["time"]) == f"{to_iso(minute['time'])[:8]}01T00:00:00.000000Z"
     assert ["volume", "6"] in map(str.split, (await cli("ticker")).splitlines())

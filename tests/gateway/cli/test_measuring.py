@@ -13,7 +13,7 @@ def test_the_load_test_holds_a_thousand_connections_on_a_gateway_of_its_own(tmp_
 
 
 def test_a_report_has_both_charts_and_a_row_for_each_rate(tmp_path):
-    flags = ("--memory", "--connections=2", "--duration=0.05", "--report=load.html")
+    flags = ("--memory", "--connections=2", "--duration=50ms", "--report=load.html")
     printed = tickgate("loadtest", *flags, cwd=tmp_path).stdout
     page = (tmp_path / "load.html").read_text()
     assert "every command was answered once" in printed

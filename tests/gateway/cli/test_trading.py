@@ -9,7 +9,7 @@ async def test_orders_are_placed_changed_listed_and_cancelled(cli):
     assert await cli("sell demo 10 100,50") == "order 1 accepted, 10 open at 100.50\n"
     assert await cli("buy DEMO 4") == "order 2 filled\n  bought 4 DEMO at 100.50\n"
     assert await cli("modify 1 --price 101") == "order 1 replaced, 6 open at 101.00\n"
-    await cli("buy BTC-USD 0.5 60000 --display 0.1 --client-id berg --expires 2h")
+    await cli("buy BTC-USD 0.5 60000 --display 0.1 --client-id berg --expires 120min")
     assert [each["open"] for each in await cli("orders --json")] == ["6", "0.5000"]
     assert "berg  BTC-USD" in await cli("orders")
     assert await cli("cancel berg") == "order 3 cancelled (requested)\n"
