@@ -41,6 +41,9 @@ class Nats:
         with self._processes.pop(node) as process:
             process.kill()
 
+    def signal(self, node: int, number: int) -> None:
+        self._processes[node].send_signal(number)
+
     def __enter__(self) -> Self:
         for node in range(len(self.ports)):
             self.start(node)

@@ -3,10 +3,12 @@
 from gateway.history.messages import STEP_BYTES, ServiceError
 from gateway.history.sources import MACHINE
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.failures import OutOfSync, Unavailable
 from gateway.journal.jetstream.follower import Follower
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.snapshot_store import SnapshotInfo, SnapshotStore
+from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.starts import Starts
 from gateway.venue.venue import Venue
 
 
@@ -14,7 +16,6 @@ class StreamSource:
     def __init__(self, url: str) -> None:
         self._url = url
         self._client: NatsClient | None = None
-        self._snapshots: dict[int, SnapshotInfo] = {}
         self._follower: Follower | None = None
 
     async def starts(self) -> list[int]:
@@ -23,24 +24,34 @@ class StreamSource:
                 self._client = NatsClient(Location(self._url))
                 await self._client.open(create=False)
             first = (await self._client.state()).first_seq
-            stored = await SnapshotStore(self._client).list()
+            store, records, moved = SnapshotStore(self._client), [], False
+            for record in await store.records():
+                try:
+                    if (stored := await store.info(record)) is None:
+                        continue
+                    moved |= stored.sequence == 0  # It began in a directory.
+                    if stored.sequence + 1 >= first:
+                        records.append(record)
+                except BadSnapshot:
+                    records.append(record)  # `open` says what is wrong with it.
         except (OutOfSync, JournalError) as error:
             raise ServiceError(str(error)) from None
-        self._snapshots = {each.record: each for each in stored if each.sequence + 1 >= first}
-        moved = any(each.sequence == 0 for each in stored)  # It began in a directory.
-        return [0] * (first <= 1 and not moved) + list(self._snapshots)
+        return [0] * (first <= 1 and not moved) + records
 
     async def open(self, start: int) -> Venue:
         assert self._client is not None
         if self._follower is not None:
             await self._follower.consumer.close()
         venue, sequence = MACHINE.initial(), 0
-        if stored := self._snapshots.get(start):
+        if start:
+            starts = Starts(self._client, MACHINE)
             try:
-                data = await SnapshotStore(self._client).get(stored)
+                found = await starts.read(start)
             except OutOfSync as error:
                 raise ServiceError(str(error)) from None
-            venue, sequence = MACHINE.restore(data, stored.name), stored.sequence
+            if found is None:
+                raise JournalError(f"{starts.store.describe(start)} has been pruned")
+            venue, sequence = starts.restore(*found)
         self._follower = Follower(self._client, MACHINE, sequence, venue)
         return venue
 

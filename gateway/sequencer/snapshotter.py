@@ -22,8 +22,12 @@ class Snapshotter:
             if not self._storing.done():
                 return
             storing, self._storing = self._storing, None
-            storing.result()
-            self._answer(None)
+            try:
+                storing.result()
+            except SnapshotRefused as refusal:
+                self._answer(refusal)
+            else:
+                self._answer(None)
         router = self._router
         if router.snapshot_requests:
             self._asked, router.snapshot_requests = router.snapshot_requests, []

@@ -5,7 +5,7 @@ import logging
 from typing import Final, cast
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import OutOfSync, Unavailable
+from gateway.journal.jetstream.failures import OutOfSync, Unavailable
 from gateway.journal.jetstream.journal import JetStreamJournal
 from gateway.sequencer.clock import WallClock
 from gateway.server import opening
@@ -29,6 +29,7 @@ class ClusterGateway(Gateway):
         self, config: Config, journal: JetStreamJournal, clock: WallClock = wall_clock
     ) -> None:
         super().__init__(config, journal, clock)
+        journal.may_lead = not config.journal.follow_only
         self._closed_because = _NO_VENUE  # While there is no committed state to serve.
         self._address = ""
         self._stopping = False
@@ -45,9 +46,8 @@ class ClusterGateway(Gateway):
             return Health(not problem, "leader", "", 0, problem, clock)
         follower = journal.follower
         vacant = follower.is_vacant(journal.lease_s)
-        problem = (
-            self._closed_because or follower.problem or ("there is no leader" if vacant else "")
-        )
+        vacancy = ": ".join(filter(None, ("there is no leader", journal.claim_problem)))
+        problem = self._closed_because or follower.problem or (vacancy if vacant else "")
         return Health(
             not problem, "follower", "" if problem else follower.leader, follower.lag(), problem
         )
@@ -86,7 +86,7 @@ class ClusterGateway(Gateway):
     async def _follow(self) -> bool:
         """Until a stop, or until this gateway has won the lead, with its subscribers kept."""
         journal, sequencer = self.journal, self.sequencer
-        follower, may_lead = journal.follower, not self.config.journal.follow_only
+        follower, may_lead = journal.follower, journal.may_lead
         tasks = [asyncio.create_task(self._run_sequencer())]
         if may_lead:
             tasks.append(asyncio.create_task(journal.watch_leader()))

@@ -32,7 +32,16 @@ def checked_body(data: bytes, name: str) -> memoryview:
 
 
 def load(data: bytes, name: str, resend: ResendBuffers | None = None) -> Venue:
-    stored = msgpack.decode(checked_body(data, name), type=Snapshot)
+    body = checked_body(data, name)
+    try:
+        return _restore(msgpack.decode(body, type=Snapshot), resend)
+    except MemoryError:
+        raise
+    except Exception as error:  # A body that decodes may still make no sense.
+        raise JournalError(f"{name} is damaged: it does not restore: {error!r:.200}") from None
+
+
+def _restore(stored: Snapshot, resend: ResendBuffers | None) -> Venue:
     image = stored.venue
     venue = Venue(resend)
     venue.engine.restore(image.engine)

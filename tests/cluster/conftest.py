@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.nats_servers import Nats
-from tests.cluster.venue import Cluster
+from tests.cluster.venue import Cluster, administering
 
 
 @pytest.fixture
@@ -19,3 +19,14 @@ def lone_nats(tmp_path):
 @pytest.fixture
 def cluster(nats, gateways):
     return Cluster(nats, gateways)
+
+
+@pytest.fixture
+def venue(lone_nats, gateways):
+    return Cluster(lone_nats, gateways)
+
+
+@pytest.fixture
+async def jetstream(lone_nats):
+    async with administering(lone_nats) as context:
+        yield context

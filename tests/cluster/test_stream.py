@@ -17,26 +17,12 @@ from gateway.server.config import open_venue
 from protocol.replies import Goodbye
 from protocol.requests import Login, TakeSnapshot
 from protocol.values import VERSION
-from tests.cluster.venue import Cluster, eventually, fetch, health
+from tests.cluster.venue import eventually, fetch, health
 from tests.support.orders import buy
 from tests.support.processes import tickgate
 from tests.support.sockets import bare_socket, logged_in
 
 pytestmark = pytest.mark.cluster
-
-
-@pytest.fixture
-def venue(lone_nats, gateways):
-    return Cluster(lone_nats, gateways)
-
-
-@pytest.fixture
-async def jetstream(lone_nats):
-    import nats
-
-    client = await nats.connect(f"nats://{lone_nats.hosts}", reconnect_time_wait=0.05)
-    yield client.jetstream()
-    await client.close()
 
 
 async def sees_bids(gateway, count):
@@ -161,23 +147,6 @@ async def test_a_replica_with_no_leader_says_so(venue):
 async def ok(gateway):
     found = await health(gateway)
     return found if found["ok"] else None
-
-
-@pytest.mark.parametrize(
-    ("setting", "complaint"),
-    [
-        ({"storage": "memory"}, "storage must be file"),
-        ({"retention": "workqueue"}, "retention must be limits"),
-        ({"max_age": 3600}, "max_age must be unlimited"),
-        ({"max_bytes": 2**24}, "discard must be new while max_bytes is set"),
-        ({"max_msgs_per_subject": 9}, "max_msgs_per_subject must be unlimited"),
-        ({"persist_mode": "async"}, "persist_mode must be default"),
-    ],
-)
-async def test_a_stream_that_could_lose_data_is_refused(venue, jetstream, setting, complaint):
-    await jetstream.add_stream(name="tickgate", subjects=["tickgate.journal"], **setting)
-    refused = tickgate("serve", "--port=0", "--journal", venue.url, status=1, cwd=venue.folder)
-    assert f"stream tickgate could lose data: {complaint}" in refused.stderr
 
 
 async def test_a_password_and_mutual_tls_work_and_the_password_is_never_shown(tmp_path, gateways):

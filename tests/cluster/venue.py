@@ -5,7 +5,7 @@ import csv
 import io
 import json
 import re
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from urllib.error import HTTPError
@@ -38,6 +38,37 @@ async def health(gateway):
     return json.loads(await asyncio.to_thread(fetch, gateway, "/healthz"))
 
 
+@asynccontextmanager
+async def administering(servers, **login):
+    """A JetStream context, once the servers have elected a leader."""
+    import nats
+
+    async def ignore(error):
+        """The servers may still be starting."""
+
+    async def is_ready():
+        with suppress(nats.errors.Error):
+            return await client.jetstream(timeout=1).account_info()
+
+    urls = [f"nats://{host}" for host in servers.hosts.split(",")]
+    client = await nats.connect(urls, reconnect_time_wait=0.05, error_cb=ignore, **login)
+    try:
+        await eventually(is_ready)
+        yield client.jetstream()
+    finally:
+        await client.close()
+
+
+async def logs(gateway, text):
+    """Read a gateway's log up to a line with this text, and give all that was read."""
+    log = ""
+    while text not in log:
+        line = await asyncio.wait_for(asyncio.to_thread(gateway.stderr.readline), 60)
+        assert line, log
+        log += line
+    return log
+
+
 class Cluster:
     def __init__(self, nats, gateways):
         self.nats = nats
@@ -62,6 +93,17 @@ class Cluster:
             gateway.http = re.search(r"http://\S+", gateway.stdout.readline())[0].rstrip("/")
         self.members += started
         return started
+
+    def configure(self, **journal):
+        """The flags for an open venue with these settings of its journal."""
+        lines = "".join(f"{name} = {value}\n" for name, value in journal.items())
+        (path := self.folder / "venue.toml").write_text(f"[venue]\nopen = true\n[journal]\n{lines}")
+        return ["--config", path]
+
+    def refusal(self, *flags):
+        """What a gateway that must not start says."""
+        flags = ("--port=0", "--no-http", "--journal", self.url, *flags)
+        return tickgate("serve", *flags, status=1, cwd=self.folder).stderr
 
     async def leader(self, among=None):
         async def find():

@@ -1,7 +1,10 @@
 """JetStream as nats-py shows it, with requests and answers that come late or never."""
 
 import asyncio
+from base64 import urlsafe_b64encode
 from collections import Counter
+from dataclasses import replace
+from itertools import count
 from types import SimpleNamespace as Fields
 
 from nats.errors import NoRespondersError
@@ -10,10 +13,12 @@ from nats.js import api
 from nats.js.errors import APIError, NotFoundError
 
 from gateway.journal.jetstream import settings
-from gateway.journal.jetstream.client import REQUEST_S
+from gateway.journal.jetstream.connection import REQUEST_S
 
 _CONFIG = settings.journal_stream("tickgate", "tickgate.journal", 3)
-_CONFIG.max_msgs_per_subject = -1
+_PREFIX = "$O.tickgate-snapshots."
+_STORE = replace(_CONFIG, subjects=[f"{_PREFIX}>"], allow_rollup_hdrs=True)
+_DIGEST = f"SHA-256={'A' * 43}="
 
 
 class Server:
@@ -27,6 +32,8 @@ class Server:
         self.odds = 0.0  # That a request goes wrong.
         self.down_until_s = 0.0
         self.delay_s = random.choice([0.001, 0.02])
+        self.max_msgs = -1
+        self.nuids = count()
         self.waiters = []
         self.listeners = {}  # The connection that has subscribed to each plain subject.
 
@@ -36,6 +43,9 @@ class Server:
         last = len(self.messages)
         if int(headers.get("Nats-Expected-Last-Sequence", last)) != last:
             raise APIError(code=400, err_code=10071, description="wrong last sequence")
+        if 0 < self.max_msgs <= last + 1 - self.first_seq:
+            self.faults["stream full"] += 1
+            raise APIError(code=503, err_code=10077, description="maximum messages exceeded")
         metadata = Fields(sequence=Fields(stream=last + 1))
         self.messages.append(Fields(data=data, headers=headers, reply="ack", metadata=metadata))
         self.ids[headers["Nats-Msg-Id"]] = last + 1
@@ -53,7 +63,20 @@ class Server:
         last = len(self.messages)
         size = 200 * (last + 1 - self.first_seq)
         state = api.StreamState(last, size, self.first_seq, last, 0)
-        return Fields(config=_CONFIG, state=state, cluster=None)
+        return Fields(config=replace(_CONFIG, max_msgs=self.max_msgs), state=state, cluster=None)
+
+    def store_info(self, subjects):
+        """Each object is a description and one chunk."""
+        objects, start = self.objects.values(), (subjects or "").removesuffix(">")
+        counts = {each.subject: 1 for each in objects}
+        counts |= {f"{_PREFIX}C.{each.nuid}": 1 for each in objects}
+        state = api.StreamState(len(counts), sum(each.size for each in objects), 0, 0, 0)
+        is_asked = str.startswith if start != subjects else str.__eq__
+        state.subjects = {subject: 1 for subject in counts if is_asked(subject, start)}
+        return Fields(config=_STORE, state=state, cluster=None)
+
+    def remove(self, subject):
+        self.objects = {name: it for name, it in self.objects.items() if it.subject != subject}
 
     def purge(self, sequence):
         self.first_seq = max(self.first_seq, sequence)
@@ -62,7 +85,7 @@ class Server:
 class Connection:
     """Stands in for the client. `hazard` may raise, like a disk's."""
 
-    max_payload = 2**20
+    max_payload, is_closed = 2**20, False
 
     def __init__(
         self, server, hazard=lambda: None, is_cut_off=lambda: False, is_dead=lambda: False
@@ -107,6 +130,9 @@ class Connection:
     async def subscribe(self, subject, cb):
         self.server.listeners[subject] = self
 
+    async def publish(self, subject, body, headers):
+        """The probe of a permission, which every user has here."""
+
     async def flush(self):
         pass
 
@@ -138,8 +164,14 @@ class JetStream:
     def __init__(self, connection):
         self._connection, self.server, self.ask = connection, connection.server, connection.ask
 
-    def stream_info(self, name):
-        return self.ask(self.server.info)
+    def stream_info(self, name, subjects=None):
+        is_store = name.startswith("OBJ_")
+        return self.ask(
+            lambda: self.server.store_info(subjects) if is_store else self.server.info()
+        )
+
+    async def account_info(self):
+        return Fields(limits=Fields(max_storage=-1, max_consumers=-1), storage=0, tiers=None)
 
     def publish(self, subject, body, headers):
         return self.ask(lambda: self.server.publish(body, headers))
@@ -154,8 +186,8 @@ class JetStream:
         consumer = Fields(name=config.name, config=config)
         return self.ask(lambda: self.server.consumers.update({config.name: consumer}))
 
-    def purge_stream(self, name, seq):
-        return self.ask(lambda: self.server.purge(seq))
+    def purge_stream(self, name, seq=None, subject=None):
+        return self.ask(lambda: self.server.remove(subject) if subject else self.server.purge(seq))
 
     def subscribe(self, subject, stream, config, ordered_consumer):
         return self.ask(lambda: Subscription(self._connection, config.opt_start_seq))
@@ -195,29 +227,22 @@ class Objects:
     def __init__(self, connection):
         self._request, self._server = connection.ask, connection.server
 
-    def status(self):
-        def action():
-            state = Fields(messages=len(self._server.objects))
-            return Fields(stream_info=Fields(config=_CONFIG, cluster=None, state=state))
-
-        return self._request(action)
-
-    def list(self, ignore_deletes):
-        return self._request(lambda: [*self._server.objects.values()], times_out=False)
+    def get_info(self, name):
+        return self._request(lambda: self._find(name))
 
     def put(self, name, source, meta):
         def action():
             data, server = source.read(), self._server
-            stored = Fields(name=name, description=meta.description, size=len(data), data=data)
+            stored = api.ObjectInfo(name, "", str(next(server.nuids)), len(data), chunks=1)
+            stored.digest, stored.description, stored.data = _DIGEST, meta.description, data
+            stored.subject = f"{_PREFIX}M.{urlsafe_b64encode(name.encode()).decode()}"
             server.objects[name] = server.all_objects[name] = stored
+            return stored
 
         return self._request(action)
 
     def get(self, name, writeinto):
         return self._request(lambda: writeinto.write(self._find(name).data), times_out=False)
-
-    def delete(self, name):
-        return self._request(lambda: self._server.objects.pop(self._find(name).name))
 
     def _find(self, name):
         if name not in self._server.objects:

@@ -9,7 +9,7 @@ from gateway.edges.http.api.caller import Caller
 from gateway.history import gaps
 from gateway.history.history import History
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import OutOfSync
+from gateway.journal.jetstream.failures import OutOfSync
 from gateway.journal.jetstream.journal import JetStreamJournal
 from gateway.server.gateway import Gateway
 from gateway.venue.records import SetTimeBack

@@ -24,7 +24,7 @@ Kind = Literal["orders", "trades", "reports"]
 
 
 @contextmanager
-def _history(source: str, title: str) -> Iterator["Audit"]:
+def _history(source: str, title: str, strict: bool = False) -> Iterator["Audit"]:
     from gateway.journal.file.disk import Disk
     from gateway.journal.jetstream.location import is_url
     from gateway.venue.audit import Audit
@@ -33,14 +33,14 @@ def _history(source: str, title: str) -> Iterator["Audit"]:
         folder = Path(source)
         if is_url(source):
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            copy(source, folder)
+            _copy(source, folder, strict)
         yield Audit(Disk(folder), stack.enter_context(progress(title)))
 
 
 @app.command()
 def verify(source: Source, json: Json = False) -> None:
     """Check every record and snapshot, and print the state hash."""
-    with _history(source, "Verifying") as history:
+    with _history(source, "Verifying", strict=True) as history:
         verified = history.verify()
     if json:
         print_json(verified)
@@ -118,6 +118,12 @@ def copy(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new data directory.")],
 ) -> None:
     """Copy a venue on NATS into a data directory, as a backup or to run it alone."""
+    _copy(url, folder, strict=False)
+
+
+def _copy(url: str, folder: Path, strict: bool) -> None:
+    """A damaged snapshot is an error if `strict`, and is otherwise left out with a warning."""
+    from gateway.journal.errors import JournalError
     from gateway.journal.file.disk import Disk
     from gateway.journal.jetstream.location import need_nats
 
@@ -125,7 +131,11 @@ def copy(
     from gateway.journal.jetstream.migration import copy_to_directory
     from gateway.venue.recovery import VenueMachine
 
-    run(copy_to_directory(url, Disk(folder), VenueMachine()))
+    damage = run(copy_to_directory(url, Disk(folder), VenueMachine()))
+    if damage and strict:
+        raise JournalError("; ".join(damage))
+    for text in damage:
+        print(f"warning: {text}; passing over it", file=sys.stderr)
 
 
 @app.command()

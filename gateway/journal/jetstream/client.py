@@ -2,64 +2,51 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Final, TypeVar
+from collections.abc import Awaitable, Callable
+from typing import Final
 
 from nats.aio.client import Client
-from nats.errors import Error as NatsError
-from nats.errors import NoRespondersError
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
 from nats.js.object_store import ObjectStore
 
 from gateway.journal.errors import JournalError
 from gateway.journal.jetstream import settings
+from gateway.journal.jetstream.connection import REQUEST_S, RETRY_S, NatsConnection, T
+from gateway.journal.jetstream.failures import (
+    TOO_MANY_CONSUMERS,
+    Declined,
+    Denied,
+    Fenced,
+    Unavailable,
+)
 from gateway.journal.jetstream.location import Location
 
-REQUEST_S: Final = 1.0  # For one answer from NATS.
-CALL_S: Final = 5.0  # For any call to end, or for a transfer to move on.
+API: Final = "$JS.API."
+PATIENCE_S: Final = 12.0  # For a leader to outlast an election within NATS, which takes up to 9.
 OPEN_S: Final = 20.0  # For a cluster that is starting too to elect its leaders.
-RETRY_S: Final = 0.1
 
 _WRONG_LAST_SEQUENCE: Final = (10071, 10164)
-_UNDECIDED: Final = (10037, 10158)  # An append is proposed, and neither stored nor dropped.
+_NO_MESSAGE: Final = 10037
 _NOT_CLUSTERED: Final = 10074
 _TOO_FEW_PEERS: Final = 10005
+_WHILE_STARTING: Final = (_TOO_FEW_PEERS, 10023, 10058, 10059)  # Nodes, or a rival, are not done.
 _NO_JETSTREAM: Final = (10039, 10076)
+_LINGER_S: Final = 7.0  # NATS removes a consumer up to 6 s after its reader has left.
 
-T = TypeVar("T")
 
 log = logging.getLogger(__name__)
-# The NATS client draws this harmless warning each time that a server closes a TLS connection.
-logging.getLogger("asyncio").addFilter(lambda entry: "from eof_received()" not in str(entry.msg))
 
 
-class OutOfSync(Exception):
-    """This gateway's state may no longer be the stream's, so it must be rebuilt from there."""
-
-
-class Unavailable(OutOfSync):
-    """NATS failed or did not answer, so what was asked of it may have been done or not."""
-
-
-class Fenced(OutOfSync):
-    """Another writer got in first."""
-
-
-class NatsClient:
+class NatsClient(NatsConnection):
     def __init__(self, location: Location, connection: Client | None = None) -> None:
-        self.location = location
+        super().__init__(location, connection)
         self.name = location.venue
         self.objects: ObjectStore
-        self._subject = f"{location.venue}.journal"
-        self._presence = f"{location.venue}.gateway."
+        self.subject = f"{location.venue}.journal"
         self._bucket = f"{location.venue}-snapshots"
-        self._connection = connection or Client()
+        self.store_name, self.store_prefix = f"OBJ_{self._bucket}", f"$O.{self._bucket}."
         self._api = self._connection.jetstream(timeout=REQUEST_S)
-        self._last_error: Exception | None = None
-        self._has_dialled = False
-        self._may_watch = True  # Until NATS denies a subject of `be_present` or `is_absent`.
 
     async def open(self, create: bool) -> None:
         try:
@@ -71,163 +58,155 @@ class NatsClient:
         deadline = asyncio.get_running_loop().time() + OPEN_S
         while True:
             try:
-                with self.nats_errors():
+                with self.nats_errors(*self._calls("STREAM.INFO", "STREAM.CREATE")):
                     return await self._find(create)
             except Unavailable as error:
-                if asyncio.get_running_loop().time() > deadline:
+                is_final = isinstance(error, Declined) and error.code not in _WHILE_STARTING
+                if is_final or asyncio.get_running_loop().time() > deadline:
                     raise JournalError(str(error)) from None
                 await asyncio.sleep(2 * RETRY_S)
 
-    async def open_snapshots(self) -> None:
+    async def open_beside(self, other: "NatsClient") -> None:
         """Instead of `open`, where another client has already found and checked everything."""
+        self._denied = other._denied
         await self._connect()
-        with self.nats_errors():
+        with self.nats_errors(*self._calls("STREAM.INFO")):
             self.objects = await self.call(self._api.object_store(self._bucket))
 
-    async def close(self) -> None:
-        if self._has_dialled:
-            with suppress(NatsError, OSError):
-                await self.call(self._connection.close(), timeout_s=REQUEST_S)
+    async def info(self) -> api.StreamInfo:
+        return await self._info(self.name, None)
 
-    async def call(
-        self, call: Awaitable[T], progress: Callable[[], int] = int, timeout_s: float = CALL_S
-    ) -> T:
-        """Every call to nats-py goes through here, and times out unless `progress` keeps changing.
-
-        It runs as a task that can be left behind, since nats-py may swallow a cancellation.
-        """
-        task = asyncio.ensure_future(call)
-        try:
-            while True:
-                before = progress()
-                await asyncio.wait([task], timeout=timeout_s)
-                if task.done() and not task.cancelled():
-                    return task.result()
-                if task.done() or progress() == before:
-                    raise TimeoutError
-        finally:
-            task.cancel()
-            task.add_done_callback(lambda _: task.cancelled() or task.exception())
-
-    @contextmanager
-    def nats_errors(self) -> Iterator[None]:
-        """Whatever goes wrong with NATS meanwhile is `Unavailable`."""
-        try:
-            yield
-        except (NatsError, OSError) as error:
-            cause = f"no quorum, or no stream leader yet: {str(error) or 'it does not answer'}"
-            if not self._connection.is_connected:
-                cause = "no quorum, as none of its servers can be reached"
-            elif (
-                isinstance(error, APIError)
-                and error.code != 503
-                and error.err_code not in _UNDECIDED
-            ):
-                cause = f"an error: {error.description}"
-            raise Unavailable(f"NATS at {self.location} has {cause}") from None
+    async def store_info(self, subjects: str | None = None) -> api.StreamInfo:
+        """Of the object store's stream, with a count of the messages on each of those subjects."""
+        return await self._info(self.store_name, subjects)
 
     async def state(self) -> api.StreamState:
-        """As its leader has it."""
-        with self.nats_errors():
-            info = await self.call(self._api.stream_info(self.name))
-            if info.cluster is not None and not info.cluster.leader:
-                raise TimeoutError
-        return info.state
+        return (await self.info()).state
+
+    async def account(self) -> api.AccountInfo | None:
+        """None if this user may not ask."""
+        subject = f"{API}INFO"
+        try:
+            if subject not in self._denied:
+                with self.nats_errors(subject):
+                    return await self.call(self._api.account_info())
+        except Denied:
+            self._do_without(subject, "the account's quota is noticed only once it is used up")
+        return None
+
+    def unfit(self, journal: api.StreamInfo, store: api.StreamInfo) -> str:
+        """The settings that keep a leader from its work, if there are any."""
+        found = (
+            (self.name, journal, settings.unwritable_journal(journal, self.subject)),
+            (self.store_name, store, settings.unwritable_store(store, self.store_prefix)),
+        )
+        for name, info, unwritable in found:
+            if problems := "; ".join([*unwritable, *settings.unsafe_settings(info)]):
+                return f"stream {name} cannot be written: {problems}"
+        return ""
 
     async def append(self, after: int, body: bytes, headers: dict[str, str]) -> None:
         """Store the message that comes straight after a sequence. If this is `Unavailable` it may
         have been stored or not, and may be tried again with the same headers."""
         fence = {"Nats-Expected-Last-Sequence": str(after)}
-        with self.nats_errors():
+        with self.nats_errors(self.subject):
             try:
                 ack = await self.call(
-                    self._api.publish(self._subject, body, headers=headers | fence)
+                    self._api.publish(self.subject, body, headers=headers | fence)
                 )
                 if ack.seq == after + 1 and not ack.duplicate:
                     return
             except APIError as error:
                 if error.err_code not in _WRONG_LAST_SEQUENCE:
                     raise
-            # Either an earlier try got in or a rival did, and only the stream knows which.
-            stored = await self.call(self._api.get_msg(self.name, after + 1))
+        # Either an earlier try got in or a rival did, and only the stream knows which.
+        if (stored := await self.message(after + 1)) is None:
+            raise Unavailable(f"NATS at {self.location} has not settled on message {after + 1}")
         if (stored.headers or {}).get("Nats-Msg-Id") != headers["Nats-Msg-Id"]:
             raise Fenced("another gateway has taken the lead")
 
+    async def cause_of(self, error: Unavailable) -> str:
+        """Some settings make NATS ignore an append, which looks like a lost quorum."""
+        if not isinstance(error, Declined) and self._connection.is_connected:
+            try:
+                return self.unfit(await self.info(), await self.store_info()) or str(error)
+            except Declined as declined:
+                return str(declined)
+            except Unavailable:
+                pass
+        return str(error)
+
+    async def message(self, sequence: int) -> api.RawStreamMsg | None:
+        with self.nats_errors(f"{API}STREAM.MSG.GET.{self.name}"):
+            try:
+                return await self.call(self._api.get_msg(self.name, sequence))
+            except NotFoundError as error:
+                if error.err_code != _NO_MESSAGE:
+                    raise
+        return None
+
     async def subscribe(self, after: int) -> JetStreamContext.PushSubscription:
-        config = api.ConsumerConfig(
-            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE, opt_start_seq=after + 1
-        )
-        with self.nats_errors():
-            return await self.call(
-                self._api.subscribe(
-                    self._subject, stream=self.name, config=config, ordered_consumer=True
-                )
+        async def subscribe() -> JetStreamContext.PushSubscription:
+            config = api.ConsumerConfig(
+                deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE, opt_start_seq=after + 1
             )
+            with self.nats_errors(f"{API}CONSUMER.CREATE.{self.name}"):
+                return await self.call(
+                    self._api.subscribe(
+                        self.subject, stream=self.name, config=config, ordered_consumer=True
+                    )
+                )
+
+        return await self.with_consumer(subscribe)
+
+    async def with_consumer(self, job: Callable[[], Awaitable[T]]) -> T:
+        """At max_consumers, wait for NATS to remove the consumers of readers that have left."""
+        now_s = asyncio.get_running_loop().time
+        deadline_s = now_s() + _LINGER_S
+        while True:
+            try:
+                return await job()
+            except Declined as error:
+                if error.code != TOO_MANY_CONSUMERS or now_s() > deadline_s:
+                    raise
+            await asyncio.sleep(5 * RETRY_S)
 
     async def put_consumer(self, config: api.ConsumerConfig) -> None:
-        with self.nats_errors():
+        with self.nats_errors(f"{API}CONSUMER.CREATE.{self.name}."):
             await self.call(self._api.add_consumer(self.name, config))
 
     async def consumers(self) -> list[api.ConsumerInfo]:
-        with self.nats_errors():
+        with self.nats_errors(f"{API}CONSUMER.LIST.{self.name}"):
             return await self.call(self._api.consumers_info(self.name))
 
-    async def be_present(self, process: str) -> bool:
-        """Listen on a subject for as long as this process lives. Says whether NATS allows that."""
-
-        async def ignore(message: object) -> None:
-            """Only the lack of a listener means anything, so a question needs no answer."""
-
-        with self.nats_errors():
-            await self.call(self._connection.subscribe(self._presence + process, cb=ignore))
-            await self.call(self._connection.flush())
-        return self._may_watch
-
-    async def is_absent(self, process: str, wait_s: float) -> bool:
-        """True as soon as NATS says that nobody listens on its subject, and else after the wait."""
-        now_s = asyncio.get_running_loop().time
-        until_s = now_s() + wait_s
+    async def may_purge(self, name: str) -> bool:
+        """Found out by purging a subject that neither stream has."""
         try:
-            if self._may_watch and self._connection.is_connected:
-                await self.call(self._connection.request(self._presence + process, timeout=wait_s))
-        except (NatsError, OSError) as error:
-            if isinstance(error, NoRespondersError):
-                return True
-        await asyncio.sleep(until_s - now_s())
-        return False
+            with self.nats_errors(f"{API}STREAM.PURGE.{name}"):
+                await self.call(self._api.purge_stream(name, subject="no.such.subject"))
+        except Declined as error:
+            return not isinstance(error, Denied)
+        return True
 
     async def trim(self, through: int) -> None:
-        with self.nats_errors():
+        with self.nats_errors(f"{API}STREAM.PURGE.{self.name}"):
             await self.call(self._api.purge_stream(self.name, seq=through + 1))
 
-    async def _connect(self) -> None:
-        async def note(error: Exception) -> None:
-            """What a server said, such as that the password is wrong, outranks a broken socket."""
-            if not isinstance(error, OSError) or isinstance(self._last_error, OSError | None):
-                self._last_error = error
-            if self._may_watch and f'"{self._presence.lower()}' in str(error).lower():
-                self._may_watch = False
-                text = "NATS denies %s*, so a leader's death takes a lease to notice"
-                log.warning(text, self._presence)
+    async def purge(self, subject: str) -> None:
+        """From the object store."""
+        with self.nats_errors(f"{API}STREAM.PURGE.{self.store_name}"):
+            await self.call(self._api.purge_stream(self.store_name, subject=subject))
 
-        options = self.location.connect_options()
-        try:
-            self._has_dialled = True
-            await self.call(
-                self._connection.connect(
-                    **options,
-                    error_cb=note,
-                    connect_timeout=1,
-                    reconnect_time_wait=RETRY_S,  # type: ignore[arg-type]
-                    max_reconnect_attempts=-1,
-                    ping_interval=1,
-                )
-            )
-        except (NatsError, OSError, ValueError) as error:
-            cause = str(self._last_error or error) or "it does not answer"
-            raise Unavailable(f"cannot connect to NATS at {self.location}: {cause}") from None
-        if options["tls"] is not None and not self._connection._server_info.get("tls_required"):
-            raise JournalError(f"NATS at {self.location} must require TLS, as the URL asks for it")
+    def _calls(self, *calls: str) -> list[str]:
+        return [f"{API}{call}.{name}" for call in calls for name in (self.name, self.store_name)]
+
+    async def _info(self, name: str, subjects: str | None) -> api.StreamInfo:
+        """As the stream's leader has it."""
+        with self.nats_errors(f"{API}STREAM.INFO.{name}"):
+            info = await self.call(self._api.stream_info(name, subjects))
+            if info.cluster is not None and not info.cluster.leader:
+                raise TimeoutError
+        return info
 
     async def _find(self, create: bool) -> None:
         try:
@@ -241,8 +220,8 @@ class NatsClient:
                 raise JournalError(f"NATS at {self.location}: {error.description}") from None
             raise
         self._check(info)
-        if info.config.subjects != [self._subject]:
-            raise JournalError(f"stream {self.name} must have the one subject {self._subject}")
+        if info.config.subjects != [self.subject]:
+            raise JournalError(f"stream {self.name} must have the one subject {self.subject}")
         try:
             self.objects = await self.call(self._api.object_store(self._bucket))
         except NotFoundError:
@@ -250,12 +229,12 @@ class NatsClient:
             self.objects = await self.call(
                 self._api.create_object_store(self._bucket, replicas=replicas)
             )
-        self._check((await self.call(self.objects.status())).stream_info)
+        self._check(await self.store_info())
 
     async def _create(self, replicas: int) -> api.StreamInfo:
         try:
             return await self.call(
-                self._api.add_stream(settings.journal_stream(self.name, self._subject, replicas))
+                self._api.add_stream(settings.journal_stream(self.name, self.subject, replicas))
             )
         except APIError as error:
             if error.err_code == _NOT_CLUSTERED:
@@ -269,3 +248,5 @@ class NatsClient:
     def _check(self, info: api.StreamInfo) -> None:
         if found := "; ".join(settings.unsafe_settings(info)):
             raise JournalError(f"stream {info.config.name} could lose data: {found}")
+        if found := "; ".join(settings.unreadable_settings(info)):
+            raise JournalError(f"stream {info.config.name} cannot be read: {found}")

@@ -13,7 +13,8 @@ from contextlib import closing
 from typing import Final
 from urllib.parse import urlsplit
 
-from gateway.journal.jetstream.client import REQUEST_S, NatsClient
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.connection import REQUEST_S
 from gateway.journal.jetstream.follower import Follower
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from typing import Any, Final
 
 from nats.aio.msg import Msg
@@ -10,8 +10,10 @@ from nats.aio.msg import Msg
 from gateway.journal import envelope
 from gateway.journal.base import State, StateMachine
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import CALL_S, NatsClient, OutOfSync, Unavailable
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.connection import CALL_S
 from gateway.journal.jetstream.consumer import Consumer
+from gateway.journal.jetstream.failures import Declined, OutOfSync, Unavailable
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
 PROCESS: Final = "Tickgate-Process"  # The last part of a subject that the writer listens on.
@@ -31,6 +33,7 @@ class Follower:
         self.leader = ""
         self.leader_process = ""
         self.epoch = 0  # Of the last record given out.
+        self.record_sequence = sequence  # Of that record's message.
         self.problem = ""
         self.last_sequence = sequence  # The stream's, when last asked.
         self._client = client
@@ -42,6 +45,7 @@ class Follower:
         self._quiet_s = 0.0
         self._has_left = sequence == 0  # The leader has resigned or died, or there never was one.
         self._stalls = 0
+        self._logged = ""
 
     def lag(self) -> int:
         return max(self.last_sequence - self.consumer.sequence, 0)
@@ -50,11 +54,14 @@ class Follower:
         """Silence counts only while the stream is known to be working and to hold nothing more."""
         return not (self.problem or self.lag()) and (self._has_left or self._quiet_s >= lease_s)
 
+    def note_departure(self) -> None:
+        """The lead is vacant until the next message."""
+        self._has_left = True
+
     def note_death(self, process: str) -> None:
-        """The lead is vacant until the next message, if that process still has it."""
         if process == self.leader_process and not self._has_left:
             log.warning("the leader at %s has died", self.leader)
-            self._has_left = True
+            self.note_departure()
 
     async def next(self) -> bytes | None:
         """The next record, or None if there is none just now."""
@@ -63,12 +70,16 @@ class Follower:
                 await self._poll()
             message = await self.consumer.next(POLL_S)
         except Unavailable as error:
-            self.problem = str(error)
+            if self._client.is_closed:
+                raise
+            if isinstance(error, Declined) and str(error) != self._logged:
+                log.warning("cannot read the journal: %s", error)
+            self.problem = self._logged = str(error)
             await asyncio.sleep(POLL_S)
             return None
         return None if message is None else self._take(message)
 
-    async def catch_up(self) -> AsyncIterator[bytes]:
+    async def catch_up(self) -> AsyncGenerator[bytes, None]:
         """The records up to where the stream ends now."""
         await self._poll()
         end = self.last_sequence
@@ -109,10 +120,12 @@ class Follower:
         envelope.unpack(KIND, bytes.fromhex(headers[FORMAT]), where)
         record = self._machine.header(message.data)
         if record.number > self._record + 1:
-            raise OutOfSync(f"{where} is record {record.number}, after record {self._record}")
+            after = f"after record {self._record}" if self._record else "with no snapshot before it"
+            raise OutOfSync(f"{where} is record {record.number}, {after}")
         if record.number == 1 and self._record:
             raise JournalError(f"{where} starts a new venue, though one was moved onto the stream")
         if record.number <= self._record or record.previous_hash != self._hash:
             return None  # From a writer that had already lost.
         self._record, self._hash, self.epoch = record.number, record.hash, record.epoch
+        self.record_sequence = self.consumer.sequence
         return message.data

@@ -8,45 +8,34 @@ safe is the append's fence.
 import asyncio
 import logging
 import secrets
-import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any, Final, NamedTuple
-
-from nats.aio.client import Client
+from typing import Final
 
 from gateway.journal import envelope
-from gateway.journal.background import Background, Offload, forked, in_thread
 from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError, SnapshotRefused
-from gateway.journal.file.disk import Disk, disk_errors, write_atomically
-from gateway.journal.jetstream import bookmarks, migration
-from gateway.journal.jetstream.client import RETRY_S, NatsClient, OutOfSync, Unavailable
-from gateway.journal.jetstream.death_watch import DeathWatch, Knock, knock_over_tcp
+from gateway.journal.file.disk import Disk, disk_errors
+from gateway.journal.jetstream import bookmarks, fitness, migration
+from gateway.journal.jetstream.client import PATIENCE_S, NatsClient
+from gateway.journal.jetstream.connection import RETRY_S
+from gateway.journal.jetstream.death_watch import DeathWatch
+from gateway.journal.jetstream.failures import Fenced, Full, OutOfSync, Unavailable
 from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, PROCESS, Follower
+from gateway.journal.jetstream.keeper import Keeper
 from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.platform import Platform
 from gateway.journal.jetstream.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.starts import Starts
 
-PATIENCE_S: Final = 12.0  # For a leader to outlast an election within NATS, which takes up to 9.
 _RENEWALS_PER_LEASE: Final = 4
-_SCRATCH: Final = "upload"
+_ROOM_PAUSE_S: Final = 5.0  # Before a follower tries again to make room, if its last try failed.
 
 log = logging.getLogger(__name__)
 
 
-class Platform(NamedTuple):
-    """What a simulation replaces."""
-
-    connection: Callable[[], Client] = Client
-    background: Background = forked
-    offload: Offload = in_thread
-    clock_s: Callable[[], float] = time.time  # Unlike a monotonic clock, it counts a sleep.
-    knock: Knock = knock_over_tcp
-
-
 class JetStreamJournal:
     follower: Follower
-    _machine: StateMachine[Any]
     _state: State
 
     def __init__(
@@ -59,15 +48,18 @@ class JetStreamJournal:
         platform: Platform | None = None,
     ) -> None:
         self.leads = False
+        self.may_lead = True
         self.stopping = False  # A snapshot that NATS does not take is then not tried again.
         self.problem = ""  # Why the append in hand has not got through.
+        self.claim_problem = ""  # Why NATS did not take the last claim.
         self.lease_s = lease_s
         self._platform = platform or Platform()
         self._client = NatsClient(Location(url), self._platform.connection())
-        self._snapshots = SnapshotStore(self._client)
+        self._keeper = Keeper(self._client, disk, retain_bytes, self._platform)
         self._disk = disk
         self._snapshot_commands = snapshot_commands
-        self._retain_bytes = retain_bytes
+        self._is_full = False
+        self._room_due_s = 0.0
         self._snapshot_cost = 0
         self._sequence = 0
         self._headers = {FORMAT: envelope.pack(KIND, 0).hex()}
@@ -87,7 +79,7 @@ class JetStreamJournal:
 
     async def recover(self, machine: StateMachine[S]) -> S:
         """The committed state, as a follower. May be called again after any `OutOfSync`."""
-        self.leads, self.problem, self._machine = False, "", machine
+        self.leads, self.problem, self._keeper.machine = False, "", machine
         state, sequence = machine.initial(), 0
         if not self._opened:
             with disk_errors(self._disk, "open the directory"):
@@ -95,19 +87,21 @@ class JetStreamJournal:
             await self._client.open(create=True)
             self.follower = Follower(self._client, machine, sequence, state)
             self._opened = True
-        if PROCESS not in self._headers:
+        if self._client.is_closed:
+            raise JournalError(self._client.complaints.closing())
+        if self.may_lead and PROCESS not in self._headers:
+            await fitness.check_may_lead(self._client)
             process = secrets.token_hex(6)
             self._headers[PROCESS] = process if await self._client.be_present(process) else ""
         await self.follower.consumer.close()
-        await migration.move_local_venue(self._disk, self._client, self._snapshots, machine)
-        for newest in (await self._snapshots.list())[-1:]:
-            name = f"{newest.name} at {self._client.location}"
-            state = machine.restore(await self._snapshots.get(newest), name)
-            sequence = newest.sequence
+        await migration.move_local_venue(self._disk, self._client, machine)
+        state, sequence = await Starts(self._client, machine).newest()
         self._state, self._snapshot_cost = state, state.replay_cost()
         self.follower = Follower(self._client, machine, sequence, state)
         async for record in self.follower.catch_up():
             machine.apply(state, record)
+        if self._is_full and self.follower.leader == self._headers.get(LEADER):
+            self.follower.note_departure()  # This gateway's own lease need not run out.
         if state.number == 0:
             migration.refuse_lost_stream(self._disk, self._client)
         return state
@@ -120,12 +114,23 @@ class JetStreamJournal:
         """Try for the lead with an empty message, so that losing costs this gateway nothing."""
         self._writer, self._sequence = secrets.token_hex(8), self.follower.consumer.sequence
         self._headers[LEADER] = address
+        if self._is_full:
+            await self._make_room()
         try:
+            await self._keeper.measure()
             await self._client.append(self._sequence, b"", self._identify("claim"))
-        except OutOfSync:
+        except Fenced:
+            self._is_full, self.claim_problem = False, ""
+            return False
+        except Unavailable as error:
+            self._is_full = isinstance(error, Full)
+            if (cause := await self._client.cause_of(error)) != self.claim_problem:
+                log.warning("cannot take the lead: %s", cause)
+            self.claim_problem = cause
             return False
         self._sequence += 1
-        if self._state.number == 0 and await self._snapshots.list():
+        self._is_full, self.claim_problem = False, ""
+        if self._state.number == 0 and await SnapshotStore(self._client).records():
             raise OutOfSync("a local venue has been moved onto the stream meanwhile")
         await self.follower.consumer.close()
         self.leads = True
@@ -147,19 +152,13 @@ class JetStreamJournal:
             raise OutOfSync("this gateway does not lead")
         self._renewed_s = self._platform.clock_s()
         headers = self._identify(str(self._state.number))
-        now_s = asyncio.get_running_loop().time
-        deadline_s = now_s() + PATIENCE_S
-        while True:
-            try:
-                await self._client.append(self._sequence, record, headers)
-                break
-            except OutOfSync as error:
-                if not isinstance(error, Unavailable) or now_s() > deadline_s:
-                    self.leads = False
-                    raise
-                self._report(str(error))
-                await asyncio.sleep(RETRY_S)
+        try:
+            await self._append(record, headers)
+        except OutOfSync as error:
+            self.leads, self._is_full = False, isinstance(error, Full)
+            raise
         self._sequence += 1
+        self._keeper.count(record)
         self._report("")
 
     def snapshot(self, state: State, asked: bool) -> Awaitable[None] | None:
@@ -167,13 +166,11 @@ class JetStreamJournal:
             if asked:
                 raise SnapshotRefused("not_leader", "only the leader stores snapshots")
             return None
-        if not asked and state.replay_cost() - self._snapshot_cost < self._snapshot_commands:
+        is_due = state.replay_cost() - self._snapshot_cost >= self._snapshot_commands
+        if not (asked or is_due or self._keeper.is_due):
             return None
         self._snapshot_cost = state.replay_cost()
-        written = self._platform.background(
-            lambda: write_atomically(self._disk, _SCRATCH, self._checked_dump(state))
-        )
-        return self._store(written, state.number, self._sequence)
+        return self._keeper.store(state, self._sequence, lambda: self.leads and not self.stopping)
 
     async def close(self, state: State | None) -> None:
         """A leader resigns first, so that a follower waits for neither lease nor snapshot."""
@@ -182,8 +179,7 @@ class JetStreamJournal:
                 self._headers[LEADER] = ""
                 with suppress(OutOfSync):  # The stream already holds every record.
                     await self._client.append(self._sequence, b"", self._identify("resign"))
-                    data = self._checked_dump(state)
-                    await self._snapshots.put(state.number, self._sequence, data)
+                    await self._keeper.store_last(state, self._sequence)
         finally:
             self.leads = False
             if self._bookmark is not None:
@@ -194,43 +190,33 @@ class JetStreamJournal:
     def _identify(self, what: str) -> dict[str, str]:
         return self._headers | {"Nats-Msg-Id": f"{self._writer}-{what}"}
 
+    async def _append(self, record: bytes, headers: dict[str, str]) -> None:
+        now_s = asyncio.get_running_loop().time
+        deadline_s, last_error = now_s() + PATIENCE_S, ""
+        while True:
+            was_storing = self._keeper.is_storing  # Its pruning may yet make room.
+            try:
+                return await self._client.append(self._sequence, record, headers)
+            except Unavailable as error:
+                if str(error) != last_error:
+                    last_error = str(error)
+                    self._report(await self._client.cause_of(error))
+                if now_s() > deadline_s or self._client.is_closed:
+                    raise type(error)(self.problem) from None
+                # The state is ahead of the stream, so only a rebuilt one can be a new snapshot.
+                if isinstance(error, Full) and not (was_storing or await self._keeper.squeeze()):
+                    raise
+            await asyncio.sleep(RETRY_S)
+
+    async def _make_room(self) -> None:
+        """A full stream takes no claim. So a follower stores what it has, and trims behind that."""
+        now_s = asyncio.get_running_loop().time
+        if now_s() < self._room_due_s:
+            return
+        if not await self._keeper.make_room(self._state, self.follower.record_sequence):
+            self._room_due_s = now_s() + _ROOM_PAUSE_S
+
     def _report(self, problem: str) -> None:
-        if bool(problem) != bool(self.problem):
+        if problem != self.problem:
             log.warning("%s", f"trading has stopped: {problem}" if problem else "trading goes on")
         self.problem = problem
-
-    def _checked_dump(self, state: State) -> bytes:
-        """The stream is trimmed behind snapshots, so each must first prove that it restores."""
-        machine = self._machine
-        data = machine.dump(state)
-        if machine.state_hash(machine.restore(data, "the snapshot")) != machine.state_hash(state):
-            raise JournalError(f"the snapshot of record {state.number} restores another venue")
-        return data
-
-    async def _store(self, written: Awaitable[None], record: int, sequence: int) -> None:
-        with disk_errors(self._disk, "write a snapshot"):
-            await written
-            now_s = asyncio.get_running_loop().time
-            deadline_s = now_s() + 2 * PATIENCE_S
-            try:
-                while self.leads:
-                    try:
-                        return await self._platform.offload(lambda: self._upload(record, sequence))
-                    except Unavailable:
-                        if self.stopping or now_s() > deadline_s:
-                            raise
-                        await asyncio.sleep(RETRY_S)
-                raise OutOfSync("the lead was lost before the snapshot was stored")
-            finally:
-                self._disk.remove(_SCRATCH)
-
-    async def _upload(self, record: int, sequence: int) -> None:
-        """With a connection of its own, so that no append waits behind the snapshot's bytes."""
-        client = NatsClient(self._client.location, self._platform.connection())
-        try:
-            await client.open_snapshots()
-            store = SnapshotStore(client)
-            await store.put(record, sequence, self._disk.read(_SCRATCH))
-            await store.prune(self._retain_bytes)
-        finally:
-            await client.close()

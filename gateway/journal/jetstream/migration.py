@@ -8,17 +8,17 @@ from gateway.journal.file import directory
 from gateway.journal.file.disk import Disk, disk_errors, write_atomically
 from gateway.journal.file.files import SEGMENT_BYTES
 from gateway.journal.file.segments import SegmentWriter
-from gateway.journal.jetstream.client import NatsClient, OutOfSync
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.failures import OutOfSync
 from gateway.journal.jetstream.follower import Follower
 from gateway.journal.jetstream.location import ON_NATS, Location
-from gateway.journal.jetstream.snapshot_store import SnapshotInfo, SnapshotStore
+from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.starts import Start, Starts, Stranded
 
 log = logging.getLogger(__name__)
 
 
-async def move_local_venue(
-    disk: Disk, client: NatsClient, store: SnapshotStore, machine: StateMachine[S]
-) -> None:
+async def move_local_venue(disk: Disk, client: NatsClient, machine: StateMachine[S]) -> None:
     """If the directory holds a venue, the stream takes it on. Its files stay, as its history."""
     with disk_errors(disk, "read the journal"):
         if ON_NATS in disk.names() or not directory.segment_numbers(disk):
@@ -26,16 +26,14 @@ async def move_local_venue(
         venue = directory.newest_state(disk, machine)
         for segment in directory.segments_after(disk, venue.number):
             directory.replay(disk, segment, machine, venue)
-    data, stored = machine.dump(venue), await store.list()
+    store, data = SnapshotStore(client), machine.dump(venue)
     occupied = JournalError(
         f"{disk.describe()} holds a venue, and so does {client.location}: "
         "give --data an empty directory to join that one"
     )
-    if stored:  # Unless an earlier try was cut short just before the mark.
-        if (
-            stored[0] != SnapshotInfo(venue.number, 0, len(data))
-            or await store.get(stored[0]) != data
-        ):
+    if stored := await store.records():  # Unless an earlier try was cut short before the mark.
+        first = await store.info(venue.number) if stored[0] == venue.number else None
+        if first is None or first.sequence or await store.get(first) != data:
             raise occupied
     elif (await client.state()).last_seq:
         raise occupied
@@ -59,8 +57,9 @@ def refuse_lost_stream(disk: Disk, client: NatsClient) -> None:
         )
 
 
-async def copy_to_directory(url: str, disk: Disk, machine: StateMachine[S]) -> None:
-    """Write all that a stream has kept as a data directory."""
+async def copy_to_directory(url: str, disk: Disk, machine: StateMachine[S]) -> list[str]:
+    """Write all that a stream has kept as a data directory, but for damaged snapshots. Says what
+    is wrong with each of those."""
     client = NatsClient(Location(url))
     with disk_errors(disk, "write a copy"):
         disk.lock()
@@ -68,7 +67,7 @@ async def copy_to_directory(url: str, disk: Disk, machine: StateMachine[S]) -> N
             if set(disk.names()) != {"lock"}:
                 raise JournalError(f"{disk.describe()} is not empty")
             await client.open(create=False)
-            await _copy(client, disk, machine)
+            return await _copy(client, disk, machine)
         except OutOfSync as error:
             raise JournalError(str(error)) from None
         finally:
@@ -76,22 +75,38 @@ async def copy_to_directory(url: str, disk: Disk, machine: StateMachine[S]) -> N
             disk.unlock()
 
 
-async def _copy(client: NatsClient, disk: Disk, machine: StateMachine[S]) -> None:
-    store = SnapshotStore(client)
-    stored, state = await store.list(), await client.state()
-    stored = [each for each in stored if each.sequence + 1 >= state.first_seq]
-    for each in stored:
-        write_atomically(disk, each.name, await store.get(each))
-    follower, number = Follower(client, machine, 0, machine.initial()), 0
-    if stored and (state.first_seq > 1 or stored[0].sequence == 0):
-        venue = directory.load_snapshot(disk, stored[0].record, machine)
-        follower, number = Follower(client, machine, stored[0].sequence, venue), venue.number
+async def _copy(client: NatsClient, disk: Disk, machine: StateMachine[S]) -> list[str]:
+    starts, first = Starts(client, machine), None
+    damage: list[BadSnapshot] = []
+    stored: set[int] = set()
+    for record in await starts.store.records():
+        try:
+            if (found := await starts.read(record)) is not None:
+                start = starts.restore(*found)
+                write_atomically(disk, found[0].name, found[1])
+                first = first or start
+                stored.add(record)
+        except BadSnapshot as error:
+            damage.append(error)
+    is_trimmed = (await client.state()).first_seq > 1
+    if not is_trimmed and (not (stored or damage) or await starts.has_first_record()):
+        first = Start(machine.initial(), 0)
+    elif first is None:
+        raise starts.nothing_sound(damage)
+    await _copy_records(Follower(client, machine, first.sequence, first.state), first, stored, disk)
+    # A snapshot that a trim has just left behind is no damage.
+    oldest = first.state.number
+    return [str(e) for e in damage if not (isinstance(e, Stranded) and e.record < oldest)]
+
+
+async def _copy_records(follower: Follower, start: Start[S], stored: set[int], disk: Disk) -> None:
+    number = start.state.number
     writer = SegmentWriter(disk, directory.segment_name(number + 1))
     try:
         async for record in follower.catch_up():
             writer.append(record)
             number += 1
-            if writer.size >= SEGMENT_BYTES or any(each.record == number for each in stored):
+            if writer.size >= SEGMENT_BYTES or number in stored:
                 writer.finish()
                 writer.close()
                 writer = SegmentWriter(disk, directory.segment_name(number + 1))

@@ -6,7 +6,9 @@ from random import Random
 import pytest
 
 from gateway.backtest.loop import VirtualLoop
-from gateway.journal.jetstream.client import CALL_S, NatsClient, Unavailable
+from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.connection import CALL_S
+from gateway.journal.jetstream.failures import Unavailable
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.snapshot_store import SnapshotStore
 from tests.simulation import fake_nats
@@ -21,7 +23,7 @@ def run(test, monkeypatch, download):
         await client.open(create=True)
         store = SnapshotStore(client)
         await store.put(7, 9, b"snapshot")
-        (snapshot,) = await store.list()
+        snapshot = await store.info(7)
         monkeypatch.setattr(fake_nats.Objects, "get", download)
         await test(store, snapshot)
         return asyncio.get_running_loop().time()

@@ -41,28 +41,11 @@ async def damaged(self, name, writeinto):
     raise DigestMismatchError
 
 
-async def test_two_snapshots_stay_with_every_message_after_the_older(server, store):
-    for sequence, first_kept, snapshots in [(3, 1, [3]), (6, 4, [3, 6]), (9, 7, [6, 9])]:
-        await store.put(sequence - 1, sequence, b"snapshot")
-        await store.prune(retain_bytes=0)
-        assert server.first_seq == first_kept
-        assert [each.sequence for each in await store.list()] == snapshots
-
-
 async def test_a_snapshot_that_reads_back_damaged_is_not_kept(store, monkeypatch):
     monkeypatch.setattr(fake_nats.Objects, "get", damaged)
     with pytest.raises(JournalError, match="is damaged"):
         await store.put(2, 3, b"snapshot")
-    assert await store.list() == []
-
-
-async def test_nothing_is_trimmed_behind_a_damaged_snapshot(server, store, monkeypatch):
-    await store.put(2, 3, b"older")
-    await store.put(5, 6, b"newer")
-    monkeypatch.setattr(fake_nats.Objects, "get", damaged)
-    with pytest.raises(JournalError, match="is damaged"):
-        await store.prune(retain_bytes=0)
-    assert server.first_seq == 1
+    assert await store.records() == []
 
 
 def records_at(*times):
