@@ -4,14 +4,14 @@
 with `orders.matching`. Every other order type, phase and check has a file of its own.
 """
 
+from gateway.engine.commands.command_list import CommandList
 from gateway.engine.engine import Engine
 from gateway.engine.errors import Refused, quote
+from gateway.engine.feed.listener import Listener
 from gateway.engine.feed.subscription import Subscription
-from gateway.engine.listener import Listener
-from gateway.engine.queries import parts
+from gateway.engine.queries.answers import parts
 from gateway.engine.stored import EngineImage, Stored
 from gateway.engine.summaries import AccountInfo, Counters
-from gateway.engine.wire.commands import CommandList
 
 __all__ = [
     "AccountInfo",

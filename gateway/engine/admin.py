@@ -4,20 +4,22 @@ import re
 from typing import Final
 from zlib import crc32
 
-from gateway.engine.accounts import ledger, risk
+from gateway.engine import listing
+from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
-from gateway.engine.accounts.asset import Asset
-from gateway.engine.accounts.money import MILLION
 from gateway.engine.book.order import NO_PRICE
-from gateway.engine.competition import marking, rounds
+from gateway.engine.commands.instruction import bounded
+from gateway.engine.competition import rounds
 from gateway.engine.errors import Refused, quote
-from gateway.engine.market import listing, phases
-from gateway.engine.market.auction import Crossing
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
-from gateway.engine.orders import lifecycle
+from gateway.engine.market.money import MILLION
+from gateway.engine.orders import lifecycle, risk
+from gateway.engine.phases import transitions
+from gateway.engine.phases.auction import Crossing
 from gateway.engine.state import DIGEST_MASK, State
+from gateway.engine.valuation import marking
 from gateway.engine.wire import words
-from gateway.engine.wire.instruction import bounded
 from protocol import commands
 from protocol.bounds import MAX_SYMBOL_LENGTH
 from protocol.decimals import DecimalError, to_units
@@ -71,7 +73,7 @@ def change_phase(state: State, command: commands.ChangePhase) -> Crossing:
     market = state.market(command.symbol)
     if command.reference is not None:
         market.check_price(bounded(command.reference), "reference price")
-    crossing = phases.change(state, market, command.action, command.reference or NO_PRICE)
+    crossing = transitions.change(state, market, command.action, command.reference or NO_PRICE)
     if command.reference is not None and crossing[1] == 0:
         marking.set_reference(state, market, command.reference)
     return crossing

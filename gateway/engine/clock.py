@@ -4,8 +4,8 @@ from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.competition import rounds
-from gateway.engine.market import phases
 from gateway.engine.orders import expiry
+from gateway.engine.phases import transitions
 from gateway.engine.state import State
 from protocol.values import MAX_INTEGER
 
@@ -21,7 +21,7 @@ def advance(state: State, time: i64) -> None:
         if market.call_ends > state.now:
             state.due_at(market.call_ends)
         elif market.call_ends and not market.halted:
-            phases.open_trading(state, market, NO_PRICE)
+            transitions.open_trading(state, market, NO_PRICE)
 
 
 def set_back(state: State, time: i64) -> None:
@@ -41,12 +41,12 @@ def set_calendar(state: State, day: str, phase: str) -> None:
     """A new day expires day orders and daily statistics. A new phase moves every instrument."""
     for market in state.markets.values():
         if phase == "closed" and state.scheduled_phase != "closed":
-            phases.follow_schedule(state, market, phase)  # The old day's last act.
+            transitions.follow_schedule(state, market, phase)  # The old day's last act.
         if day != state.day:
             expiry.end_day(state, market)
             market.tape.totals().day = None
             market.note_change()
         if phase != "closed" and state.scheduled_phase != phase:
-            phases.follow_schedule(state, market, phase)
+            transitions.follow_schedule(state, market, phase)
     state.day = day
     state.scheduled_phase = phase

@@ -7,22 +7,23 @@ import msgspec
 from msgspec.msgpack import Decoder
 from mypy_extensions import i64
 
-from gateway.engine import admin, clock, queries, snapshot, views
+from gateway.engine import admin, clock, snapshot
 from gateway.engine.accounts.account import Account
+from gateway.engine.commands.command_list import CommandList
+from gateway.engine.commands.prefetch import prefetch
 from gateway.engine.competition import images
 from gateway.engine.errors import Refused
 from gateway.engine.execution import check_bounds, execute, execute_unread
 from gateway.engine.feed.channels import Subscriber, new_topic
+from gateway.engine.feed.listener import Listener
 from gateway.engine.feed.subscription import Subscription, publish_changes
-from gateway.engine.listener import Listener
 from gateway.engine.orders import lifecycle
-from gateway.engine.orders.prefetch import prefetch
+from gateway.engine.queries import answers, views
 from gateway.engine.state import State
 from gateway.engine.stored import EngineImage
 from gateway.engine.summaries import AccountInfo, Counters
 from gateway.engine.wire import words
 from gateway.engine.wire.buffer import FRAME_REPORTS
-from gateway.engine.wire.commands import CommandList
 from protocol.codec import Unreadable, checked_command, decode_inbound, encode
 from protocol.codes import CancelReason
 from protocol.commands import Command
@@ -124,7 +125,7 @@ class Engine:
 
     def query(self, request: Request, account: str = "") -> list[Reply]:
         """The parts of the reply to a `Get…` request. Raises `Refused`."""
-        return queries.answer(self._state, self._asker(account), request)
+        return answers.answer(self._state, self._asker(account), request)
 
     # The rest is for a host, which journals the engine and shares its time among clients.
 
@@ -271,7 +272,7 @@ class Engine:
 
     def query_rows(self, request: Request, account: str) -> int:
         """Roughly how many rows the answer takes to make, known before making it."""
-        return queries.size(self._state, self._asker(account), request)
+        return answers.size(self._state, self._asker(account), request)
 
     def snapshot_rows(self, symbol: str, channel: Channel) -> int:
         """The same, for a subscription's snapshot."""

@@ -2,13 +2,13 @@
 
 from mypy_extensions import i64
 
-from gateway.engine import admin, queries
+from gateway.engine import admin, reports
 from gateway.engine.accounts.account import Account
+from gateway.engine.commands.instruction import CANCEL, DECODED, SUBMIT, Instruction
 from gateway.engine.errors import Refused
 from gateway.engine.orders import entry, oco
+from gateway.engine.queries import answers
 from gateway.engine.state import State
-from gateway.engine.wire import reports
-from gateway.engine.wire.instruction import CANCEL, DECODED, SUBMIT, Instruction
 from gateway.engine.wire.packing import pack
 from protocol.bounds import find_breach
 from protocol.codec import Unreadable
@@ -83,7 +83,7 @@ def _execute_decoded(state: State, account: Account, instruction: Instruction) -
 
 def _administer(state: State, account: Account, command: Command, number: i64) -> None:
     """The answer goes ahead of what the command does, so `Done` holds its place meanwhile."""
-    queries.need_operator(account)
+    answers.need_operator(account)
     state.work += 16
     buffer = account.reports
     start = len(buffer.out)

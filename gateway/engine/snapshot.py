@@ -1,14 +1,13 @@
 """From the engine's state to its image and back."""
 
-from gateway.engine.accounts import ledger, risk
+from gateway.engine import listing
+from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account, Position
 from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
-from gateway.engine.book.terms import PLAIN, OrderTerms
 from gateway.engine.competition import images, rounds
-from gateway.engine.market import listing
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, TAKER_SIDES, Bar
-from gateway.engine.orders import lifecycle, oco
+from gateway.engine.orders import lifecycle, oco, risk
 from gateway.engine.rules import Rules
 from gateway.engine.state import State
 from gateway.engine.stored import (
@@ -20,6 +19,7 @@ from gateway.engine.stored import (
     PositionImage,
 )
 from gateway.engine.wire.packing import NO_TEXT, pack, unpack_text
+from gateway.engine.wire.terms import PLAIN, OrderTerms
 from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
 
 

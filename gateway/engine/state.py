@@ -5,10 +5,10 @@ from typing import Final
 from mypy_extensions import i64
 
 from gateway.engine.accounts.account import Account
-from gateway.engine.accounts.asset import Asset
 from gateway.engine.book.heap import OrderHeap
 from gateway.engine.book.index import OrderIndex
 from gateway.engine.errors import Refused, quote
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
 from gateway.engine.rules import Rules
 from gateway.engine.stored import RoundsImage

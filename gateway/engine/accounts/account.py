@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Final
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
-from gateway.engine.accounts.asset import Asset
 from gateway.engine.accounts.client_ids import ClientIds
 from gateway.engine.book.order import Order, oldest_first
+from gateway.engine.market.asset import Asset
 from gateway.engine.wire.buffer import ReportBuffer
 
 if TYPE_CHECKING:

@@ -2,9 +2,9 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import money
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
+from gateway.engine.market import money
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
 from protocol.decimals import to_short_text

@@ -1,10 +1,10 @@
 """Positions, fees and profit. Profit is told in the venue's currency, by average cost."""
 
 from gateway.engine.accounts.account import Account, Position
-from gateway.engine.accounts.asset import Asset
-from gateway.engine.accounts.money import share
 from gateway.engine.book.order import NO_PRICE
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
+from gateway.engine.market.money import share
 from gateway.engine.state import State
 
 

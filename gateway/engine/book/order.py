@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import i32, i64, mypyc_attr, u8
 
-from gateway.engine.book.terms import PLAIN
 from gateway.engine.wire.packing import NO_TEXT
+from gateway.engine.wire.terms import PLAIN
 from gateway.engine.wire.words import ACCEPTED, FOK, IOC, WAITING
 
 if TYPE_CHECKING:

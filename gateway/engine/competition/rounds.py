@@ -2,18 +2,20 @@
 
 from typing import Final
 
-from gateway.engine.accounts import ledger, risk
+from gateway.engine import reports
+from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE
-from gateway.engine.competition import marking, standings
+from gateway.engine.competition import standings
 from gateway.engine.errors import Refused
-from gateway.engine.market import phases
 from gateway.engine.market.marks import Marks
 from gateway.engine.market.tape import SECOND_US
-from gateway.engine.orders import lifecycle
+from gateway.engine.orders import lifecycle, risk
+from gateway.engine.phases import transitions
 from gateway.engine.state import DIGEST_MASK, State
 from gateway.engine.stored import ResultImage, RoundImage, RoundsImage
-from gateway.engine.wire import reports, words
+from gateway.engine.valuation import marking
+from gateway.engine.wire import words
 from protocol.values import MAX_INTEGER
 
 KEPT_ROUNDS: Final = 100
@@ -37,7 +39,7 @@ def follow_clock(state: State) -> None:
         state.rounds.closes = 0
         for market in state.markets.values():
             if market.phase != "closed":
-                phases.change(state, market, "close", NO_PRICE)
+                transitions.change(state, market, "close", NO_PRICE)
             marking.settle(state, market)
 
 

@@ -1,10 +1,10 @@
 """The rankings and the rounds, as the protocol's records."""
 
-from gateway.engine import views
 from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.errors import Refused
+from gateway.engine.queries import views
 from gateway.engine.state import State
 from gateway.engine.stored import RoundImage
 from protocol.records import Standing

@@ -6,12 +6,12 @@ from typing import Any
 
 from librt.strings import BytesWriter, write_i64_be
 
-from gateway.engine import views
 from gateway.engine.book.side import BookSide
-from gateway.engine.market import auction
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, Bar
-from gateway.engine.queries import paired_parts, parts
+from gateway.engine.phases import auction
+from gateway.engine.queries import views
+from gateway.engine.queries.answers import paired_parts, parts
 from gateway.engine.state import State
 from protocol import feed
 from protocol.feed import CHECKSUM_LEVELS, OrderEvent, Update

@@ -2,10 +2,10 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts.money import MILLION, share
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.book.side import BookSide
 from gateway.engine.market.market import Market
+from gateway.engine.market.money import MILLION, share
 from gateway.engine.market.tape import SECOND_US
 from gateway.engine.state import State
 

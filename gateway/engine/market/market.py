@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from gateway.engine.accounts.asset import Asset
-from gateway.engine.accounts.money import product
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide
-from gateway.engine.book.stops import Stops
 from gateway.engine.errors import Refused
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.marks import Marks
+from gateway.engine.market.money import product
+from gateway.engine.market.stops import Stops
 from gateway.engine.market.tape import Tape
 from gateway.engine.wire.packing import pack
 from protocol.decimals import to_text

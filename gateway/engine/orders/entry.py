@@ -4,16 +4,16 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds, risk
+from gateway.engine import reports
+from gateway.engine.accounts import funds
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE, Order
-from gateway.engine.book.terms import PLAIN
+from gateway.engine.commands.instruction import UNCHANGED, UNFIT, Instruction, client_id_fault
 from gateway.engine.errors import Refused, quote
-from gateway.engine.orders import icebergs, lifecycle, matching, terms
+from gateway.engine.orders import icebergs, lifecycle, matching, risk, terms
 from gateway.engine.state import State
-from gateway.engine.wire import reports
-from gateway.engine.wire.instruction import UNCHANGED, UNFIT, Instruction, client_id_fault
 from gateway.engine.wire.packing import unpack_text
+from gateway.engine.wire.terms import PLAIN
 from gateway.engine.wire.words import DAY, REPLACED, REQUESTED
 from protocol.commands import Cancel, CancelAll, Modify, Submit
 from protocol.values import MAX_INTEGER, MAX_QUANTITY

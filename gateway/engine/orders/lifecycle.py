@@ -2,10 +2,10 @@
 
 from mypy_extensions import i64, u8
 
+from gateway.engine import reports
 from gateway.engine.accounts import funds
 from gateway.engine.book.order import Order
 from gateway.engine.state import State
-from gateway.engine.wire import reports
 from gateway.engine.wire.words import CANCELLED, DAY, OCO
 
 

@@ -2,16 +2,17 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds, risk
+from gateway.engine import reports
+from gateway.engine.accounts import funds
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
 from gateway.engine.market import breaker
 from gateway.engine.market.market import Market
-from gateway.engine.orders import icebergs, lifecycle, prorata, selftrade
+from gateway.engine.orders import icebergs, lifecycle, prorata, risk, selftrade
 from gateway.engine.orders.preview import can_fill
 from gateway.engine.orders.trades import trade
 from gateway.engine.state import State
-from gateway.engine.wire import reports, words
+from gateway.engine.wire import words
 from gateway.engine.wire.words import ACCEPTED, FOK, KILLED, OCO, UNFILLED
 
 

@@ -7,14 +7,14 @@ The limit order holds what the dearer of the two needs, and the stop holds nothi
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds, risk
+from gateway.engine.accounts import funds
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
-from gateway.engine.book.terms import OrderTerms
+from gateway.engine.commands.instruction import Instruction
 from gateway.engine.errors import Refused
-from gateway.engine.orders import entry, lifecycle, matching
+from gateway.engine.orders import entry, lifecycle, matching, risk
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import Instruction
+from gateway.engine.wire.terms import OrderTerms
 from protocol.commands import Submit, SubmitOco, Terms
 
 

@@ -2,9 +2,9 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts.money import share
 from gateway.engine.book.order import Order
 from gateway.engine.book.side import Level
+from gateway.engine.market.money import share
 from gateway.engine.state import State
 
 

@@ -2,14 +2,14 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.book import stops
 from gateway.engine.book.order import NO_PRICE, Order
-from gateway.engine.book.terms import OrderTerms
+from gateway.engine.commands.instruction import bounded
 from gateway.engine.errors import Refused
+from gateway.engine.market import stops
 from gateway.engine.market.market import Market
 from gateway.engine.orders import icebergs, spend
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import bounded
+from gateway.engine.wire.terms import OrderTerms
 from gateway.engine.wire.words import GTC, IOC, TIMES_IN_FORCE, WAITING
 from protocol.codes import PhaseCode
 from protocol.commands import Terms

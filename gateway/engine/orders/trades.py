@@ -2,13 +2,14 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds, ledger, money
+from gateway.engine import reports
+from gateway.engine.accounts import funds, ledger
 from gateway.engine.book.order import UNKNOWN, Order
-from gateway.engine.competition import marking
+from gateway.engine.market import money
 from gateway.engine.orders import icebergs, lifecycle
+from gateway.engine.reports import AUCTION, MAKER, TAKER
 from gateway.engine.state import DIGEST_MASK, State
-from gateway.engine.wire import reports
-from gateway.engine.wire.reports import AUCTION, MAKER, TAKER
+from gateway.engine.valuation import marking
 from gateway.engine.wire.words import FILLED, OCO, PARTLY_FILLED
 
 

@@ -7,7 +7,7 @@ from librt.strings import BytesWriter
 from msgspec import msgpack
 
 from gateway.engine import Listener, Refused
-from gateway.engine.accounts import money
+from gateway.engine.market import money
 from gateway.engine.wire import packing
 from protocol.canonical import canonical
 from protocol.codec import Unreadable, decode_inbound, decode_outbound, encode, split

@@ -5,13 +5,13 @@ from typing import Final
 from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
-from gateway.engine.competition import marking
 from gateway.engine.errors import Refused
-from gateway.engine.market import auction
-from gateway.engine.market.auction import Crossing
 from gateway.engine.market.market import Market
 from gateway.engine.orders import expiry, matching
+from gateway.engine.phases import auction
+from gateway.engine.phases.auction import Crossing
 from gateway.engine.state import State
+from gateway.engine.valuation import marking
 
 _NO_TRADE: Final[Crossing] = (NO_PRICE, 0, 0)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gateway.engine.accounts.money import share
+from gateway.engine.market.money import share
 
 if TYPE_CHECKING:
     from gateway.engine.market.market import Market

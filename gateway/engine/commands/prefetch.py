@@ -12,8 +12,8 @@ from mypy_extensions import i64
 from gateway.engine.accounts.account import Account
 from gateway.engine.accounts.client_ids import hash_of
 from gateway.engine.book.order import Order
+from gateway.engine.commands.instruction import DECODED, SUBMIT, Instruction
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import DECODED, SUBMIT, Instruction
 
 _FEWEST_COMMANDS: Final = 4
 

@@ -3,10 +3,10 @@
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE, oldest_first
 from gateway.engine.book.side import BookSide, Level
-from gateway.engine.competition import marking
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import State
+from gateway.engine.valuation import marking
 from gateway.engine.wire.words import SELF_TRADE
 from protocol.values import MAX_INTEGER
 

@@ -10,10 +10,9 @@ from msgspec.msgpack import Decoder
 from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
-from gateway.engine.book.terms import PLAIN, OrderTerms
+from gateway.engine.commands.instruction import CANCEL, MODIFY, SUBMIT, UNCHANGED, Instruction
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import CANCEL, MODIFY, SUBMIT, UNCHANGED, Instruction
 from gateway.engine.wire.packing import (
     ARRAY_16,
     FALSE,
@@ -28,6 +27,7 @@ from gateway.engine.wire.packing import (
     UINT_32,
     UINT_64,
 )
+from gateway.engine.wire.terms import PLAIN, OrderTerms
 from gateway.engine.wire.words import GTC, TIMES_IN_FORCE
 from protocol.codec import DECODE_ERRORS
 from protocol.commands import Terms

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Final, TypeVar
 
-from gateway.engine import views
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
+from gateway.engine.commands.instruction import reference
 from gateway.engine.competition import standings
 from gateway.engine.errors import Refused, quote
 from gateway.engine.orders.entry import open_order
+from gateway.engine.queries import views
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import reference
 from protocol import replies, requests, rounds
 from protocol.replies import Reply
 from protocol.values import MAX_INTEGER

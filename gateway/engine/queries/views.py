@@ -2,8 +2,8 @@
 
 from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account, Position
-from gateway.engine.accounts.asset import Asset
 from gateway.engine.book.order import UNKNOWN, Order
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import Bar
 from gateway.engine.state import State

@@ -4,11 +4,12 @@ from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide, Level
-from gateway.engine.competition import marking, own_orders
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.orders.trades import trade
+from gateway.engine.phases import own_orders
 from gateway.engine.state import State
+from gateway.engine.valuation import marking
 from gateway.engine.wire.words import UNFILLED
 
 Crossing = tuple[int, int, int]

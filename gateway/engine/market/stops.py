@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from gateway.engine.book.heap import OrderHeap
 from gateway.engine.book.order import NO_PRICE, Order, oldest_first
-from gateway.engine.book.trailing import TrailingStops
+from gateway.engine.market.trailing import TrailingStops
 
 _BEFORE_ANY_TRADE: Final = -(2**60)  # As a trailing stop's best trade.
 

@@ -1,6 +1,6 @@
 """Listing an instrument, and with it the assets that it trades."""
 
-from gateway.engine.accounts.asset import Asset
+from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
 from protocol.records import Instrument

@@ -4,10 +4,10 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from gateway.engine.commands.instruction import Instruction
+from gateway.engine.commands.reader import Reader
 from gateway.engine.state import State
-from gateway.engine.wire.instruction import Instruction
 from gateway.engine.wire.packing import array_header
-from gateway.engine.wire.reader import Reader
 from protocol.codec import FIRST_REQUEST_TAG, decode_commands, split
 from protocol.framing import MAX_INBOUND_MESSAGES
 

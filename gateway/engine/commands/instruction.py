@@ -5,10 +5,10 @@ from typing import Final
 from mypy_extensions import i64, u8
 
 from gateway.engine.book.order import NO_PRICE
-from gateway.engine.book.terms import PLAIN, OrderTerms
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
 from gateway.engine.wire.packing import NO_TEXT, pack
+from gateway.engine.wire.terms import PLAIN, OrderTerms
 from gateway.engine.wire.words import GTC, TIMES_IN_FORCE
 from protocol.commands import Cancel, Command, Modify, Submit
 from protocol.values import MAX_ID_LENGTH, MAX_INTEGER

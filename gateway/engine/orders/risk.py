@@ -4,10 +4,11 @@ from typing import Final, get_args
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds, money
+from gateway.engine.accounts import funds
 from gateway.engine.accounts.account import Account, Exposure, RiskLimit
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
+from gateway.engine.market import money
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
 from gateway.engine.orders.preview import preview

@@ -1,0 +1,1 @@
+"""Commands in the form that the engine runs, and reading them from a frame."""

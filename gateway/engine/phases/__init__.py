@@ -1,0 +1,1 @@
+"""Calls, halts and the close. They stand above `orders`, because an uncross trades."""
