@@ -17,9 +17,10 @@ ROOT: Final = Path(__file__).resolve().parent.parent
 STAMP: Final = "gateway/native.sha256"
 _PACKAGES: Final = ("clients", "gateway", "protocol")
 
-# mypyc drops the options of the msgspec Structs that it compiles, so these stay interpreted.
+# These stay interpreted. They hold only constants, or msgspec Structs, whose options mypyc drops.
 _SCHEMAS: Final = (
     "gateway/versions.py",
+    "gateway/work.py",
     "gateway/engine/stored.py",
     "gateway/engine/summaries.py",
     "gateway/venue/records.py",

@@ -1,7 +1,7 @@
 """The matching engine: books, matching and accounts, with no I/O, clock or randomness.
 
-`Engine` is its one interface, and nothing outside imports the modules within. To read it, start
-with `orders.matching`. Every other order type, phase and check has a file of its own.
+`Engine` is its interface as a library, and `HostedEngine` is the gateway's. Nothing outside imports
+the modules within. To read it, start with `execution`, `orders.entry` and `orders.matching`.
 """
 
 from gateway.engine.commands.command_list import CommandList
@@ -9,7 +9,8 @@ from gateway.engine.engine import Engine
 from gateway.engine.errors import Refused, quote
 from gateway.engine.feed.listener import Listener
 from gateway.engine.feed.subscription import Subscription
-from gateway.engine.queries.answers import parts
+from gateway.engine.hosted import HostedEngine
+from gateway.engine.queries.parts import parts
 from gateway.engine.stored import EngineImage, Stored
 from gateway.engine.summaries import AccountInfo, Counters
 
@@ -19,6 +20,7 @@ __all__ = [
     "Counters",
     "Engine",
     "EngineImage",
+    "HostedEngine",
     "Listener",
     "Refused",
     "Stored",

@@ -5,11 +5,12 @@ from typing import Final
 from zlib import crc32
 
 from gateway.engine import listing
-from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
+from gateway.engine.accounts.limits import LIMIT_DECIMALS
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.commands.instruction import bounded
 from gateway.engine.competition import rounds
+from gateway.engine.competition.competition import Competition
 from gateway.engine.errors import Refused, quote
 from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
@@ -36,7 +37,7 @@ _SYMBOL: Final = re.compile(rf"[A-Z0-9][A-Z0-9._-]{{0,{MAX_SYMBOL_LENGTH - 1}}}"
 _TOKEN_HASH: Final = re.compile(r"([0-9a-f]{64})?")
 
 
-def administer(state: State, command: commands.Command) -> None:
+def administer(state: State, competition: Competition, command: commands.Command) -> None:
     if isinstance(command, commands.ChangePhase):
         change_phase(state, command)
     elif isinstance(command, commands.AddInstrument):
@@ -54,15 +55,15 @@ def administer(state: State, command: commands.Command) -> None:
     elif isinstance(command, commands.SetLimit):
         _set_limit(state, command)
     elif isinstance(command, commands.ShowLeaderboard):
-        state.leaderboard_visible = command.visible
+        competition.leaderboard_visible = command.visible
     elif isinstance(command, commands.SetMark):
         _set_mark(state, state.market(command.symbol), command)
     elif isinstance(command, commands.NewRound):
-        rounds.start_next(state)
+        rounds.start_next(competition)
     elif isinstance(command, commands.SetRoundClock):
-        rounds.set_clock(state, command.seconds)
+        rounds.set_clock(competition, command.seconds)
     elif isinstance(command, commands.AllowSelfTrades):
-        state.rounds.self_trades = command.allowed
+        state.allows_self_trades = command.allowed
         for account in state.accounts.values():
             risk.recount(state, account)
     else:
@@ -214,10 +215,12 @@ def _transfer(state: State, account: Account, command: commands.Transfer) -> Non
     if account.funded and position.total - position.held + amount < 0:
         raise Refused("insufficient_funds", f"{account.name} has less {asset.name} free than that")
     if amount:
-        ledger.move(position, amount, asset.worth(amount))
+        position.move(amount, asset.worth(amount))
         account.deposits[asset.name] = account.deposits.get(asset.name, 0) + amount
     if state.rules.digests_transfers:
-        state.note(crc32(f"{account.name} {asset.name}".encode()), position.total % DIGEST_MASK)
+        state.add_to_digest(
+            crc32(f"{account.name} {asset.name}".encode()), position.total % DIGEST_MASK
+        )
 
 
 def _asset(state: State, name: str) -> Asset:
@@ -237,16 +240,16 @@ def _set_limit(state: State, command: commands.SetLimit) -> None:
         _require(command.name != "open_orders", "open_orders counts all symbols, so name none")
     key = (command.symbol, str(command.name))
     if command.value is None:
-        state.limits.get(command.account, {}).pop(key, None)
+        state.limits.by_owner.get(command.account, {}).pop(key, None)
     else:
-        _require(_units(command.value, risk.LIMIT_DECIMALS) >= 0, "a limit cannot be negative")
+        _require(_units(command.value, LIMIT_DECIMALS) >= 0, "a limit cannot be negative")
         _require(len(command.value) <= 40, "a limit has at most 40 characters")
-        own = state.limits.get(command.account, {})
+        own = state.limits.by_owner.get(command.account, {})
         _require(
             not command.account or key in own or len(own) < MAX_ACCOUNT_LIMITS,
             f"an account may have {MAX_ACCOUNT_LIMITS} limits of its own",
         )
-        state.limits.setdefault(command.account, {})[key] = command.value.strip()
+        state.limits.by_owner.setdefault(command.account, {})[key] = command.value.strip()
     for account in accounts:
         risk.review(state, account)
 

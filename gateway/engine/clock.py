@@ -4,19 +4,20 @@ from mypy_extensions import i64
 
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.competition import rounds
+from gateway.engine.competition.competition import Competition
 from gateway.engine.orders import expiry
 from gateway.engine.phases import transitions
 from gateway.engine.state import State
 from protocol.values import MAX_INTEGER
 
 
-def advance(state: State, time: i64) -> None:
+def advance(state: State, competition: Competition, time: i64) -> None:
     state.now = max(state.now, time)
     if state.now < state.next_due:
         return
     state.next_due = MAX_INTEGER
     expiry.expire(state)
-    rounds.follow_clock(state)
+    rounds.follow_clock(competition)
     for market in state.markets.values():
         if market.call_ends > state.now:
             state.due_at(market.call_ends)
@@ -24,16 +25,16 @@ def advance(state: State, time: i64) -> None:
             transitions.open_trading(state, market, NO_PRICE)
 
 
-def set_back(state: State, time: i64) -> None:
+def set_back(state: State, competition: Competition, time: i64) -> None:
     """Undo a step of the clock into the future, and drop the candles that it made there."""
     for market in state.markets.values():
         for series in market.tape.totals().series:
             series.bars = [bar for bar in series.bars if bar.time <= time]
         if market.call_ends:
             market.call_ends = time + max(market.call_ends - state.now, 0)
-            market.note_change()
-    if state.rounds.closes:
-        state.rounds.closes += int(time - state.now)
+            market.signal.note()
+    if competition.rounds.closes:
+        competition.rounds.closes += int(time - state.now)
     state.now = state.next_due = time
 
 
@@ -45,7 +46,7 @@ def set_calendar(state: State, day: str, phase: str) -> None:
         if day != state.day:
             expiry.end_day(state, market)
             market.tape.totals().day = None
-            market.note_change()
+            market.signal.note()
         if phase != "closed" and state.scheduled_phase != phase:
             transitions.follow_schedule(state, market, phase)
     state.day = day

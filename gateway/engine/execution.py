@@ -2,9 +2,11 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine import admin, reports
 from gateway.engine.accounts.account import Account
 from gateway.engine.commands.instruction import CANCEL, DECODED, SUBMIT, Instruction
+from gateway.engine.competition.competition import Competition
 from gateway.engine.errors import Refused
 from gateway.engine.orders import entry, oco
 from gateway.engine.queries import answers
@@ -16,9 +18,11 @@ from protocol.commands import Cancel, CancelAll, ChangePhase, Command, Modify, S
 from protocol.reports import Answer, PhaseChanged, Rejected
 
 
-def execute(state: State, account: Account, instruction: Instruction) -> None:
+def execute(
+    state: State, competition: Competition, account: Account, instruction: Instruction
+) -> None:
     state.commands += 1
-    state.work += 1
+    state.work += work.COMMAND
     buffer = account.reports
     answer_at: i64 = len(buffer.out)
     before = buffer.count
@@ -26,26 +30,28 @@ def execute(state: State, account: Account, instruction: Instruction) -> None:
         if account.is_read_only and state.rules.checks_role:
             raise Refused("forbidden", f"account {account.name} is read-only")
         if instruction.kind == DECODED:
-            _execute_decoded(state, account, instruction)
+            _execute_decoded(state, competition, account, instruction)
         else:
             _trade(state, account, instruction)
     except Refused as refusal:
-        state.work += 8
+        state.work += work.REJECTION
         reports.rejected(state, account, instruction.number, refusal.code, refusal.text)
     if buffer.count > before + 1:
         buffer.set_follows(answer_at, buffer.count - before - 1)
 
 
-def execute_unread(state: State, account: Account, command: Command | Unreadable) -> None:
+def execute_object(
+    state: State, competition: Competition, account: Account, command: Command | Unreadable
+) -> None:
     """Run a command that did not come through a `CommandList`, or reject an unreadable one."""
     if isinstance(command, Unreadable):
         state.commands += 1
-        state.work += 1
+        state.work += work.COMMAND
         reports.rejected(state, account, command.number, "bad_message", command.problem)
     else:
         instruction = Instruction()
         instruction.hold(command)
-        execute(state, account, instruction)
+        execute(state, competition, account, instruction)
 
 
 def check_bounds(state: State, command: Command) -> None:
@@ -64,10 +70,12 @@ def _trade(state: State, account: Account, instruction: Instruction) -> None:
         entry.modify(state, account, instruction)
 
 
-def _execute_decoded(state: State, account: Account, instruction: Instruction) -> None:
+def _execute_decoded(
+    state: State, competition: Competition, account: Account, instruction: Instruction
+) -> None:
     command = instruction.command
     assert command is not None
-    state.work += 2
+    state.work += work.DECODED_COMMAND
     check_bounds(state, command)
     if isinstance(command, Submit | Cancel | Modify):
         instruction.load(state, command)
@@ -75,16 +83,18 @@ def _execute_decoded(state: State, account: Account, instruction: Instruction) -
     elif isinstance(command, CancelAll):
         entry.cancel_all(state, account, command, instruction.number)
     elif isinstance(command, SubmitOco):
-        state.work += 16
+        state.work += work.OCO
         oco.submit(state, account, command, instruction.number)
     else:
-        _administer(state, account, command, instruction.number)
+        _administer(state, competition, account, command, instruction.number)
 
 
-def _administer(state: State, account: Account, command: Command, number: i64) -> None:
+def _administer(
+    state: State, competition: Competition, account: Account, command: Command, number: i64
+) -> None:
     """The answer goes ahead of what the command does, so `Done` holds its place meanwhile."""
     answers.need_operator(account)
-    state.work += 16
+    state.work += work.OPERATOR_COMMAND
     buffer = account.reports
     start = len(buffer.out)
     reports.done(state, account, number)
@@ -92,7 +102,7 @@ def _administer(state: State, account: Account, command: Command, number: i64) -
     answer: Answer
     try:
         if not isinstance(command, ChangePhase):
-            admin.administer(state, command)
+            admin.administer(state, competition, command)
             return
         price, volume, _ = admin.change_phase(state, command)
         phase = state.market(command.symbol).public_phase()

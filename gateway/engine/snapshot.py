@@ -1,14 +1,14 @@
 """From the engine's state to its image and back."""
 
 from gateway.engine import listing
-from gateway.engine.accounts import ledger
-from gateway.engine.accounts.account import Account, Position
+from gateway.engine.accounts.account import Account
+from gateway.engine.accounts.positions import Position
 from gateway.engine.book.order import NO_PRICE, UNKNOWN, Order
 from gateway.engine.competition import images, rounds
+from gateway.engine.competition.competition import Competition
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, TAKER_SIDES, Bar
 from gateway.engine.orders import lifecycle, oco, risk
-from gateway.engine.rules import Rules
 from gateway.engine.state import State
 from gateway.engine.stored import (
     AccountImage,
@@ -18,15 +18,16 @@ from gateway.engine.stored import (
     OrderImage,
     PositionImage,
 )
+from gateway.engine.valuation import pricing
 from gateway.engine.wire.packing import NO_TEXT, pack, unpack_text
 from gateway.engine.wire.terms import PLAIN, OrderTerms
 from gateway.engine.wire.words import REASONS, STATES, TIMES_IN_FORCE
 
 
-def capture(state: State) -> EngineImage:
+def capture(state: State, competition: Competition) -> EngineImage:
     limits = [
         (account, symbol, name, value)
-        for account, own in state.limits.items()
+        for account, own in state.limits.by_owner.items()
         for (symbol, name), value in own.items()
     ]
     return EngineImage(
@@ -41,36 +42,36 @@ def capture(state: State) -> EngineImage:
         state.max_accounts,
         state.max_account_orders,
         state.max_open_orders,
-        state.leaderboard_visible,
+        competition.leaderboard_visible,
         state.day,
         state.scheduled_phase,
         sorted(limits),
         [_capture_market(market) for market in state.markets.values()],
-        [_capture_account(state, account) for account in state.accounts.values()],
+        [_capture_account(state, competition, account) for account in state.accounts.values()],
         state.rules.version,
-        images.capture_rounds(state),
+        images.capture_rounds(competition),
     )
 
 
-def restore(state: State, image: EngineImage) -> None:
+def restore(state: State, competition: Competition, image: EngineImage) -> None:
     """Into a state with no instruments or accounts."""
     state.set_currency(image.currency, image.cash_decimals)
-    state.rules = Rules(image.rules)
-    images.restore_rounds(state, image.rounds)
+    state.set_rules(image.rules)
+    images.restore_rounds(competition, image.rounds)
     state.now, state.digest = image.now, image.digest
     state.last_order_id, state.last_trade_id = image.last_order_id, image.last_trade_id
     state.commands, state.rejections = image.commands, image.rejections
     state.max_accounts, state.max_open_orders = image.max_accounts, image.max_open_orders
     state.max_account_orders = image.max_account_orders
-    state.leaderboard_visible = image.leaderboard_visible
+    competition.leaderboard_visible = image.leaderboard_visible
     state.day, state.scheduled_phase = image.day, image.scheduled_phase
     for account, symbol, name, value in image.limits:
-        state.limits.setdefault(account, {})[symbol, name] = value
+        state.limits.by_owner.setdefault(account, {})[symbol, name] = value
     for stored in image.markets:
         _restore_market(state, stored)
-    ledger.price_assets(state)
+    pricing.price_assets(state)
     for account_image in image.accounts:
-        _restore_account(state, account_image)
+        _restore_account(state, competition, account_image)
     for stored in image.markets:
         for order_id in stored.queue:
             order = state.orders.find(order_id)
@@ -78,13 +79,14 @@ def restore(state: State, image: EngineImage) -> None:
             order.side.add(order, order.shown)
 
 
-def adopt_rules(state: State, version: int) -> None:
+def adopt_rules(state: State, competition: Competition, version: int) -> None:
     """Bring the state to where a snapshot taken under the old rules would leave it."""
-    old, state.rules = state.rules, Rules(version)
+    old = state.rules
+    state.set_rules(version)
     if not old.has_fair_marks:
-        rounds.start_first(state)
-    ledger.drop_prices(state)
-    ledger.price_assets(state)
+        rounds.start_first(competition)
+    pricing.drop_prices(state)
+    pricing.price_assets(state)
     for account in state.accounts.values():
         if not old.has_fair_marks:
             rounds.assume_deposits(account)
@@ -137,7 +139,7 @@ def _restore_market(state: State, image: MarketImage) -> None:
     totals.day = None if image.day is None else _restore_bar(image.day)
 
 
-def _capture_account(state: State, account: Account) -> AccountImage:
+def _capture_account(state: State, competition: Competition, account: Account) -> AccountImage:
     positions = [account.positions[name] for name in sorted(account.positions)]
     return AccountImage(
         account.name,
@@ -157,16 +159,16 @@ def _capture_account(state: State, account: Account) -> AccountImage:
         ],
         [_capture_order(state, order) for order in account.open_orders()],
         [_capture_order(state, order) for order in account.finished_orders()],
-        images.capture_player(state, account),
+        images.capture_player(competition, account),
     )
 
 
-def _restore_account(state: State, image: AccountImage) -> None:
+def _restore_account(state: State, competition: Competition, image: AccountImage) -> None:
     account = state.accounts[image.name] = Account(image.name, state.currency)
     account.set_role(image.role)
     account.token_hash = image.token_hash
     account.funded, account.suspended = image.funded, image.suspended
-    images.restore_player(account, image.player)
+    images.restore_player(competition, account, image.player)
     account.reports.sequence = image.last_report
     account.cash.total, account.fees, account.fills = int(image.cash), int(image.fees), image.fills
     if account.token_hash:

@@ -2,7 +2,7 @@
 
 from typing import Any, cast
 
-from gateway.engine import Engine
+from gateway.engine import HostedEngine
 from gateway.history import candles, gaps
 from gateway.history.candles import Bar
 from gateway.history.database import Database, Symbol
@@ -14,7 +14,9 @@ from protocol.replies import CandleList
 from protocol.requests import GetCandles
 
 
-def mend_candles(database: Database, engine: Engine, name: str, gap: Gap, last_trade: int) -> None:
+def mend_candles(
+    database: Database, engine: HostedEngine, name: str, gap: Gap, last_trade: int
+) -> None:
     """The gap is the time in which trades are missing, and it follows the trade `last_trade`.
 
     Hours reach furthest back, and go first. Each length narrows the gap for the next.

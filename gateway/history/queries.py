@@ -4,7 +4,7 @@ from typing import Any, Final, cast
 
 from msgspec.structs import replace
 
-from gateway.engine import Engine
+from gateway.engine import HostedEngine
 from gateway.history import candles, gaps, orders, rows
 from gateway.history.database import Database, Symbol
 from gateway.history.index import Found, Index, cut
@@ -20,7 +20,7 @@ _NOBODY: Final = 0  # The id of an account that has no rows.
 
 
 def answer(
-    database: Database, engine: Engine, instruments: orders.Instruments, query: Query
+    database: Database, engine: HostedEngine, instruments: orders.Instruments, query: Query
 ) -> AnyHistoryReply | Refusal:
     request, account = query.request, database.accounts.get(query.account, _NOBODY)
     symbol = database.symbols.get(request.symbol or "")
@@ -106,7 +106,7 @@ def _candles(
 
 
 def _ticker(
-    database: Database, engine: Engine, request: history.GetTicker, symbol: Symbol, now: int
+    database: Database, engine: HostedEngine, request: history.GetTicker, symbol: Symbol, now: int
 ) -> history.Ticker:
     """Where the shorter candles at its start are not all known, it starts with a longer one."""
     since = max(period_start(now, 1) - request.window_s * SECOND_US, 0)

@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine import CommandList
 from gateway.venue.records import EVENT, NUMBERED, ONE_OFF, Entry, Event
 from gateway.venue.venue import Venue
@@ -13,7 +14,6 @@ from protocol.codec import encode
 from protocol.requests import Once
 
 MAX_BYTES: Final = 256 * 1024  # With one more frame, a record is still far below NATS's 1 MiB.
-TURN_WORK: Final = 4096  # A turn ends after the command that takes its work beyond this.
 _ENTRY_OVERHEAD_BYTES: Final = 16
 
 
@@ -39,8 +39,8 @@ class Batch:
     def entry_count(self) -> i64:
         return len(self._entries)
 
-    def add_work(self, work: i64) -> None:
-        self._other_work += work
+    def add_work(self, units: i64) -> None:
+        self._other_work += units
 
     def is_full(self) -> bool:
         return self.work >= self._full_at or self._size_bytes >= MAX_BYTES
@@ -59,7 +59,7 @@ class Batch:
         if commands.in_sequence(self.venue.last_command(account) + 1) == 0:
             return 0
         self._open_entry()
-        count = self.venue.run_numbered(account, commands, TURN_WORK)
+        count = self.venue.run_numbered(account, commands, work.TURN)
         self._close_entry(account, NUMBERED, commands.encoded(0, count))
         return count
 
@@ -73,7 +73,7 @@ class Batch:
         self._open_entry()
         self.venue.run_event(account, event)
         self._close_entry(account, EVENT, encode(canonical(event)))
-        self._other_work += 1
+        self._other_work += work.EVENT
 
     def seal(self) -> bytes | None:
         """The record, unless nothing changed. The batch is then empty again."""

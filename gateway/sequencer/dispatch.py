@@ -5,6 +5,7 @@ from typing import Final
 from msgspec import Struct
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine import CommandList
 from gateway.sequencer import requests
 from gateway.sequencer.connection import Connection
@@ -21,7 +22,6 @@ from protocol.framing import FrameError
 from protocol.replies import Duplicate, Goodbye, Refusal
 from protocol.requests import Login, Once, Pulse, Reduce, Request
 
-_MESSAGE_WORK: Final = 16  # A message taken on its own costs about as much as this many commands.
 _SMALL_FRAME_BYTES: Final = 512
 _JOINED_COMMANDS: Final = 256
 _RATE_LIMITED: Final = (Command, Once, Reduce, RunNoted, Unreadable)
@@ -29,7 +29,7 @@ _LOGIN_FIRST: Final = "the first message must be a login"
 
 
 def take_turn(router: Router, connection: Connection) -> None:
-    router.batch.add_work(1)
+    router.batch.add_work(work.CONNECTION_TURN)
     if connection.over:
         router.leave(connection)
         return
@@ -77,7 +77,8 @@ def _open_next_frame(router: Router, connection: Connection) -> None:
             _join_small_frames(connection, commands)
             _run_commands(router, connection, session, commands)
             return
-    router.batch.add_work(len(body) // (64 if connection.from_edge else 8))  # Edges send no junk.
+    bytes_per_unit = work.EDGE_BYTES_PER_UNIT if connection.from_edge else work.BYTES_PER_UNIT
+    router.batch.add_work(len(body) // bytes_per_unit)
     try:
         connection.unread = _last_first(body)
     except FrameError as error:
@@ -109,7 +110,7 @@ def _run_commands(
     if count == 0:
         connection.unread = _last_first(commands.encoded(0, commands.count))
     elif count < commands.count:
-        router.batch.add_work(commands.count // 4)
+        router.batch.add_work(commands.count // work.PUT_BACK_COMMANDS_PER_UNIT)
         connection.inbox.put_back(commands.encoded(count, commands.count))
 
 
@@ -138,8 +139,9 @@ def _may_proceed(router: Router, connection: Connection, message: Struct) -> boo
         rows = requests.answer_rows(router, session, message)
         if not _may_answer(connection, session.quota, rows):
             return False
-    # A few rows cost little beside their message, and a batch that ends early costs a sync.
-    router.batch.add_work(_MESSAGE_WORK + (rows if rows > SMALL_ANSWER_ROWS else rows // 4))
+    is_small = rows <= SMALL_ANSWER_ROWS
+    rows_work = rows // work.SMALL_ANSWER_ROWS_PER_UNIT if is_small else rows * work.ANSWER_ROW
+    router.batch.add_work(work.MESSAGE + rows_work)
     return True
 
 

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from gateway.engine import Engine, Subscription
+from gateway.engine import HostedEngine, Subscription
 from gateway.sequencer.connection import Connection
 from protocol.codec import encode_frame
 from protocol.feed import Update
@@ -11,7 +11,7 @@ from protocol.values import Channel
 
 
 class _Audience:
-    def __init__(self, feed: "Feed", engine: Engine, symbol: str, channel: Channel) -> None:
+    def __init__(self, feed: "Feed", engine: HostedEngine, symbol: str, channel: Channel) -> None:
         self.connections: dict[Connection, None] = {}
         self._feed = feed
         self.subscription: Subscription = engine.subscribe(symbol, channel, self.send)
@@ -24,7 +24,7 @@ class _Audience:
 
 
 class Feed:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: HostedEngine) -> None:
         self.frames_sent: i64 = 0
         self._engine = engine
         self._audiences: dict[tuple[str, str], _Audience] = {}

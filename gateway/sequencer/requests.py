@@ -5,6 +5,7 @@ from typing import Any, Final, cast
 
 from msgspec import Raw
 
+from gateway import work
 from gateway.engine import AccountInfo, Refused, parts, quote
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
@@ -188,7 +189,7 @@ def _whole_outcome(router: Router, account: str, remembered: bytes) -> list[Raw]
     answer = decode_outbound(remembered)[0]
     if isinstance(answer, Answer) and answer.follows >= REMEMBERED_REPORTS:
         router.publish()
-        router.batch.add_work(answer.follows)
+        router.batch.add_work(answer.follows * work.ANSWER_ROW)
         reports = router.venue.resend.reports(account, answer.sequence, answer.follows + 1)
         if reports:
             return reports

@@ -1,5 +1,6 @@
 """Which sessions are logged in, and routing reports and market data to them."""
 
+from gateway import work
 from gateway.engine import Listener
 from gateway.history.history import History
 from gateway.limits import Limits
@@ -74,7 +75,7 @@ class Router(Listener):
         self.publish()
         if session.mode != "visit":
             self._recipients[session.account].remove(connection)
-        self.batch.add_work(2 * self.feed.subscriptions(connection))
+        self.batch.add_work(self.feed.subscriptions(connection) * work.UNSUBSCRIPTION)
         self.feed.leave(connection)
 
     def publish(self) -> None:
@@ -89,7 +90,7 @@ class Router(Listener):
                 self.engine.publish()
             except Exception as error:  # Market data only reads, and a subscriber can start afresh.
                 self.feed.drop_subscribers(self.failures.add("market data", error))
-            self.batch.add_work((self.feed.frames_sent - before) // 4)
+            self.batch.add_work((self.feed.frames_sent - before) // work.RECIPIENTS_PER_UNIT)
 
     # What the engine calls as it publishes.
 
@@ -98,7 +99,7 @@ class Router(Listener):
         if recipients is not None:
             for connection in recipients:
                 connection.send(frame)
-            self.batch.add_work(len(recipients) // 4)
+            self.batch.add_work(len(recipients) // work.RECIPIENTS_PER_UNIT)
 
     def on_listing(self, instrument: Instrument) -> None:
         frame = encode_frame([Listed(instrument)])
@@ -113,5 +114,5 @@ class Router(Listener):
                 connection.dismiss(Goodbye("access_changed", text))
 
     def _everyone(self) -> list[Connection]:
-        self.batch.add_work(len(self.admission.connections) // 4)
+        self.batch.add_work(len(self.admission.connections) // work.RECIPIENTS_PER_UNIT)
         return [each for each in self.admission.connections if each.session is not None]

@@ -7,8 +7,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.journal.base import Journal
-from gateway.sequencer.batch import TURN_WORK
 from gateway.sequencer.clock import SECOND_US
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.dispatch import take_turn
@@ -145,7 +145,7 @@ class Sequencer:
             batch = self.router.batch
             before = batch.work
             take_turn(self.router, connection)
-            if batch.work - before >= TURN_WORK and connection.session is not None:
+            if batch.work - before >= work.TURN and connection.session is not None:
                 connection.session.quota.note_long_turn(batch.time)
             self.queue.offer(connection)
         return True

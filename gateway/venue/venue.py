@@ -6,7 +6,7 @@ from typing import Final
 from msgspec.msgpack import Decoder
 from mypy_extensions import i64
 
-from gateway.engine import CommandList, Engine
+from gateway.engine import CommandList, HostedEngine
 from gateway.journal.errors import JournalError
 from gateway.limits import RESEND_REPORTS, RESEND_REPORTS_TOTAL
 from gateway.venue import records
@@ -29,7 +29,7 @@ _decode_event: Final = Decoder(records.AnyEvent).decode
 
 class Venue:
     def __init__(self, resend: ResendBuffers | None = None) -> None:
-        self.engine = Engine()
+        self.engine = HostedEngine()
         self.engine.set_rules(1)  # Until a `Start` says otherwise.
         self.resend = resend or ResendBuffers(RESEND_REPORTS, RESEND_REPORTS_TOTAL)
         self.engine.add_listener(self.resend)

@@ -29,6 +29,7 @@ class Desk:
 
     def __init__(self, engine=None):
         self.engine = engine or Engine("USD", 2)
+        self.hosted = self.engine._hosted  # What a gateway would use.
         self.reports = {}  # Everybody's, from the latest step.
         if engine is None:
             self.engine.administer(AddInstrument(0, "DEMO", 2, 0))
@@ -72,7 +73,7 @@ class Desk:
         self.reports = self.engine.take_reports()
 
     def set_calendar(self, day, phase):
-        self.engine.set_calendar(day, phase)
+        self.hosted.set_calendar(day, phase)
         self.reports = self.engine.take_reports()
 
     def ask(self, request, account=""):

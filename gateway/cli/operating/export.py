@@ -7,7 +7,7 @@ from typing import Any, Final, TextIO, cast
 
 from msgspec.structs import asdict, replace
 
-from gateway.engine import Engine
+from gateway.engine import HostedEngine
 from gateway.venue.audit import Audit
 from protocol.commands import Command, Submit
 from protocol.decimals import to_text
@@ -67,7 +67,7 @@ def rows(history: Audit, kinds: Container[str]) -> Iterator[tuple[str, Row]]:
 
 
 class _Orders:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: HostedEngine) -> None:
         self._engine = engine
         self._instruments = engine.instruments()
         self._tracker = OrderTracker(self._instruments)
@@ -104,13 +104,13 @@ def _as_stated_today(report: Report, command: Command | None, tracker: OrderTrac
     return report
 
 
-def _report(engine: Engine, account: str, report: Report) -> Row:
+def _report(engine: HostedEngine, account: str, report: Report) -> Row:
     row = {"account": account, "type": type(report).__name__, **asdict(report)}
     row = {name: value for name, value in row.items() if name in COLUMNS["reports"]}
     return row | {"venue_command": engine.commands}
 
 
-def _trade(engine: Engine, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
+def _trade(engine: HostedEngine, buyer: str, buy: Fill, seller: str, sell: Fill) -> Row:
     return {
         "trade_id": buy.trade_id,
         "time": buy.time,
@@ -128,7 +128,7 @@ def _trade(engine: Engine, buyer: str, buy: Fill, seller: str, sell: Fill) -> Ro
     }
 
 
-def _readable(engine: Engine, row: Row) -> Row:
+def _readable(engine: HostedEngine, row: Row) -> Row:
     market = engine.instrument(row.get("symbol", ""))
     for name, value in row.items():
         unit = None if value is None else _UNITS.get(name)

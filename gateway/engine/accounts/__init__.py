@@ -1,1 +1,1 @@
-"""Accounts: their money, their holds and their risk limits."""
+"""Accounts: their orders and positions, their risk limits, and the contracts that settle fills."""

@@ -1,36 +1,19 @@
 """An account: its orders, its numbered reports and its positions."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
+from gateway import work
 from gateway.engine.accounts.client_ids import ClientIds
+from gateway.engine.accounts.positions import Position
 from gateway.engine.book.order import Order, oldest_first
 from gateway.engine.market.asset import Asset
+from gateway.engine.market.market import Market
 from gateway.engine.wire.buffer import ReportBuffer
 
-if TYPE_CHECKING:
-    from gateway.engine.market.market import Market
-
 REMEMBERED_ORDERS: Final = 100  # Finished orders that can still be looked up.
-
-
-class Position:
-    """What an account has of one asset. Every amount is in the venue's cash decimals."""
-
-    def __init__(self, asset: Asset) -> None:
-        self.asset = asset
-        self.total = 0
-        self.cost = 0  # In the currency, of what is held; negative for a short position.
-        self.realised = 0
-        self.unpriced_gain = 0  # What trading added to the total while the asset had no price.
-        # Kept for a guarded account only.
-        self.held = 0
-        self.buying = 0
-        self.selling = 0
 
 
 class RiskLimit:
@@ -63,9 +46,6 @@ class Account:
         self.may_self_trade = True
         self.label = ""
         self.deposits: dict[str, int] = {}  # Less withdrawals, by asset.
-        self.has_played = False  # It was ranked in an earlier round.
-        self.past_profit = 0
-        self.past_fills = 0
         self.reports = ReportBuffer()
         self.order_count: i64 = 0
         self.client_ids = ClientIds()
@@ -96,6 +76,12 @@ class Account:
         if position is None:
             position = self.positions[asset.name] = Position(asset)
         return position
+
+    def profit(self) -> int:
+        """Return what it has realised and has yet to, less fees, in the venue's currency."""
+        return (
+            sum([each.realised + each.unrealised() for each in self.positions.values()]) - self.fees
+        )
 
     def exposure(self, market: Market) -> Exposure:
         exposure = self._latest_exposure
@@ -145,7 +131,9 @@ class Account:
 
     def listing_work(self) -> i64:
         """What `open_orders` costs, in commands."""
-        return self.order_count // 4 + len(self._slots) // 128
+        return (
+            self.order_count // work.LISTED_PER_UNIT + len(self._slots) // work.ORDER_SLOTS_PER_UNIT
+        )
 
     def remember(self, order: Order, cancelled: i64) -> None:
         """Keep a finished order, and how much of it was cancelled."""

@@ -1,1 +1,1 @@
-"""The order book: orders, price levels and waiting stops."""
+"""The order book: orders, and their queues at each price."""

@@ -50,9 +50,6 @@ class Order:
     def is_immediate(self) -> bool:
         return self.tif == IOC or self.tif == FOK
 
-    def allows_self_trade(self) -> bool:
-        return self.terms.allows_self_trade and self.account.may_self_trade
-
     def is_waiting(self) -> bool:
         """Whether this is a stop that has not fired."""
         return self.state == WAITING

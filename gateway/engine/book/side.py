@@ -8,6 +8,7 @@ from librt.vecs import vec
 from mypy_extensions import i64, mypyc_attr
 from sortedcontainers import SortedList
 
+from gateway.engine.book.changes import ChangeSignal
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.wire.packing import pack
 from protocol.feed import OrderEvent
@@ -53,8 +54,9 @@ class Level:
 
 
 class BookSide:
-    def __init__(self, market: Market, name: Side) -> None:
-        self.market = market
+    def __init__(self, market: Market, name: Side, signal: ChangeSignal) -> None:
+        self.market = market  # The book never uses it. It saves the layers above a look-up.
+        self._signal = signal
         self.name: Side = name
         self.packed_name = pack(name)
         self.buys = name == "buy"
@@ -160,7 +162,7 @@ class BookSide:
         level.reserve += reserve
         level.orders += count
         self.changes += 1
-        self.market.note_change()
+        self._signal.note()
         if shown == 0 or level is self.market_orders:
             return  # Nothing that the public sees has changed.
         self.quantity += shown

@@ -1,1 +1,1 @@
-"""What keeps a ranking fair: marks that no account can move alone, rounds, and the standings."""
+"""Rounds and standings. They use trading, and trading knows nothing of them."""

@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from gateway.engine.accounts.account import Account
+from gateway.engine.competition.competition import Competition, PastScore
 from gateway.engine.market.market import Market
-from gateway.engine.state import State
 from gateway.engine.stored import MarksImage, PlayerImage, RoundsImage
 
 
@@ -32,19 +32,21 @@ def restore_marks(market: Market, stored: MarksImage | None) -> None:
     marks.update()
 
 
-def capture_player(state: State, account: Account) -> PlayerImage | None:
-    if not state.rules.has_fair_marks:
+def capture_player(competition: Competition, account: Account) -> PlayerImage | None:
+    if not competition.state.rules.has_fair_marks:
         return None
-    past = account.has_played, str(account.past_profit), account.past_fills
+    score = competition.past_scores.get(account.name)
+    past = (False, "0", 0) if score is None else (True, str(score.profit), score.fills)
     return PlayerImage(account.label, account.is_house, deposits(account), *past)
 
 
-def restore_player(account: Account, image: PlayerImage | None) -> None:
+def restore_player(competition: Competition, account: Account, image: PlayerImage | None) -> None:
     if image is not None:
         account.label, account.is_house = image.label, image.is_house
         restore_deposits(account, image.deposits)
-        account.has_played, account.past_fills = image.has_played, image.past_fills
-        account.past_profit = int(image.past_profit)
+        if image.has_played:
+            score = PastScore(int(image.past_profit), image.past_fills)
+            competition.past_scores[account.name] = score
 
 
 def deposits(account: Account) -> dict[str, str]:
@@ -55,9 +57,13 @@ def restore_deposits(account: Account, stored: dict[str, str]) -> None:
     account.deposits = {name: int(amount) for name, amount in stored.items()}
 
 
-def capture_rounds(state: State) -> RoundsImage | None:
-    return replace(state.rounds) if state.rules.has_fair_marks else None
+def capture_rounds(competition: Competition) -> RoundsImage | None:
+    state = competition.state
+    if not state.rules.has_fair_marks:
+        return None
+    return replace(competition.rounds, self_trades=state.allows_self_trades)
 
 
-def restore_rounds(state: State, image: RoundsImage | None) -> None:
-    state.rounds = RoundsImage() if image is None else replace(image)
+def restore_rounds(competition: Competition, image: RoundsImage | None) -> None:
+    competition.rounds = RoundsImage() if image is None else replace(image)
+    competition.state.allows_self_trades = competition.rounds.self_trades

@@ -1,10 +1,9 @@
 """The rankings and the rounds, as the protocol's records."""
 
-from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE
+from gateway.engine.competition.competition import Competition, PastScore
 from gateway.engine.errors import Refused
-from gateway.engine.queries import views
 from gateway.engine.state import State
 from gateway.engine.stored import RoundImage
 from protocol.records import Standing
@@ -20,10 +19,11 @@ def players(state: State) -> list[Account]:
     return [each for each in state.accounts.values() if _takes_part(each) and not each.is_house]
 
 
-def leaderboard(state: State, request: GetLeaderboard) -> list[Standing]:
+def leaderboard(competition: Competition, request: GetLeaderboard) -> list[Standing]:
+    state = competition.state
     standings: list[Standing] = []
     rank, last_loss = 0, 0
-    for loss, name, fills in sorted(_scores(state, request))[: request.limit]:
+    for loss, name, fills in sorted(_scores(competition, request))[: request.limit]:
         if rank == 0 or loss != last_loss:
             rank, last_loss = len(standings) + 1, loss
         label = state.accounts[name].label
@@ -31,8 +31,8 @@ def leaderboard(state: State, request: GetLeaderboard) -> list[Standing]:
     return standings
 
 
-def current_round(state: State) -> Round:
-    rounds = state.rounds
+def current_round(competition: Competition) -> Round:
+    state, rounds = competition.state, competition.rounds
     marks = [
         Mark(symbol, market.marks.price())
         for symbol, market in state.markets.items()
@@ -42,49 +42,60 @@ def current_round(state: State) -> Round:
     return Round(rounds.number, rounds.started, None, closes, rounds.first_trade_id, marks)
 
 
-def latest_rounds(state: State, limit: int) -> list[Round]:
-    rounds = [*[each.round for each in state.rounds.past], current_round(state)]
+def latest_rounds(competition: Competition, limit: int) -> list[Round]:
+    rounds = [*[each.round for each in competition.rounds.past], current_round(competition)]
     return rounds[max(0, len(rounds) - limit) :]
 
 
 def positions(state: State, account: Account) -> list[RoundPosition]:
     held = [account.positions[name] for name in sorted(account.positions)]
     return [
-        RoundPosition(each.asset.name, views.amount_text(state, each.asset, each.total))
+        RoundPosition(each.asset.name, each.asset.text(each.total, state.cash_decimals))
         for each in held
         if each.total and each is not account.cash
     ]
 
 
-def round_positions(state: State, account: Account, request: int, number: int) -> RoundPositions:
-    past = _past_round(state, number)
+def round_positions(
+    competition: Competition, account: Account, request: int, number: int
+) -> RoundPositions:
+    state = competition.state
+    past = _past_round(competition, number)
     if past is None:
         return RoundPositions(request, True, state.last_trade_id, positions(state, account))
-    following = _past_round(state, number + 1)
-    end = state.rounds.first_trade_id if following is None else following.round.first_trade_id
+    following = _past_round(competition, number + 1)
+    end = competition.rounds.first_trade_id if following is None else following.round.first_trade_id
     held = [each.positions for each in past.results if each.account == account.name]
     return RoundPositions(request, True, end - 1, held[0] if held else [])
 
 
-def _scores(state: State, request: GetLeaderboard) -> list[Score]:
+def _scores(competition: Competition, request: GetLeaderboard) -> list[Score]:
+    state = competition.state
     if request.overall:
         if request.round:
             raise Refused("bad_value", "ask for one round or for the overall ranking, not both")
-        return [
-            (-ledger.profit(each) - each.past_profit, each.name, int(each.fills) + each.past_fills)
-            for each in state.accounts.values()
-            if (each.has_played or _takes_part(each)) and not each.is_house
-        ]
-    past = _past_round(state, request.round)
+        return _overall_scores(competition)
+    past = _past_round(competition, request.round)
     if past is None:
-        return [(-ledger.profit(each), each.name, int(each.fills)) for each in players(state)]
+        return [(-each.profit(), each.name, int(each.fills)) for each in players(state)]
     results = [each for each in past.results if not state.accounts[each.account].is_house]
     return [(-int(each.profit), each.account, each.fills) for each in results]
 
 
-def _past_round(state: State, number: int) -> RoundImage | None:
+def _overall_scores(competition: Competition) -> list[Score]:
+    scores: list[Score] = []
+    for account in competition.state.accounts.values():
+        past = competition.past_scores.get(account.name)
+        if (past is not None or _takes_part(account)) and not account.is_house:
+            past = past or PastScore(0, 0)
+            fills = int(account.fills) + past.fills
+            scores.append((-account.profit() - past.profit, account.name, fills))
+    return scores
+
+
+def _past_round(competition: Competition, number: int) -> RoundImage | None:
     """None for the current one."""
-    rounds = state.rounds
+    rounds = competition.rounds
     if number in (0, rounds.number):
         return None
     oldest = rounds.number - len(rounds.past)

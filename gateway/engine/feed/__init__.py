@@ -1,1 +1,1 @@
-"""Market data: what each channel shows, and what has changed on it."""
+"""What the engine tells: reports to its listeners, and market data to its subscribers."""

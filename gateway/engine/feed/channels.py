@@ -11,7 +11,7 @@ from gateway.engine.market.market import Market
 from gateway.engine.market.tape import RECENT_TRADES, Bar
 from gateway.engine.phases import auction
 from gateway.engine.queries import views
-from gateway.engine.queries.answers import paired_parts, parts
+from gateway.engine.queries.parts import paired_parts, parts
 from gateway.engine.state import State
 from protocol import feed
 from protocol.feed import CHECKSUM_LEVELS, OrderEvent, Update

@@ -1,32 +1,70 @@
 """Subscribing to a channel, and telling the subscribers what has changed."""
 
-from gateway.engine.feed.channels import Subscriber, new_topic
+from gateway import work
+from gateway.engine.feed.channels import Subscriber, Topic, new_topic
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
 from protocol.feed import Update
 from protocol.values import Channel
 
 
+class Topics:
+    """The channels that have subscribers. The engine records changes for no other channel."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._by_symbol: dict[str, dict[str, Topic]] = {}
+
+    def open(self, market: Market, channel: Channel) -> Topic:
+        """Return the channel's topic. From here on it notices every change."""
+        self.publish()
+        topics = self._by_symbol.setdefault(market.symbol, {})
+        topic = topics.get(channel)
+        if topic is None:
+            topic = new_topic(self._state, market, channel)
+            topic.start()
+            topics[channel] = topic
+        market.signal.is_armed = True
+        return topic
+
+    def close(self, topic: Topic) -> None:
+        del self._by_symbol[topic.market.symbol][topic.channel]
+        topic.stop()
+
+    def publish(self) -> None:
+        """Pass an update to the subscribers of every channel that has changed."""
+        state = self._state
+        while state.changed_symbols:
+            symbols = state.changed_symbols.copy()
+            state.changed_symbols.clear()
+            for symbol in symbols:
+                for topic in list(self._by_symbol[symbol].values()):
+                    topic.market.signal.is_armed = True
+                    self._send_changes(topic)
+
+    def _send_changes(self, topic: Topic) -> None:
+        for update in topic.changes():
+            self._state.work += work.FEED_UPDATE
+            topic.sequence += 1
+            update.sequence = topic.sequence
+            for subscriber in topic.subscribers:
+                subscriber(update)
+
+
 class Subscription:
     """One subscriber's hold on a channel."""
 
     def __init__(
-        self, state: State, market: Market, channel: Channel, subscriber: Subscriber
+        self, topics: Topics, market: Market, channel: Channel, subscriber: Subscriber
     ) -> None:
-        publish_changes(state)
-        topic = market.topics.get(channel)
-        if topic is None:
-            topic = new_topic(state, market, channel)
-            topic.start()
-            market.topics[channel] = topic
-        topic.subscribers = [*topic.subscribers, subscriber]
-        market.is_published = True
-        self._topic = topic
+        self._topics = topics
+        self._topic = topics.open(market, channel)
+        self._topic.subscribers = [*self._topic.subscribers, subscriber]
         self._subscriber: Subscriber | None = subscriber
 
     def snapshot(self) -> list[Update]:
-        """The channel as it stands, in parts. The next update goes on from it."""
-        publish_changes(self._topic.state)
+        """Return the channel as it stands, in parts. The next update goes on from there."""
+        self._topics.publish()
         parts = self._topic.snapshot()
         for part in parts:
             part.sequence, part.snapshot = self._topic.sequence, True
@@ -40,20 +78,4 @@ class Subscription:
         topic.subscribers = topic.subscribers.copy()  # It may be closed from within an update.
         topic.subscribers.remove(subscriber)
         if not topic.subscribers:
-            del topic.market.topics[topic.channel]
-            topic.stop()
-
-
-def publish_changes(state: State) -> None:
-    while state.changed:
-        markets = state.changed.copy()
-        state.changed.clear()
-        for market in markets:
-            market.is_published = len(market.topics) > 0
-            for topic in list(market.topics.values()):
-                for update in topic.changes():
-                    state.work += 8
-                    topic.sequence += 1
-                    update.sequence = topic.sequence
-                    for subscriber in topic.subscribers:
-                        subscriber(update)
+            self._topics.close(topic)

@@ -1,1 +1,1 @@
-"""An instrument: its phases, its auctions and what it has traded."""
+"""An instrument: its assets, its book, its waiting stops, its marks and what it has traded."""

@@ -7,7 +7,6 @@ from gateway.engine.book.side import BookSide
 from gateway.engine.market.market import Market
 from gateway.engine.market.money import MILLION, share
 from gateway.engine.market.tape import SECOND_US
-from gateway.engine.state import State
 
 
 def narrow(market: Market, opposite: BookSide, anchor: i64, reach: i64) -> i64:
@@ -21,7 +20,8 @@ def narrow(market: Market, opposite: BookSide, anchor: i64, reach: i64) -> i64:
     return min(reach, middle + width)
 
 
-def trip(state: State, market: Market) -> None:
+def trip(market: Market, now: i64) -> i64:
+    """Start the breaker's call, and return the time at which it ends."""
     market.set_phase("call", halted=False)
-    market.call_ends = state.now + market.call_s * SECOND_US
-    state.due_at(market.call_ends)
+    market.call_ends = now + market.call_s * SECOND_US
+    return market.call_ends

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 from mypy_extensions import i64
 
+from gateway.engine.book.changes import ChangeSignal
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide
 from gateway.engine.errors import Refused
@@ -21,7 +22,7 @@ from protocol.records import Instrument
 from protocol.values import MAX_PRICE
 
 if TYPE_CHECKING:
-    from gateway.engine.feed.channels import Topic
+    from gateway.engine.accounts.contract import Contract
 
 
 class Market:
@@ -31,7 +32,7 @@ class Market:
         base: Asset,
         quote: Asset,
         cash_decimals: int,
-        changed: list[Market],
+        changed_symbols: list[str],
     ) -> None:
         self.instrument = instrument
         self.symbol = instrument.symbol
@@ -60,23 +61,16 @@ class Market:
         self.stops = Stops()
         self.tape = Tape()
         self.day_orders: dict[int, Order] = {}
-        self.topics: dict[str, Topic] = {}  # The channels that have subscribers.
-        self.is_published = False  # It has subscribers, and they have been told of every change.
         self.unpublished_phases: list[str] | None = None  # A list while `status` has subscribers.
-        self._changed = changed
-        self.bids = BookSide(self, "buy")
-        self.asks = BookSide(self, "sell")
+        self.signal = ChangeSignal(instrument.symbol, changed_symbols)
+        self.contract: Contract  # Set as it is listed. Only the layers above call it.
+        self.bids = BookSide(self, "buy", self.signal)
+        self.asks = BookSide(self, "sell", self.signal)
 
     def set_fees(self, maker_ppm: int, taker_ppm: int) -> None:
         self.instrument = replace(self.instrument, maker_ppm=maker_ppm, taker_ppm=taker_ppm)
         self.maker_ppm, self.taker_ppm = maker_ppm, taker_ppm
         self.highest_ppm = max(maker_ppm, taker_ppm)
-
-    def note_change(self) -> None:
-        """Only the instruments that have changed are looked at when the feed is published."""
-        if self.is_published:
-            self.is_published = False
-            self._changed.append(self)
 
     def book_version(self) -> int:
         return int(self.bids.changes + self.asks.changes)
@@ -94,7 +88,7 @@ class Market:
         if phase != "closed":
             self.marks.settled = False
             self.marks.update()
-        self.note_change()
+        self.signal.note()
         if self.unpublished_phases is not None and self.public_phase() != before:
             self.unpublished_phases.append(self.public_phase())
 

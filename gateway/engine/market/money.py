@@ -4,6 +4,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from protocol.decimals import to_short_text
+
 MILLION: Final = 1_000_000
 
 _WORD: Final = 2**61
@@ -32,6 +34,12 @@ def share(amount: int, part: int, whole: int) -> int:
 def fee(value: int, rate_ppm: int) -> int:
     """Rounded in the venue's favour: a fee up, a rebate towards zero."""
     return -share(-value, rate_ppm, MILLION) if rate_ppm else 0
+
+
+def money_text(units: int, decimals: int) -> str:
+    if units == 0 and decimals >= 2:
+        return "0.00"  # A quick way, since every order that has not traded shows this.
+    return to_short_text(units, decimals)
 
 
 def _corrected(estimate: i64, amount: i64, part: i64, whole: i64) -> int:

@@ -1,1 +1,1 @@
-"""The life of an order. Start with `matching`."""
+"""The life of an order. Start with `entry`, and then `matching`."""

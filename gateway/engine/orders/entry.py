@@ -5,12 +5,11 @@ from typing import Final
 from mypy_extensions import i64
 
 from gateway.engine import reports
-from gateway.engine.accounts import funds
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.commands.instruction import UNCHANGED, UNFIT, Instruction, client_id_fault
 from gateway.engine.errors import Refused, quote
-from gateway.engine.orders import icebergs, lifecycle, matching, risk, terms
+from gateway.engine.orders import icebergs, lifecycle, matching, risk, terms, triggers
 from gateway.engine.state import State
 from gateway.engine.wire.packing import unpack_text
 from gateway.engine.wire.terms import PLAIN
@@ -27,10 +26,11 @@ _OWN_SHARE: Final = 10**9
 def submit(state: State, account: Account, command: Instruction) -> None:
     order = checked_order(state, account, command)
     if account.guarded:
-        funds.commit(order, order.open, risk.check(state, order, order.open, order.price, 0))
+        hold = risk.check(state, order, order.open, order.price, 0)
+        order.side.market.contract.commit(order, order.open, hold)
     lifecycle.accept(state, order, command.number)
     if not order.is_waiting():
-        matching.enter(state, order)
+        enter(state, order)
 
 
 def cancel(state: State, account: Account, command: Instruction) -> None:
@@ -71,7 +71,20 @@ def modify(state: State, account: Account, command: Instruction) -> None:
         order.state = REPLACED
     lifecycle.resize(state, order, quantity, command.number)
     if not keeps_place and not order.is_waiting():
-        matching.enter(state, order)
+        enter(state, order)
+
+
+def enter(state: State, incoming: Order) -> None:
+    """Match an accepted order, and then run every stop that its trades fire."""
+    if not matching.can_trade(incoming):
+        matching.place_remainder(state, incoming, 0)
+        return
+    market = incoming.side.market
+    anchor = market.marks.breaker_anchor(incoming.account.name)
+    state.renew_allowance()
+    matching.match(state, incoming, anchor)
+    if market.stops.are_due:
+        triggers.run_stops(state, market, anchor)
 
 
 def open_order(state: State, account: Account, order_id: i64, client_id: bytes) -> Order | None:

@@ -1,5 +1,6 @@
 """Good-till-date and day orders."""
 
+from gateway import work
 from gateway.engine.book.order import oldest_first
 from gateway.engine.market.market import Market
 from gateway.engine.orders import lifecycle
@@ -9,7 +10,7 @@ from gateway.engine.wire.words import EXPIRED
 
 def expire(state: State) -> None:
     while (order := state.expiries.pop(state.now)) is not None:
-        state.work += 2
+        state.work += work.EXPIRY
         lifecycle.cancel(state, order, EXPIRED, 0)
     state.due_at(state.expiries.first_key())
 

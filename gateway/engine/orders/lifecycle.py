@@ -2,8 +2,8 @@
 
 from mypy_extensions import i64, u8
 
+from gateway import work
 from gateway.engine import reports
-from gateway.engine.accounts import funds
 from gateway.engine.book.order import Order
 from gateway.engine.state import State
 from gateway.engine.wire.words import CANCELLED, DAY, OCO
@@ -54,8 +54,8 @@ def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
     order.reason = reason
     reports.cancelled(state, order, command)
     cancelled = order.open
-    state.note(order.id, cancelled)
-    _set_open(state, order, 0)
+    state.add_to_digest(order.id, cancelled)
+    _set_open(order, 0)
     finish(state, order, cancelled)
     if order.terms.linked and reason != OCO:
         cancel_linked(state, order, reason)
@@ -69,7 +69,7 @@ def cancel_linked(state: State, order: Order, reason: u8) -> None:
 
 
 def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
-    state.work += len(orders)
+    state.work += len(orders) * work.CANCEL
     for order in orders:
         if order.open:  # It may have gone with the other of its OCO.
             cancel(state, order, reason, 0)
@@ -79,14 +79,14 @@ def resize(state: State, order: Order, quantity: i64, command: i64) -> None:
     """Set an order's open quantity and report it. One that rests may only shrink, reserve first."""
     if order.level is not None:
         order.side.shrink(order, quantity, min(order.shown, quantity))
-    _set_open(state, order, quantity)
+    _set_open(order, quantity)
     reports.replaced(state, order, command)
-    state.note(order.id, quantity + order.price)
+    state.add_to_digest(order.id, quantity + order.price)
 
 
-def _set_open(state: State, order: Order, quantity: i64) -> None:
+def _set_open(order: Order, quantity: i64) -> None:
     change = quantity - order.open
     order.open = quantity
     order.side.open_quantity += change
     if order.account.guarded:
-        funds.track(state, order, change)
+        order.side.market.contract.track(order, change)

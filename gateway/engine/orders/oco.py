@@ -7,12 +7,11 @@ The limit order holds what the dearer of the two needs, and the stop holds nothi
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from gateway.engine.accounts import funds
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
 from gateway.engine.commands.instruction import Instruction
 from gateway.engine.errors import Refused
-from gateway.engine.orders import entry, lifecycle, matching, risk
+from gateway.engine.orders import entry, lifecycle, risk
 from gateway.engine.state import State
 from gateway.engine.wire.terms import OrderTerms
 from protocol.commands import Submit, SubmitOco, Terms
@@ -24,10 +23,10 @@ def submit(state: State, account: Account, command: SubmitOco, number: i64) -> N
     cover(limit, stop)
     if account.guarded:
         holds = [risk.check(state, each, each.open, each.price, 0) for each in (limit, stop)]
-        funds.commit(limit, limit.open, max(holds))
+        limit.side.market.contract.commit(limit, limit.open, max(holds))
     lifecycle.accept(state, limit, number)
     lifecycle.accept(state, stop, 0)
-    matching.enter(state, limit)
+    entry.enter(state, limit)
 
 
 def cover(limit: Order | None, stop: Order) -> None:

@@ -2,8 +2,10 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine.book.order import Order
 from gateway.engine.book.side import Level
+from gateway.engine.orders import selftrade
 from gateway.engine.state import State
 
 
@@ -32,7 +34,8 @@ def preview(
             break
         level = level.next_with_orders()
     state.previewed += found.looked_at
-    state.work += len(found.pieces) // 2 + found.looked_at // 8
+    state.work += len(found.pieces) // work.PREVIEWED_LEVELS_PER_UNIT
+    state.work += found.looked_at // work.PREVIEWED_ORDERS_PER_UNIT
     return found
 
 
@@ -55,7 +58,7 @@ def offer(found: Preview, level: Level, order: Order, past_own_orders: bool, mos
         found.looked_at += 1
         if found.looked_at > most:
             return min(found.wanted, level.quantity + level.reserve)
-        if resting.account is not order.account or order.allows_self_trade():
+        if resting.account is not order.account or selftrade.is_allowed(order):
             shown += resting.shown
             if resting.open > resting.shown:
                 reserve += resting.open - resting.shown

@@ -2,9 +2,11 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine.book.order import Order
 from gateway.engine.book.side import Level
 from gateway.engine.market.money import share
+from gateway.engine.orders import selftrade
 from gateway.engine.state import State
 
 
@@ -15,8 +17,8 @@ def allocate(state: State, incoming: Order, level: Level) -> list[tuple[Order, i
     """
     orders = level.queue()
     state.previewed += len(orders)
-    state.work += len(orders) // 4
-    if not incoming.allows_self_trade():
+    state.work += len(orders) // work.LISTED_PER_UNIT
+    if not selftrade.is_allowed(incoming):
         own = [(order, i64(0)) for order in orders if order.account is incoming.account]
         if own:
             return own

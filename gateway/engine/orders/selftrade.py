@@ -2,15 +2,21 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine.book.order import Order
 from gateway.engine.orders import lifecycle
 from gateway.engine.state import State
 from gateway.engine.wire.words import SELF_TRADE
 
 
+def is_allowed(incoming: Order) -> bool:
+    """Say whether the order asks to trade with its own account, and the venue lets it."""
+    return incoming.terms.allows_self_trade and incoming.account.may_self_trade
+
+
 def prevent(state: State, incoming: Order, resting: Order) -> None:
     mode = incoming.terms.all.stp
-    state.work += 2
+    state.work += work.SELF_TRADE
     if mode == "decrement":
         overlap = min(incoming.open, resting.open)
         _decrement(state, resting, overlap)

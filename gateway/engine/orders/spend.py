@@ -2,6 +2,7 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.errors import Refused
 from gateway.engine.market.market import Market
@@ -46,7 +47,7 @@ def _from_book(state: State, order: Order, amount: int) -> i64:
         if offered == found.wanted:
             break
         level = level.next_with_orders()
-    state.work += found.looked_at // 2
+    state.work += found.looked_at // work.SIZED_ORDERS_PER_UNIT
     if quantity == 0 and level is None:
         raise Refused("no_liquidity", "there is no opposite price for an order by amount")
     return quantity

@@ -2,8 +2,8 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine import reports
-from gateway.engine.accounts import funds, ledger
 from gateway.engine.book.order import UNKNOWN, Order
 from gateway.engine.market import money
 from gateway.engine.orders import icebergs, lifecycle
@@ -25,7 +25,7 @@ def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -
     if market.stops.count:
         market.stops.follow(price)
     state.last_trade_id += 1
-    state.work += 1
+    state.work += work.TRADE
     value = market.value(price, quantity)
     continuous = market.trading
     _fill(state, taker, maker, price, quantity, value, TAKER if continuous else AUCTION, is_wash)
@@ -56,16 +56,9 @@ def _fill(
     if order.notional != UNKNOWN:
         order.notional += value
     fee = money.fee(value, market.maker_ppm if role is MAKER else market.taker_ppm)
-    if account.guarded:
-        fee = funds.pay(state, order, quantity, value, fee)
-    amount = market.amount(quantity)
-    if is_wash:
-        ledger.settle(account, market, 0, 0, fee)
-    elif order.side.buys:
-        ledger.settle(account, market, amount, value, fee)
-    else:
-        ledger.settle(account, market, -amount, -value, fee)
-    state.note(order.id, price + quantity + (fee & DIGEST_MASK))
+    fee = market.contract.settle(order, quantity, value, fee, is_wash)
+    account.fills += 1
+    state.add_to_digest(order.id, price + quantity + (fee & DIGEST_MASK))
     reports.fill(state, order, other, price, quantity, role, fee)
     order.state = PARTLY_FILLED if order.open else FILLED
     if order.open == 0:

@@ -2,6 +2,7 @@
 
 from mypy_extensions import i64
 
+from gateway import work
 from gateway.engine.book.order import NO_PRICE, Order
 from gateway.engine.book.side import BookSide, Level
 from gateway.engine.market.market import Market
@@ -26,7 +27,7 @@ def equilibrium(state: State, market: Market, reference: i64) -> Crossing:
 
 def _equilibrium(state: State, market: Market, reference: i64, less: Quantities) -> Crossing:
     bids, asks = _within_reach(market.bids, market.asks), _within_reach(market.asks, market.bids)
-    state.work += (len(bids) + len(asks)) // 4
+    state.work += (len(bids) + len(asks)) // work.LISTED_PER_UNIT
     demand, supply = market.bids.market_orders.quantity, market.asks.market_orders.quantity
     demand -= sum([size for (buys, _), size in less.items() if buys])
     supply -= less.get((False, NO_PRICE), 0)
@@ -53,7 +54,7 @@ def _equilibrium(state: State, market: Market, reference: i64, less: Quantities)
 def uncross(state: State, market: Market, reference: i64) -> Crossing:
     """Trade at the equilibrium and cancel the market orders left. The caller sets the phase."""
     bids, asks, marks = market.bids, market.asks, market.marks
-    if not state.rounds.self_trades:
+    if not state.allows_self_trades:
         crossed = _within_reach(bids, asks) + _within_reach(asks, bids)
         own_orders.cancel_crossed(state, [bids.market_orders, asks.market_orders, *crossed])
     reference = reference or marks.real

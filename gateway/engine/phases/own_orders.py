@@ -1,5 +1,6 @@
 """An account's orders that cross each other in a call, where no incoming order meets them."""
 
+from gateway import work
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE, oldest_first
 from gateway.engine.book.side import BookSide, Level
@@ -14,7 +15,7 @@ from protocol.values import MAX_INTEGER
 def cancel_crossed(state: State, levels: list[Level]) -> None:
     """Cancel each order that crosses an older one of its account, where that is forbidden."""
     orders = [order for level in levels for order in level.queue()]
-    state.work += len(orders) // 4
+    state.work += len(orders) // work.LISTED_PER_UNIT
     bids: dict[Account, int] = {}  # The best prices of the orders that stay.
     asks: dict[Account, int] = {}
     for order in oldest_first(orders):

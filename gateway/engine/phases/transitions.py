@@ -7,7 +7,7 @@ from mypy_extensions import i64
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.errors import Refused
 from gateway.engine.market.market import Market
-from gateway.engine.orders import expiry, matching
+from gateway.engine.orders import expiry, triggers
 from gateway.engine.phases import auction
 from gateway.engine.phases.auction import Crossing
 from gateway.engine.state import State
@@ -60,8 +60,8 @@ def open_trading(state: State, market: Market, reference: i64) -> Crossing:
     price = crossing[0]
     if price != NO_PRICE:
         state.renew_allowance()
-        matching.fire_stops(state, market, price)
-        matching.run_stops(state, market, price)
+        state.fire_stops(market, price)
+        triggers.run_stops(state, market, price)
     return crossing
 
 

@@ -1,32 +1,24 @@
 """Answers to the requests that only read the engine."""
 
-from collections.abc import Sequence
-from typing import Final, TypeVar
-
+from gateway import work
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import Order
 from gateway.engine.commands.instruction import reference
 from gateway.engine.competition import standings
+from gateway.engine.competition.competition import Competition
 from gateway.engine.errors import Refused, quote
 from gateway.engine.orders.entry import open_order
 from gateway.engine.queries import views
+from gateway.engine.queries.parts import ROWS_PER_PART, paired_parts, parts
 from gateway.engine.state import State
 from protocol import replies, requests, rounds
 from protocol.replies import Reply
 from protocol.values import MAX_INTEGER
 
-ROWS_PER_PART: Final = 1000  # Keeps a part of the longest rows well inside a frame.
 
-Row = TypeVar("Row")
-
-
-def parts(rows: Sequence[Row], size: int = ROWS_PER_PART) -> list[tuple[bool, list[Row]]]:
-    """Split rows into at least one part, each with whether it is the last."""
-    starts = range(0, max(len(rows), 1), size)
-    return [(start + size >= len(rows), list(rows[start : start + size])) for start in starts]
-
-
-def answer(state: State, account: Account | None, request: requests.Request) -> list[Reply]:
+def answer(
+    state: State, competition: Competition, account: Account | None, request: requests.Request
+) -> list[Reply]:
     number = request.request
     if isinstance(request, requests.GetDepth):
         return _depth(state, request)
@@ -47,17 +39,22 @@ def answer(state: State, account: Account | None, request: requests.Request) -> 
         instruments = [market.instrument for market in state.markets.values()]
         return [replies.InstrumentList(number, True, instruments, views.limits(state, ""))]
     if isinstance(request, requests.GetLeaderboard):
-        if not state.leaderboard_visible and (account is None or account.role != "operator"):
+        if not competition.leaderboard_visible and (account is None or account.role != "operator"):
             raise Refused("hidden", "the operator has hidden the leaderboard")
-        ranked = standings.leaderboard(state, request)
+        ranked = standings.leaderboard(competition, request)
         return [replies.Leaderboard(number, last, rows) for last, rows in parts(ranked)]
     if isinstance(request, rounds.GetRounds):
-        latest, first = standings.latest_rounds(state, request.limit), state.rounds.first_started
+        latest, first = (
+            standings.latest_rounds(competition, request.limit),
+            competition.rounds.first_started,
+        )
         return [rounds.RoundList(number, last, first, rows) for last, rows in parts(latest, 10)]
-    return _private_answer(state, need_account(account), request)
+    return _private_answer(state, competition, need_account(account), request)
 
 
-def size(state: State, account: Account | None, request: requests.Request) -> int:
+def size(
+    state: State, competition: Competition, account: Account | None, request: requests.Request
+) -> int:
     """Roughly how many rows the answer takes to make, known before making it."""
     if isinstance(request, requests.GetDepth) and request.symbol in state.markets:
         market = state.markets[request.symbol]
@@ -77,17 +74,21 @@ def size(state: State, account: Account | None, request: requests.Request) -> in
     if isinstance(request, requests.GetLeaderboard):
         return len(state.accounts)
     if isinstance(request, rounds.GetRounds):
-        return min(request.limit, 1 + len(state.rounds.past)) * (1 + len(state.markets) // 4)
+        return min(request.limit, 1 + len(competition.rounds.past)) * (
+            1 + len(state.markets) // work.LISTED_PER_UNIT
+        )
     if isinstance(request, rounds.GetRoundPositions):
-        return 1 + len(state.assets) + len(state.accounts) // 32
+        return 1 + len(state.assets) + len(state.accounts) // work.RESULTS_PER_UNIT
     if isinstance(request, requests.GetInstruments):
-        return len(state.markets) + len(state.limits.get("", {}))
+        return len(state.markets) + len(state.limits.by_owner.get("", {}))
     return 1
 
 
 def _balance_rows(state: State, account: Account) -> int:
-    limits = len(state.limits.get("", {})) + len(state.limits.get(account.name, {}))
-    return len(account.positions) + len(state.assets) // 4 + limits
+    limits = len(state.limits.by_owner.get("", {})) + len(
+        state.limits.by_owner.get(account.name, {})
+    )
+    return len(account.positions) + len(state.assets) // work.LISTED_PER_UNIT + limits
 
 
 def need_account(account: Account | None) -> Account:
@@ -101,7 +102,9 @@ def need_operator(account: Account | None) -> None:
         raise Refused("forbidden", "this needs the operator's role")
 
 
-def _private_answer(state: State, account: Account, request: requests.Request) -> list[Reply]:
+def _private_answer(
+    state: State, competition: Competition, account: Account, request: requests.Request
+) -> list[Reply]:
     number = request.request
     if isinstance(request, requests.GetOrder):
         return _order_list(state, number, account, [_find(state, account, request.order)])
@@ -114,7 +117,7 @@ def _private_answer(state: State, account: Account, request: requests.Request) -
         return [replies.BalanceList(number, True, [views.balance(state, owner)])]
     if isinstance(request, rounds.GetRoundPositions):
         owner = _owner(state, account, request.account)
-        return [standings.round_positions(state, owner, number, request.round)]
+        return [standings.round_positions(competition, owner, number, request.round)]
     if isinstance(request, requests.GetAccounts):
         need_operator(account)
         balances = [views.balance(state, each) for each in state.accounts.values()]
@@ -137,15 +140,6 @@ def _depth(state: State, request: requests.GetDepth) -> list[Reply]:
             request.request, last, market.symbol, some_bids, some_asks, market.book_version()
         )
         for last, some_bids, some_asks in paired_parts(bids, asks)
-    ]
-
-
-def paired_parts(bids: list[Row], asks: list[Row]) -> list[tuple[bool, list[Row], list[Row]]]:
-    longest = max(len(bids), len(asks), 1)
-    ends = range(ROWS_PER_PART, longest + ROWS_PER_PART, ROWS_PER_PART)
-    return [
-        (end >= longest, bids[end - ROWS_PER_PART : end], asks[end - ROWS_PER_PART : end])
-        for end in ends
     ]
 
 

@@ -1,15 +1,16 @@
 """The engine's objects as the protocol's records."""
 
-from gateway.engine.accounts import ledger
-from gateway.engine.accounts.account import Account, Position
+from gateway.engine.accounts.account import Account
+from gateway.engine.accounts.positions import Position
 from gateway.engine.book.order import UNKNOWN, Order
 from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
 from gateway.engine.market.tape import Bar
 from gateway.engine.state import State
+from gateway.engine.summaries import AccountInfo
 from gateway.engine.wire.packing import unpack_text
 from gateway.engine.wire.words import CANCELLED, REASONS, STATES, TIMES_IN_FORCE
-from protocol.decimals import average_text, to_short_text
+from protocol.decimals import average_text
 from protocol.records import (
     AssetBalance,
     Balance,
@@ -88,7 +89,7 @@ def balance(state: State, account: Account) -> Balance:
         state.money(account.cash.total),
         state.money(account.cash.held),
         state.money(account.fees),
-        state.money(ledger.profit(account)),
+        state.money(account.profit()),
         account.order_count,
         [_holding(state, each) for each in holdings if each.total or each.realised],
         [each for owner in account.limit_owners() for each in limits(state, owner)],
@@ -98,9 +99,16 @@ def balance(state: State, account: Account) -> Balance:
     )
 
 
+def account_info(account: Account | None) -> AccountInfo | None:
+    if account is None:
+        return None
+    access = account.name, account.role, account.token_hash
+    return AccountInfo(*access, account.reports.sequence, account.order_count, account.is_house)
+
+
 def limits(state: State, owner: str) -> list[Limit]:
     """Those that are set on one account, or with no name, on all."""
-    own = sorted(state.limits.get(owner, {}).items())
+    own = sorted(state.limits.by_owner.get(owner, {}).items())
     return [Limit(name, value, owner, symbol) for (symbol, name), value in own]
 
 
@@ -108,25 +116,18 @@ def _asset_balance(state: State, account: Account, asset: Asset) -> AssetBalance
     position = account.positions.get(asset.name)
     total, held = (0, 0) if position is None else (position.total, position.held)
     return AssetBalance(
-        asset.name, amount_text(state, asset, total), amount_text(state, asset, held)
+        asset.name, asset.text(total, state.cash_decimals), asset.text(held, state.cash_decimals)
     )
 
 
 def _holding(state: State, position: Position) -> Holding:
     return Holding(
         position.asset.symbol,
-        amount_text(state, position.asset, position.total),
-        amount_text(state, position.asset, position.held),
+        position.asset.text(position.total, state.cash_decimals),
+        position.asset.text(position.held, state.cash_decimals),
         state.money(position.realised),
-        state.money(ledger.unrealised(position)),
+        state.money(position.unrealised()),
     )
-
-
-def amount_text(state: State, asset: Asset, amount: int) -> str:
-    """With the decimals of its finest quantity, and more only where they are not zero."""
-    if asset.is_currency:
-        return state.money(amount)
-    return to_short_text(amount, state.cash_decimals, asset.quantity_decimals)
 
 
 def _quantity(order: Order) -> int | None:

@@ -2,11 +2,11 @@
 
 from mypy_extensions import i64
 
-from gateway.engine.accounts import ledger
 from gateway.engine.accounts.account import Account
 from gateway.engine.book.order import NO_PRICE
 from gateway.engine.market.market import Market
 from gateway.engine.state import State
+from gateway.engine.valuation import pricing
 from protocol.values import SHARED_ACCOUNTS
 
 
@@ -60,7 +60,7 @@ def set_mark(state: State, market: Market, price: i64, kind: str) -> None:
             marks.hidden = NO_PRICE  # A correction after the close has the last word.
     elif not marks.settled:
         marks.house = price
-    state.note(price, len(kind))
+    state.add_to_digest(price, len(kind))
     _update(state, market, before)
 
 
@@ -74,7 +74,7 @@ def settle(state: State, market: Market) -> None:
 def _update(state: State, market: Market, price_before: i64) -> None:
     market.marks.update()
     if price_before == NO_PRICE and market.marks.price() != NO_PRICE:
-        ledger.price_deposits(state)
+        pricing.price_deposits(state)
 
 
 def _stands_for_many(state: State, account: Account) -> bool:

@@ -4,6 +4,7 @@ from typing import Final, cast
 
 from msgspec import Struct
 
+from gateway import work
 from gateway.engine import AccountInfo, Refused, parts
 from gateway.sequencer.router import Router
 from gateway.sequencer.sessions.session import Session
@@ -16,12 +17,11 @@ from protocol.replies import OrderList, Reply
 from protocol.requests import GetOrder, Once
 
 _ROWS_PER_PART: Final = 500  # Even the largest rows then fit in a frame.
-_COMMAND_WORK: Final = 4  # Besides the engine's own.
-_STORED_ROWS_PER_ROW: Final = 10  # They are encoded already.
 
 
 def answer_rows(router: Router, account: str, request: LoadSession) -> int:
-    return 0 if request.sent_from else len(_session(router, account).rows) // _STORED_ROWS_PER_ROW
+    rows = 0 if request.sent_from else len(_session(router, account).rows)
+    return rows // work.STORED_ROWS_PER_UNIT
 
 
 def run_noted(router: Router, session: Session, first: RunNoted, unread: list[Struct]) -> list[int]:
@@ -37,7 +37,7 @@ def run_noted(router: Router, session: Session, first: RunNoted, unread: list[St
             command.quantity -= _filled(router, account, command.order)
         notes[cast(AccountInfo, router.engine.account(account)).last_report + 1] = request.note
         batch.run_once(account, Once(0, command))
-        batch.add_work(_COMMAND_WORK)
+        batch.add_work(work.NOTED_COMMAND)
         may_go_on = unread and session.quota.commands is None and not batch.is_full()
         if not may_go_on or not isinstance(unread[-1], RunNoted):
             break

@@ -2,8 +2,8 @@
 
 import asyncio
 import hmac
-from typing import Final
 
+from gateway import work
 from gateway.engine import AccountInfo, Refused, quote
 from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
@@ -14,8 +14,6 @@ from protocol.replies import Goodbye, OrderList, Resync, Welcome
 from protocol.requests import GetInstruments, GetOpenOrders, Login
 from protocol.tokens import hash_token
 from protocol.values import VERSION
-
-_RESENT_REPORTS_PER_ROW: Final = 20  # They are encoded already.
 
 
 def answer_rows(router: Router, login: Login) -> tuple[str, int]:
@@ -28,7 +26,7 @@ def answer_rows(router: Router, login: Login) -> tuple[str, int]:
     if account is None:
         return "", 0 if login.account else rows
     if login.next_report >= router.venue.resend.oldest(account.name, account.last_report):
-        rows += max(0, account.last_report - login.next_report) // _RESENT_REPORTS_PER_ROW
+        rows += max(0, account.last_report - login.next_report) // work.RESENT_REPORTS_PER_UNIT
     elif login.next_report:
         rows += account.open_orders
     return account.name, rows

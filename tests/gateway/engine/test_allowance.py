@@ -13,7 +13,7 @@ from tests.support.orders import Desk, buy, sell
 
 def with_allowance(matches, stops):
     desk = Desk()
-    rules = desk.engine._state.rules
+    rules = desk.hosted._state.rules
     assert (rules.max_matches, rules.max_fired_stops) == (MAX_MATCHES, MAX_FIRED_STOPS)
     rules.max_matches, rules.max_fired_stops = matches, stops
     return desk
@@ -66,8 +66,8 @@ def fired(desk, account="bob"):
 
 def restored(desk, matches, stops):
     twin = Desk(Engine())
-    twin.engine.restore(msgpack.decode(encode(desk.engine.capture()), type=EngineImage))
-    rules = twin.engine._state.rules
+    twin.hosted.restore(msgpack.decode(encode(desk.hosted.capture()), type=EngineImage))
+    rules = twin.hosted._state.rules
     rules.max_matches, rules.max_fired_stops = matches, stops
     return twin
 
@@ -110,10 +110,10 @@ def test_a_trade_does_no_work_for_the_deferred_stops_that_it_leaves():
         desk.accept("ann", *(buy(1, 999 - step) for step in range(49)))
         desk.accept("bob", *[sell(40, 970, tif="fok", trail=1)] * count)
         desk.accept("cat", sell(1))
-        before = desk.engine.work
+        before = desk.hosted.work
         desk.accept("cat", sell(1))
         assert len(fired(desk)) == 2
-        work.append(desk.engine.work - before)
+        work.append(desk.hosted.work - before)
     assert work[0] == work[1]
 
 

@@ -70,9 +70,9 @@ def assert_all_can_be_told(desk):
         assert_sendable(desk.engine.query(request, OPERATOR))
     for name in TRADERS:
         assert_sendable(desk.engine.query(requests.GetOpenOrders(0), name))
-    image, restored = desk.engine.capture(), Engine()
-    restored.restore(image)
-    assert encode(restored.capture()) == encode(image)
+    image, restored = desk.hosted.capture(), Engine()
+    restored._hosted.restore(image)
+    assert encode(restored._hosted.capture()) == encode(image)
 
 
 def test_any_command_with_any_values_is_carried_out_or_refused():
@@ -157,7 +157,7 @@ def test_a_client_id_that_no_report_could_carry_is_refused(client_id):
 
 def test_an_account_and_the_venue_each_hold_only_so_many_orders():
     desk = Desk()
-    desk.engine.set_bounds(accounts=10, account_orders=2, open_orders=3)
+    desk.hosted.set_bounds(accounts=10, account_orders=2, open_orders=3)
     desk.accept("ann", buy(1, 100), sell(1, stop=90))
     assert desk.refusal("ann", buy(1, 100)).text == "an account may have 2 open orders"
     desk.accept("bob", buy(1, 100))

@@ -6,7 +6,7 @@ from tests.support.orders import Desk
 
 
 def test_it_gives_orders_by_key_and_then_by_age_whatever_was_removed():
-    state, rng, heap, keys = Desk().engine._state, Random(1), OrderHeap(), {}
+    state, rng, heap, keys = Desk().hosted._state, Random(1), OrderHeap(), {}
     for order_id in range(1, 4001):
         order = Order(state.account("ann"), state.market("DEMO").bids, 1, 1, 0)
         order.id, keys[order_id] = order_id, rng.choice([rng.randint(-9, 9), -(2**60), 2**53])

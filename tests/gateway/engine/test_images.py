@@ -9,8 +9,8 @@ from tests.support.orders import TRADERS, Desk
 
 
 def stored_and_restored(desk):
-    stored, engine = msgpack.encode(desk.engine.capture()), Engine()
-    engine.restore(msgpack.decode(stored, type=EngineImage))
+    stored, engine = msgpack.encode(desk.hosted.capture()), Engine()
+    engine._hosted.restore(msgpack.decode(stored, type=EngineImage))
     return Desk(engine)
 
 
@@ -31,7 +31,7 @@ def test_an_engine_restored_at_any_moment_carries_on_identically():
             if flow.chance(0.1):
                 twin = stored_and_restored(twin)
                 assert views(twin) == views(flow.desk), (seed, step)
-        assert twin.engine.capture() == flow.desk.engine.capture(), seed
+        assert twin.hosted.capture() == flow.desk.hosted.capture(), seed
 
 
 def test_a_refused_command_changes_nothing_but_the_counts_of_commands_and_reports():
@@ -52,7 +52,7 @@ def test_a_refused_command_changes_nothing_but_the_counts_of_commands_and_report
 
 
 def uncounted(desk):
-    image = desk.engine.capture()
+    image = desk.hosted.capture()
     image.commands = image.rejections = 0
     for account in image.accounts:
         account.last_report = 0

@@ -84,7 +84,7 @@ def test_a_timed_call_keeps_the_time_that_it_had_left_when_the_clock_is_set_back
     desk.operate(SetBreaker(0, "DEMO", 50_000, 30))
     desk.trade(1, 106, buyer="ann")
     desk.advance(1010 * SECOND_US)
-    desk.engine.set_time_back(SECOND_US)
+    desk.hosted.set_time_back(SECOND_US)
     desk.advance(21 * SECOND_US - 1)
     assert desk.statistics().phase == "call"
     desk.advance(21 * SECOND_US)

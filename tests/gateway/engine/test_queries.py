@@ -39,18 +39,18 @@ def test_an_order_keeps_its_quantity_to_the_end_and_through_a_restart(desk):
     desk.accept("ann", Cancel(0, 1), Modify(0, 2, 6))
     desk.accept("bob", sell(8, 90, tif="ioc"))
     twin = Desk(Engine())
-    twin.engine.restore(desk.engine.capture())
+    twin.hosted.restore(desk.hosted.capture())
     for each in (desk, twin):
         assert [each.order("ann", order_id).quantity for order_id in (1, 2, 3)] == [17, 6, 5]
         assert [each.order("bob", order_id).quantity for order_id in (4, 5)] == [4, 8]
 
 
 def test_a_quantity_that_an_earlier_release_did_not_store_is_not_guessed(desk):
-    desk.engine.set_rules(2)
+    desk.hosted.set_rules(2)
     desk.accept("ann", buy(17, 100))
     desk.accept("bob", sell(4, 100))
     desk.accept("ann", Cancel(0, 1))
-    desk.engine.set_rules(3)
+    desk.hosted.set_rules(3)
     assert (desk.order("ann", 1).quantity, desk.order("bob", 2).quantity) == (None, 4)
 
 

@@ -9,6 +9,7 @@ from gateway.journal.base import MemoryJournal
 from gateway.sequencer.sessions.failed_logins import MAX_DELAYS, FailedLogins
 from gateway.server.config import open_venue
 from gateway.server.gateway import Gateway
+from protocol.codec import encode
 from protocol.commands import AddInstrument
 from protocol.replies import Goodbye
 from protocol.requests import Once, Subscribe
@@ -89,8 +90,8 @@ async def test_subscriptions_to_quiet_instruments_cost_an_order_nothing():
         ann.send(*(Subscribe(1, symbol, "best") for symbol in symbols))
         await ann.owed()
         engine = venue.gateway.sequencer.router.engine
-        engine.execute("ann", [buy(1, 1), buy(1, 1, symbol="S7")])
-        assert [market.symbol for market in engine._state.changed] == ["S7"]
+        engine.run_frame("ann", encode([buy(1, 1), buy(1, 1, symbol="S7")]))
+        assert engine._state.changed_symbols == ["S7"]
 
 
 async def test_wrong_tokens_from_one_address_wait_for_each_other(caplog):

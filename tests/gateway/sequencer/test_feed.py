@@ -112,7 +112,7 @@ async def test_every_channel_joined_at_any_moment_keeps_up_with_the_engine():
     for seed in seeds(25):
         flow = Flow(seed)
         model = NaiveVenue(LISTINGS.values())
-        feed, subscribers = Feed(flow.desk.engine), []
+        feed, subscribers = Feed(flow.desk.hosted), []
         for step in flow.run(300):
             step.take(model)
             model.take_reports()
@@ -143,12 +143,12 @@ def desk():
 
 @pytest.fixture
 def feed(desk):
-    return Feed(desk.engine)
+    return Feed(desk.hosted)
 
 
 def public_record(owner, reserve, stop):
     desk = Desk()
-    feed = Feed(desk.engine)
+    feed = Feed(desk.hosted)
     subscribers = [Subscriber(feed, channel) for channel in CHANNELS]
     for account, command in [
         (owner, sell(reserve, 100, display=5, client_id=owner)),
@@ -229,7 +229,7 @@ async def test_an_update_is_encoded_once_for_all_its_subscribers(desk, feed, cha
 
 async def test_the_engine_records_nothing_for_a_channel_with_no_subscriber(desk, feed):
     def recording():
-        market = desk.engine._state.markets["DEMO"]
+        market = desk.hosted._state.markets["DEMO"]
         lists = [market.tape.unpublished, market.unpublished_phases]
         for side in (market.bids, market.asks):
             lists += [side.events, side.changed_levels]

@@ -194,7 +194,7 @@ async def test_orders_that_release_1_1_took_with_a_padded_amount_are_listed_whol
     async with connect(venue.address, account="ann") as ann:
         engine.set_rules(2)
         for _ in range(40):
-            engine.execute("ann", [buy(0, 100, spend=padded)])
+            engine.run_decoded("ann", buy(0, 100, spend=padded))
             engine.publish()
         engine.set_rules(RULES_VERSION)
         assert [each.spend for each in await ann.open_orders()] == [1] * 40
