@@ -7,9 +7,11 @@ from mypy_extensions import i64, u8
 
 from gateway.engine.wire.packing import ARRAY_16, SHORT_ARRAY, array_header, pack, value_size
 from protocol.framing import HEADER_BYTES, frame
+from protocol.reports import Answer
 
 FRAME_REPORTS: Final = 1000  # Keeps a frame of the longest reports well inside its limit.
 _HEAD: Final = b"\0\0\0\0\0\0\0"  # Room for a frame's length, and the header of a long array.
+_INTEGERS_BEFORE_FOLLOWS: Final[i64] = Answer.__struct_fields__.index("follows")
 _KEPT_BYTES: Final = 32 * 1024  # A writer that has grown beyond this is not used again.
 
 
@@ -32,8 +34,8 @@ class ReportBuffer:
 
     def set_follows(self, answer_at: i64, follows: i64) -> None:
         """Correct the answer at this offset, which was written as if nothing followed it."""
-        at = answer_at + 2  # Past its header and tag, and next its sequence, time and command.
-        for _ in range(3):
+        at = answer_at + 2  # Past the array's header and the tag.
+        for _ in range(_INTEGERS_BEFORE_FOLLOWS):
             at += value_size(i64(self.out[at]))
         if follows < 0x80:
             self.out[at] = int(follows)
