@@ -22,7 +22,7 @@ class Bound(NamedTuple):
     """The range of an integer, or of the length of a string or a list.
 
     `find_breach` refuses a value beyond it with `code`. A bound with no code is left to a rule of
-    the engine, which can say more, such as the highest price in the instrument's own decimals.
+    the venue, which can say more, such as the highest price in the instrument's own decimals.
     """
 
     least: int

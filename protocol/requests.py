@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from protocol.bounds import OrderName, Quantity
+from protocol.bounds import Bound, OrderName, Quantity
 from protocol.commands import AnyCommand
-from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, MAX_TOKEN_LENGTH, Channel, Inbound
+from protocol.values import MAX_ID_LENGTH, MAX_INTEGER, MAX_TOKEN_LENGTH, VERSION, Channel, Inbound
 
 Count = Annotated[int, Meta(ge=0, le=MAX_INTEGER)]
 Name = Annotated[str, Meta(max_length=MAX_ID_LENGTH)]
@@ -21,7 +21,7 @@ send requests."""
 class Login(Inbound, tag=32):
     """The first message, answered by `Welcome` or `Goodbye`. A token alone finds its account."""
 
-    version: Count
+    version: Annotated[int, Bound(VERSION, VERSION)]  # Any other is refused as `bad_version`.
     mode: Mode = "visit"
     account: Name = ""
     token: Token = ""

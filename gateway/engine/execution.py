@@ -1,4 +1,4 @@
-"""Running one command, whose direct answer becomes the account's next report."""
+"""Running one command. Its direct answer becomes the account's next report."""
 
 from mypy_extensions import i64
 
@@ -21,6 +21,11 @@ from protocol.reports import Answer, PhaseChanged, Rejected
 def execute(
     state: State, competition: Competition, account: Account, instruction: Instruction
 ) -> None:
+    """Run a command, or reject it if a check raises `Refused`.
+
+    Every check comes before the first change, so a rejected command changes nothing. The direct
+    answer is written first, and is told at the end how many reports have followed it.
+    """
     state.commands += 1
     state.work += work.COMMAND
     buffer = account.reports
@@ -43,7 +48,7 @@ def execute(
 def execute_object(
     state: State, competition: Competition, account: Account, command: Command | Unreadable
 ) -> None:
-    """Run a command that did not come through a `CommandList`, or reject an unreadable one."""
+    """Run a command that came as an object and not in a frame, or reject an unreadable one."""
     if isinstance(command, Unreadable):
         state.commands += 1
         state.work += work.COMMAND
@@ -55,7 +60,10 @@ def execute_object(
 
 
 def check_bounds(state: State, command: Command) -> None:
-    """Refuse a decoded command with a field beyond its bound. The `Reader` passes no long text."""
+    """Refuse a decoded command that has a field beyond its bound.
+
+    A command that the quick `Reader` read needs no such check, since that takes no long text.
+    """
     breach = find_breach(command) if state.rules.checks_bounds else None
     if breach is not None:
         raise Refused(breach.code, breach.text)
@@ -92,7 +100,11 @@ def _execute_decoded(
 def _administer(
     state: State, competition: Competition, account: Account, command: Command, number: i64
 ) -> None:
-    """The answer goes ahead of what the command does, so `Done` holds its place meanwhile."""
+    """Run an operator's command.
+
+    Its answer must come before the reports that it causes, but is known only afterwards. So `Done`
+    is written first, and is replaced if the answer turns out to be another.
+    """
     answers.need_operator(account)
     state.work += work.OPERATOR_COMMAND
     buffer = account.reports

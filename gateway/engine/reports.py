@@ -29,7 +29,7 @@ AUCTION: Final = pack("auction")
 
 
 def _head(report: Any) -> i64:
-    """Return a report's first two bytes: the array's header for its required fields, and its tag."""
+    """Return a report's first two bytes: an array header for its required fields, and its tag."""
     required = len(report.__struct_fields__) - len(report.__struct_defaults__)
     head: i64 = (SHORT_ARRAY + 1 + required) << 8 | report.__struct_config__.tag
     return head

@@ -23,7 +23,7 @@ class Batch:
         self.time: i64 = 0
         self.has_news = False  # Reports or market data may be waiting to be published.
         self.is_record = False
-        self.open_steps: i64 = 0  # While any is open, a failure leaves the venue in doubt.
+        self.open_steps: i64 = 0  # Changes under way. A failure amid one must stop the gateway.
         self._max_work = max_work
         self._other_work: i64 = 0
         self._full_at = venue.engine.work + max_work
@@ -32,7 +32,7 @@ class Batch:
 
     @property
     def work(self) -> i64:
-        """Of the engine and around it, in ordinary commands' worth. Only its growth counts."""
+        """All the work so far, by the engine and the sequencer, as `gateway.work` counts it."""
         return self.venue.engine.work + self._other_work
 
     @property
@@ -46,7 +46,7 @@ class Batch:
         return self.work >= self._full_at or self._size_bytes >= MAX_BYTES
 
     def begin(self) -> None:
-        """Make this batch a record. The venue's time moves only in records."""
+        """Note that this batch changes the venue and must be journalled, and move the time on."""
         self.has_news = True
         if not self.is_record:
             self.is_record = True
@@ -55,7 +55,7 @@ class Batch:
             self.open_steps -= 1
 
     def run_numbered(self, account: str, commands: CommandList) -> i64:
-        """Run as many as are in sequence and fit a turn, and say how many."""
+        """Run the commands that are in sequence and fit a turn, and return how many ran."""
         if commands.in_sequence(self.venue.last_command(account) + 1) == 0:
             return 0
         self._open_entry()
@@ -76,7 +76,7 @@ class Batch:
         self._other_work += work.EVENT
 
     def seal(self) -> bytes | None:
-        """The record, unless nothing changed. The batch is then empty again."""
+        """Return the record to journal, or None if nothing changed. The batch is then empty."""
         record = self.venue.seal(self._entries) if self.is_record else None
         self._entries = []
         self.is_record = False

@@ -21,7 +21,7 @@ _HEARTBEAT: Final = encode_frame([Heartbeat()])
 
 
 class ConnectionOwner:
-    """Whom a connection tells that it has opened, has closed, has input or is owed output."""
+    """The queue, as a connection sees it. It is told of opening, closing, input and output."""
 
     def admit(self, connection: Connection) -> None:
         raise NotImplementedError
@@ -43,7 +43,7 @@ class ConnectionOwner:
 
 
 class Output:
-    """What one batch owes one connection."""
+    """The frames that one connection gets once the batch is committed."""
 
     def __init__(self, connection: Connection) -> None:
         self.frames: list[bytes] = []
@@ -66,7 +66,7 @@ class Connection:
         self.queued = False
         self.queued_after: i64 = 0  # So many batches had begun when it joined the queue.
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
-        self.may_ask_large = False  # Its large answer has come to the front of the line.
+        self.may_ask_large = False  # It has waited its turn for a large answer.
         self.accounts_listed: i64 = 0  # So far, by an answer that takes several turns.
         self.inbox = Inbox()
         self.unread: list[Struct] = []  # The rest of a frame taken message by message, last first.
@@ -115,7 +115,7 @@ class Connection:
         self._owner.offer(self)
 
     def eof_received(self) -> bool:
-        """What it sent before is still answered, where the transport can be half closed."""
+        """The client sends no more. It still gets its answers, if the transport allows that."""
         self._hung_up = True
         self._owner.offer(self)
         return not self.over and self._transport is not None and self._transport.can_write_eof()
@@ -146,7 +146,7 @@ class Connection:
         return (has_input or self._hung_up or len(self.inbox.fault) > 0) and self.can_be_served()
 
     def can_be_served(self) -> bool:
-        """A client that has not read its last answers gets no more."""
+        """Say whether it may have a turn. A client that has not read its last answers may not."""
         output = self._output
         has_room = self._writable and (output is None or output.size_bytes < WRITE_BYTES)
         return has_room and not self.paused and not self.over
@@ -161,7 +161,7 @@ class Connection:
         self._set_timer(self._loop.call_later(self._limits.heartbeat_s, self._check_health))
 
     def send(self, frame: bytes) -> None:
-        """Owe the client a frame. It leaves once the batch is committed."""
+        """Add a frame to the client's output. It is written once the batch is committed."""
         output = self._owed()
         output.frames.append(frame)
         output.size_bytes += len(frame)
@@ -232,7 +232,10 @@ class Connection:
             transport.write(data)
 
     def _defer(self, frames: list[bytes], size: int) -> None:
-        """One answer or sweep may be of any size. It is falling behind beyond that which counts."""
+        """Keep frames that the transport has no room for. Evict a client that is far behind.
+
+        One answer or sweep may be of any size, so the largest release does not count against it.
+        """
         self._backlog.extend(frames)
         self.backlog_bytes += size
         self._largest_release_bytes = max(self._largest_release_bytes, size)
@@ -269,8 +272,10 @@ class Connection:
         self._owner.offer(self)
 
     def _close(self, farewell: bytes) -> None:
-        """Closing on unread input would reset the connection and lose the reason, so this goes on
-        reading until the peer closes too."""
+        """Write the last frames, and read on until the client closes too.
+
+        Closing with unread input would reset the connection, and the client would lose the reason.
+        """
         self._write(b"".join([*self._backlog, farewell]))
         self._drop_backlog()
         self._set_reading(True)
@@ -320,7 +325,7 @@ class Connection:
         self._weigh()
 
     def _weigh(self) -> None:
-        """Tell the owner what it holds, unless it is behind only for the moment of a burst."""
+        """Tell the owner how many bytes this connection holds, if it has stayed behind."""
         held_bytes: i64 = 0
         if self._transport is not None and not self._writable:
             unsent_bytes = self.backlog_bytes + self._transport.get_write_buffer_size()

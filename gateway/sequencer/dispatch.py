@@ -44,7 +44,7 @@ def take_turn(router: Router, connection: Connection) -> None:
 
 
 def _take_message(router: Router, connection: Connection, message: Struct) -> None:
-    """Only a failure in the middle of a change stops the gateway. Any other ends this message."""
+    """Handle one message. A failure stops the gateway only if it comes amid a change."""
     entries_before = router.batch.entry_count
     try:
         if _may_proceed(router, connection, message):
@@ -63,7 +63,11 @@ def _take_message(router: Router, connection: Connection, message: Struct) -> No
 
 
 def _open_next_frame(router: Router, connection: Connection) -> None:
-    """A frame of nothing but commands runs from its bytes. Anything else is left in `unread`."""
+    """Take the connection's next frame.
+
+    A frame that holds only commands is run straight from its bytes. Any other is decoded into
+    `unread`, from which `take_turn` takes one message at a time.
+    """
     body = connection.inbox.peek()
     if body is None:
         fault = connection.inbox.fault
@@ -84,12 +88,12 @@ def _open_next_frame(router: Router, connection: Connection) -> None:
     except FrameError as error:
         connection.dismiss(Goodbye("bad_frame", str(error)))
         return
-    if session is None and not connection.unread:  # A run of these would put off its time-out.
+    if session is None and not connection.unread:  # Empty frames must not put off its time-out.
         connection.dismiss(Goodbye("bad_login", _LOGIN_FIRST))
 
 
 def _join_small_frames(connection: Connection, commands: CommandList) -> None:
-    """Add the commands that wait behind in small frames, since a turn costs as much as one does."""
+    """Add the commands of any small frames that wait behind, which saves a turn for each frame."""
     while commands.count < _JOINED_COMMANDS:
         body = connection.inbox.peek()
         if body is None or len(body) > _SMALL_FRAME_BYTES or not commands.add(body):
@@ -100,7 +104,10 @@ def _join_small_frames(connection: Connection, commands: CommandList) -> None:
 def _run_commands(
     router: Router, connection: Connection, session: Session, commands: CommandList
 ) -> None:
-    """Those that are out of sequence or beyond the account's rate are then taken one by one."""
+    """Run as many of the commands as fit the turn, and put the rest back into the inbox.
+
+    If the first is out of sequence, or they exceed the account's rate, they go to `unread` instead.
+    """
     rate = session.quota.commands
     count: i64 = 0
     if rate is None or rate.wait_s(commands.count) == 0:
@@ -119,7 +126,7 @@ def _last_first(body: bytes) -> list[Struct]:
 
 
 def _may_proceed(router: Router, connection: Connection, message: Struct) -> bool:
-    """If not, the connection is paused, and takes the message again when it resumes."""
+    """Say whether the account's quota allows the message now. If not, pause the connection."""
     session = connection.session
     rows = 0
     if session is None:
@@ -181,6 +188,7 @@ def _numbered(
     number: int,
     command: Command | Unreadable,
 ) -> None:
+    """Run a numbered command that is taken on its own, or say why its number is wrong."""
     last: int = router.venue.last_command(session.account)
     if not session.trades:
         text = "numbered commands need a login in trade mode; send others inside Once"

@@ -21,7 +21,7 @@ class Inbox:
         self._mid_frame = False
 
     def receive(self, data: bytes) -> bool:
-        """Say whether that finished a frame."""
+        """Take bytes from the socket, and return whether they finished at least one frame."""
         first_new: i64 = len(self._bodies)
         at: i64 = 0
         if self._mid_frame:
@@ -53,7 +53,7 @@ class Inbox:
             self._taken = 0
 
     def put_back(self, body: bytes) -> None:
-        """What is left of the frames just taken."""
+        """Put a frame at the front, with the commands that did not fit the last turn."""
         self._bodies.insert(self._taken, body)
         self.size_bytes += len(body) + _BODY_OVERHEAD_BYTES
 
@@ -62,7 +62,7 @@ class Inbox:
         self._taken = self.size_bytes = 0
 
     def _finish_frame(self, data: bytes) -> i64:
-        """Give the general reader only what its frame lacks, and say how much that was."""
+        """Pass on the bytes that a half-read frame lacks, and return how many those were."""
         used: i64 = 0
         while self._mid_frame and used < len(data) and not self.fault:
             piece = data[used : used + self._reader.missing]
@@ -71,7 +71,7 @@ class Inbox:
         return len(data) if self.fault else used
 
     def _feed(self, data: bytes) -> None:
-        """For a frame that is cut short or too large."""
+        """Pass bytes to the general reader, for a frame that is cut short or too large."""
         try:
             self._reader.feed(data, self._bodies)
         except FrameError as error:

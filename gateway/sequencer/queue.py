@@ -1,8 +1,8 @@
 """The one queue: connections take turns at the engine, in the order they became ready.
 
-A connection stands in it at most once and holds its own bounded inbox, so a flood waits at its
-own socket and everyone else is at most one turn behind it. The connections of an account whose
-turns are long stand aside, so however many it has, a batch holds one long turn of theirs.
+A connection stands in the queue at most once, and keeps its frames in its own bounded inbox. So a
+flood waits at its own socket, and delays the others by one turn at most. If an account has just had
+a long turn, its connections are set aside and served last, however many it has.
 """
 
 import asyncio
@@ -20,8 +20,8 @@ class Queue(ConnectionOwner):
         self.metrics = Metrics()
         self.loop = asyncio.get_running_loop()
         self.depth: i64 = 0
-        self.batches: i64 = 0  # That the engine task has begun.
-        self.with_output: list[Connection] = []  # What they are owed waits for the next commit.
+        self.batches: i64 = 0  # How many the engine task has begun.
+        self.with_output: list[Connection] = []  # Their output waits for the next commit.
         self._admission = admission
         self._ready: deque[Connection] = deque()
         self._aside: deque[Connection] = deque()
@@ -56,7 +56,7 @@ class Queue(ConnectionOwner):
     # What the engine task calls.
 
     def take(self, now: i64) -> Connection | None:
-        """The next whose turns are short."""
+        """Take the next connection, and set aside those of accounts with long turns on the way."""
         while self.depth > len(self._aside):
             connection: Connection = self._ready.popleft()
             session = connection.session

@@ -37,7 +37,7 @@ class Router(Listener):
         self.history: History | None = None
         self.traders: dict[str, Connection] = {}
         self.snapshot_requests: list[tuple[Connection, int]] = []
-        self._recipients: dict[str, list[Connection]] = {}  # Of each account's reports.
+        self._recipients: dict[str, list[Connection]] = {}  # Who gets each account's reports.
         self._quotas: dict[str, Quota] = {}
         self.engine.add_listener(self)
 
@@ -56,7 +56,7 @@ class Router(Listener):
         return quota
 
     def join(self, connection: Connection, session: Session) -> None:
-        """Only straight after `publish`, so that it hears exactly the reports from here on."""
+        """Start a session. Call it just after `publish`, so that it gets only later reports."""
         connection.welcome(session)
         self.admission.recognise(connection, session.account)
         if session.mode != "visit":
@@ -79,7 +79,7 @@ class Router(Listener):
         self.feed.leave(connection)
 
     def publish(self) -> None:
-        """Put all that has happened so far into the outboxes, ahead of whatever is said next."""
+        """Add new reports and market data to the connections' output, ahead of later replies."""
         if self.batch.has_news:
             self.batch.has_news = False
             before = self.feed.frames_sent

@@ -67,10 +67,10 @@ class Sequencer:
         self.queue.wake()
 
     async def commit(self) -> None:
-        """The only way by which anything owed reaches a client.
+        """Write the batch to the journal, and then release its output to the clients.
 
-        The output is held here alone while the journal takes the record. So if that fails, or is
-        cancelled, the output is gone, and no later batch can be committed.
+        No output leaves in any other way. It is held in a local variable while the journal takes
+        the record. If that fails or is cancelled, the output is gone and no later batch commits.
         """
         self._check_no_doubt()
         router = self.router
@@ -104,7 +104,7 @@ class Sequencer:
         router.batch.time = router.clock.now(router.engine.now)
 
     def _note_commit(self, record: bytes, sync_us: int) -> None:
-        """All that can wait until the clients have their answers."""
+        """Do the work on a record that can wait until the clients have their answers."""
         router, metrics = self.router, self.queue.metrics
         router.venue.hash_last_record()
         if router.history is not None:
@@ -114,6 +114,7 @@ class Sequencer:
         self._commands = router.engine.commands
 
     def _fill_batch(self) -> None:
+        """Give turns to the queued connections, until the batch is full or the queue is empty."""
         self._check_no_doubt()
         self._in_doubt = True
         queue, batch = self.queue, self.router.batch
@@ -128,7 +129,7 @@ class Sequencer:
         self._in_doubt = False
 
     def _let_time_pass(self) -> None:
-        """Expiries, the end of a call and the schedule go ahead of any command."""
+        """Before any command, run what has fallen due: expiries, calls' ends and the schedule."""
         batch, engine = self.router.batch, self.router.engine
         if batch.time >= engine.next_due or self._journal.needs_record:
             batch.begin()
@@ -139,6 +140,7 @@ class Sequencer:
                 batch.run_event(SetCalendar(day, phase))
 
     def _serve(self, connection: Connection | None) -> bool:
+        """Give a connection one turn, and queue it again if it has more. None returns False."""
         if connection is None:
             return False
         if connection.wants_turn():

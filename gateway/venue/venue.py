@@ -59,12 +59,12 @@ class Venue:
         self._hash, self._unhashed = value, b""
 
     def hash_last_record(self) -> None:
-        """Only the next record needs it, so it can be done while no client waits."""
+        """Hash the last record. Only the next record needs it, so do it while nobody waits."""
         if self._unhashed:
             self.hash = short_hash(self._unhashed)
 
     def replay_cost(self) -> int:
-        """Only its growth means anything: the work of replaying, in commands."""
+        """Return the work of replaying all records so far, in commands."""
         return int(self.engine.commands) + _RECORD_COST * self.number
 
     def last_command(self, account: str) -> i64:
@@ -76,15 +76,17 @@ class Venue:
         self.engine.advance(self._record_time)
 
     def run_numbered(self, account: str, commands: CommandList, most_work: i64) -> i64:
-        """Run commands while each has the account's next number and their work is within bounds.
-        Say how many ran."""
+        """Run commands while each has the account's next number, and return how many ran.
+
+        It stops early after the command that brings their work to `most_work`.
+        """
         last = self.last_command(account)
         count = self.engine.run(account, commands, commands.in_sequence(last + 1), most_work)
         self.last_commands[account] = last + count
         return count
 
     def run_once(self, account: str, once: Once) -> bytes:
-        """Give its reports, as an array."""
+        """Run a one-off command, and return its reports as an encoded array."""
         number, once.command.number = once.command.number, 0
         reports = self.engine.run_alone(account, once.command)
         once.command.number = number
@@ -126,7 +128,7 @@ class Venue:
             engine.run_alone(account, Unreadable(True, number, event.problem))
 
     def seal(self, entries: list[Entry]) -> bytes:
-        """End a record, and give the bytes to store."""
+        """End a record, and return the bytes to store."""
         time, digest = self._record_time, self.engine.seal_digest()
         body = encode(Record(self.number + 1, self.epoch, self.hash, time, digest, entries))
         self._chain(body)

@@ -12,6 +12,7 @@ from gateway.engine.book.order import Order, oldest_first
 from gateway.engine.market.asset import Asset
 from gateway.engine.market.market import Market
 from gateway.engine.wire.buffer import ReportBuffer
+from gateway.engine.wire.packing import has_text
 
 REMEMBERED_ORDERS: Final = 100  # Finished orders that can still be looked up.
 
@@ -55,12 +56,12 @@ class Account:
         self.positions = {currency.name: self.cash}
         self.exposures: dict[str, Exposure] = {}
         self._latest_exposure: Exposure | None = None
-        self._slots = vec[Order | None]()  # The open orders, in no order.
-        self._vacant = vec[i32]()  # It starts with the empty slots.
-        self._finished = vec[Order | None]([None] * REMEMBERED_ORDERS)  # A ring.
-        self._cancelled = vec[i64](
-            [0] * REMEMBERED_ORDERS
-        )  # Here, an `Order` need not grow for it.
+        self._slots = vec[Order | None]()  # The open orders, unsorted. Each knows its slot.
+        self._vacant = vec[i32]()  # Its first entries are the numbers of the empty slots.
+        self._finished = vec[Order | None](
+            [None] * REMEMBERED_ORDERS
+        )  # A ring of the last to finish.
+        self._cancelled = vec[i64]([0] * REMEMBERED_ORDERS)  # Beside it, to keep an `Order` small.
         self._oldest: i64 = 0
 
     def set_role(self, role: str) -> None:
@@ -68,7 +69,7 @@ class Account:
         self.is_read_only = role == "read-only"
 
     def limit_owners(self) -> list[str]:
-        """Whose risk limits bind it. Those that are set for everyone spare the house."""
+        """List whose risk limits bind this account. The limits for everyone spare the house."""
         return [self.name] if self.is_house else ["", self.name]
 
     def position(self, asset: Asset) -> Position:
@@ -78,12 +79,13 @@ class Account:
         return position
 
     def profit(self) -> int:
-        """Return what it has realised and has yet to, less fees, in the venue's currency."""
+        """Return the realised and unrealised profit, less fees, in the venue's currency."""
         return (
             sum([each.realised + each.unrealised() for each in self.positions.values()]) - self.fees
         )
 
     def exposure(self, market: Market) -> Exposure:
+        """Find or make the account's exposure. The last one is kept, which saves a look-up."""
         exposure = self._latest_exposure
         if exposure is None or exposure.market is not market:
             exposure = self.exposures.get(market.symbol)
@@ -102,11 +104,11 @@ class Account:
             order.slot = i32(self.order_count)
             self._slots = append(self._slots, order)
         self.order_count += 1
-        if len(order.client_id) > 1:
+        if has_text(order.client_id):
             self.client_ids.add(order)
 
     def remove_order(self, order: Order) -> None:
-        if len(order.client_id) > 1:
+        if has_text(order.client_id):
             self.client_ids.remove(order)
         vacancies = len(self._slots) - self.order_count
         if vacancies == len(self._vacant):
@@ -119,18 +121,18 @@ class Account:
             self.client_ids = ClientIds()
 
     def named_order(self, client_id: bytes) -> Order | None:
-        """The open order with this packed client id."""
+        """Find the open order that has this packed client id."""
         return self.client_ids.find(client_id, self._slots)
 
     def order_in(self, slot: i64) -> Order | None:
         return self._slots[slot]
 
     def open_orders(self) -> list[Order]:
-        """Oldest first."""
+        """List the open orders, oldest first."""
         return oldest_first([order for order in self._slots if order is not None])
 
     def listing_work(self) -> i64:
-        """What `open_orders` costs, in commands."""
+        """Return the work of calling `open_orders`."""
         return (
             self.order_count // work.LISTED_PER_UNIT + len(self._slots) // work.ORDER_SLOTS_PER_UNIT
         )
@@ -143,18 +145,18 @@ class Account:
         self._oldest = (self._oldest + 1) % REMEMBERED_ORDERS
 
     def cancelled_quantity(self, order: Order) -> i64:
-        """Of an open or remembered order. It is 0 too where an earlier release did not keep it."""
+        """Return how much of an order was cancelled, or 0 if an older release did not keep it."""
         return 0 if order.open else self._cancelled[i64(order.slot)]
 
     def forget_cancelled_quantities(self) -> None:
         self._cancelled = vec[i64]([0] * REMEMBERED_ORDERS)
 
     def forgets(self, later: i64) -> Order | None:
-        """The finished order that will make room once so many more have been remembered."""
+        """Return the finished order that will be forgotten after `later` more have finished."""
         return self._finished[(self._oldest + later) % REMEMBERED_ORDERS]
 
     def finished_orders(self) -> list[Order]:
-        """Oldest first."""
+        """List the remembered orders, oldest first."""
         ring = [*self._finished[self._oldest :], *self._finished[: self._oldest]]
         return [order for order in ring if order is not None]
 

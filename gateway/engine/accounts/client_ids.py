@@ -1,6 +1,6 @@
 """An account's open orders by client id, in a hash table of machine words.
 
-Unlike a `dict`, it can be searched a step at a time, which `orders.prefetch` needs.
+Unlike a `dict`, it can be searched a step at a time, which `commands.prefetch` needs.
 """
 
 from typing import Final
@@ -42,11 +42,11 @@ class ClientIds:
         return None
 
     def entry_near(self, wanted: i64) -> i64:
-        """The first that a search for this hash reads."""
+        """Return the first entry that a search for this hash reads."""
         return self._entries[wanted & self._mask]
 
     def likely_slot(self, wanted: i64) -> i64:
-        """Of the first order with this hash, or -1."""
+        """Return the slot of the first order that has this hash, or -1."""
         place = wanted & self._mask
         while entry := self._entries[place]:
             if entry >> _SLOT_BITS == wanted:
@@ -61,7 +61,7 @@ class ClientIds:
         self._insert(_entry(order))
 
     def remove(self, order: Order) -> None:
-        """Later entries move up, so that no search stops short at the gap."""
+        """Remove an order's entry. Later entries move up, so that no search stops at the gap."""
         self._count -= 1
         mask, removed = self._mask, _entry(order)
         gap = (removed >> _SLOT_BITS) & mask
@@ -95,7 +95,7 @@ def _entry(order: Order) -> i64:
 
 
 def hash_of(packed: bytes) -> i64:
-    """Never 0."""
+    """Hash a packed client id. The result is never 0, which marks a free entry."""
     total: i64 = 0
     at: i64 = 0
     length: i64 = len(packed)

@@ -25,7 +25,7 @@ class OrderIndex:
         return order
 
     def first_near(self, order_id: i64) -> Order | None:
-        """The first that a search for this id reads."""
+        """Return the first order that a search for this id reads."""
         return self._buckets[order_id & self._mask]
 
     def add(self, order: Order) -> None:

@@ -29,14 +29,14 @@ class Order:
         self.ahead: Order | None = None
         self.behind: Order | None = None
         self.level: Level | None = None
-        self.same_bucket: Order | None = None  # The next in the `OrderIndex`.
+        self.same_bucket: Order | None = None  # The next order in its chain of the `OrderIndex`.
         self.id: i64 = 0
         self.account = account
         self.side = side
         self.price = price
         self.open = quantity
         self.shown: i64 = 0  # Less than `open` only for an iceberg.
-        self.client_id = NO_TEXT  # Packed.
+        self.client_id = NO_TEXT  # As MessagePack, ready to copy into a report.
         self.terms = PLAIN
         self.slot: i32 = 0  # Among its account's open orders, and later among the finished.
         self.tif = tif
@@ -44,14 +44,14 @@ class Order:
         self.reason: u8 = 0  # Why it was cancelled.
         self.time: i64 = 0
         self.filled: i64 = 0
-        self.notional = 0
-        self.held = 0  # Of the quote asset, for a funded account's buy.
+        self.notional = 0  # The value of its fills.
+        self.held = 0  # What a funded account's buy has reserved of the quote asset.
 
     def is_immediate(self) -> bool:
         return self.tif == IOC or self.tif == FOK
 
     def is_waiting(self) -> bool:
-        """Whether this is a stop that has not fired."""
+        """Say whether this is a stop that has yet to run."""
         return self.state == WAITING
 
 

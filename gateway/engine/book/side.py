@@ -62,9 +62,9 @@ class BookSide:
         self.buys = name == "buy"
         self.best: Level | None = None
         self.market_orders = Level(NO_PRICE, -MAX_INTEGER)  # They wait here, unseen, in a call.
-        self.quantity: i64 = 0  # What the public sees,
-        self.orders: i64 = 0  # and of how many orders.
-        self.open_quantity: i64 = 0  # Of all its open orders, the hidden and the waiting too.
+        self.quantity: i64 = 0  # The quantity that the public sees.
+        self.orders: i64 = 0  # The number of orders that the public sees.
+        self.open_quantity: i64 = 0  # With what icebergs hide, and with the waiting stops.
         self.changes: i64 = 0
         # These are lists while their channels have subscribers.
         self.changed_levels: list[Level] | None = None
@@ -76,15 +76,17 @@ class BookSide:
         self._emptied: list[Level] = []
 
     def rank(self, price: i64) -> i64:
+        """Turn a price so that a lower number is better, whichever side this is."""
         return -price if self.buys else price
 
     def reach(self, limit: i64) -> i64:
-        """The worst rank here that an opposite order with this limit price trades with."""
+        """Return the worst rank on this side that an opposite order with this limit trades with."""
         if limit == NO_PRICE:
             return MAX_INTEGER
         return self.rank(limit)
 
     def crosses(self, limit: i64) -> bool:
+        """Say whether an opposite order with this limit price would trade with the best level."""
         best = self.best
         return best is not None and best.rank <= self.reach(limit)
 
@@ -130,7 +132,7 @@ class BookSide:
         self._account_for(order, level, change, reserve_change, 0)
 
     def levels(self, limit: i64 = 0) -> list[Level]:
-        """The best `limit` levels, or all of them for 0."""
+        """List the best `limit` levels, or all of them if `limit` is 0."""
         levels: list[Level] = []
         level = self.best
         while level is not None and (limit == 0 or len(levels) < limit):
@@ -142,11 +144,11 @@ class BookSide:
         return [(level.price, level.quantity, level.orders) for level in self.levels(limit)]
 
     def level_count(self) -> i64:
-        """An upper bound, for estimating the size of an answer."""
+        """Return an upper bound on the number of levels, to estimate the size of an answer."""
         return min(self.orders, len(self._by_rank))
 
     def queue(self) -> list[Order]:
-        """Every order in priority order, waiting market orders first."""
+        """List every order by priority. Market orders that wait in a call come first."""
         return [order for level in [self.market_orders, *self.levels()] for order in level.queue()]
 
     def dismantle(self) -> None:
@@ -158,6 +160,7 @@ class BookSide:
     def _account_for(
         self, order: Order, level: Level, shown: i64, reserve: i64, count: i64
     ) -> None:
+        """Add these changes to the totals of the level and the side, and note them for the feed."""
         level.quantity += shown
         level.reserve += reserve
         level.orders += count

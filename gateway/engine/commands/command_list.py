@@ -19,7 +19,7 @@ class CommandList:
 
     def __init__(self, state: State) -> None:
         self.count: i64 = 0
-        self.instructions: list[Instruction] = []  # Those from `count` on are spare.
+        self.instructions: list[Instruction] = []  # Only the first `count` are in use.
         self._reader = Reader(state)
         self._bodies: list[bytes] = []
         self._pieces: list[bytes] = []  # The bodies without their headers, once there are several.
@@ -32,7 +32,7 @@ class CommandList:
         self._pieces.clear()
 
     def add(self, body: bytes) -> bool:
-        """Add a frame's commands, if it holds nothing else and is faultless. Say whether it did."""
+        """Add a frame's commands. If it holds anything else or a fault, only return False."""
         if len(body) < _SHORTEST_FRAME or _opens_with_request(body):
             return False
         try:
@@ -43,14 +43,14 @@ class CommandList:
         return self._add_decoded(body)
 
     def in_sequence(self, first_number: i64) -> i64:
-        """How many of the first commands are numbered from this on."""
+        """Count the first commands whose numbers run on from `first_number` without a gap."""
         for index in range(self.count):
             if self.instructions[index].number != first_number + index:
                 return index
         return self.count
 
     def encoded(self, start: i64, stop: i64) -> bytes:
-        """A frame's body with some of the commands, in the very bytes that they came in."""
+        """Make a frame's body of the commands from `start` to `stop`, in their original bytes."""
         if start == 0 and stop == self.count and not self._pieces:
             return self._bodies[0]
         data = b"".join(self._pieces) if self._pieces else self._bodies[0][self._header_size :]
@@ -106,5 +106,5 @@ class CommandList:
 
 
 def _opens_with_request(body: bytes) -> bool:
-    """A quick look, which spares the commonest other frames a failed decoding."""
+    """Say whether a frame plainly starts with a request. That saves an attempt to read it."""
     return body[0] >> 4 == 9 and body[1] >> 4 == 9 and FIRST_REQUEST_TAG <= body[2] < 0x80

@@ -17,7 +17,7 @@ from protocol.values import MAX_ID_LENGTH, MAX_INTEGER
 SUBMIT: Final = 1
 CANCEL: Final = 2
 MODIFY: Final = 3
-DECODED: Final = 0  # All is in `command`.
+DECODED: Final = 0  # The instruction holds nothing but the decoded `command`.
 
 UNCHANGED: Final[i64] = 0  # The quantity of a modify that leaves it alone.
 NOT_POSITIVE: Final[i64] = -1  # A price or quantity that was given as 0 or less.
@@ -25,7 +25,7 @@ UNFIT: Final = b"unfit"  # In place of a client id that will be refused.
 
 
 class Instruction:
-    """One is used again and again, so only the fields of its present kind mean anything."""
+    """An instruction is reused for many commands, so only the fields of its `kind` are current."""
 
     def __init__(self) -> None:
         self.kind: i64 = DECODED
@@ -42,6 +42,7 @@ class Instruction:
         self.command: Command | None = None
 
     def hold(self, command: Command) -> None:
+        """Keep a command that msgspec decoded, to be run the slow way."""
         self.kind = DECODED
         self.command = command
         self.number = command.number if -(2**63) <= command.number < 2**63 else 0
@@ -69,14 +70,14 @@ class Instruction:
 
 
 def bounded(value: int | None) -> i64:
-    """A price or quantity as a machine word, still out of bounds if it was. None is 0."""
+    """Fit a price or quantity into a machine word. None becomes 0, and a bad value stays bad."""
     if value is None:
         return 0
     return NOT_POSITIVE if value <= 0 else min(value, MAX_INTEGER + 1)
 
 
 def reference(name: int | str) -> tuple[i64, bytes]:
-    """The venue's id and the packed client id by which to look an order up."""
+    """Turn an order's name into the id and the packed client id by which to look it up."""
     if isinstance(name, int):
         return bounded(name), NO_TEXT
     return 0, NO_TEXT if client_id_fault(name) else pack(name)

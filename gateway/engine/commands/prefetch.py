@@ -14,6 +14,7 @@ from gateway.engine.accounts.client_ids import hash_of
 from gateway.engine.book.order import Order
 from gateway.engine.commands.instruction import DECODED, SUBMIT, Instruction
 from gateway.engine.state import State
+from gateway.engine.wire.packing import has_text
 
 _FEWEST_COMMANDS: Final = 4
 
@@ -27,7 +28,7 @@ def prefetch(state: State, account: Account, instructions: list[Instruction], co
         if command.kind != DECODED:
             if command.kind != SUBMIT and command.order_id:
                 ids = append(ids, command.order_id)
-            elif len(command.client_id) > 1:
+            elif has_text(command.client_id):
                 hashes = append(hashes, hash_of(command.client_id))
     orders = _with_ids(state, ids, _with_hashes(state, account, hashes, count))
     _surroundings(state, account, orders)

@@ -1,6 +1,7 @@
 """Reads the usual spellings of `Submit`, `Cancel` and `Modify` straight from a frame's bytes.
 
-It judges nothing. At anything else, valid or not, it gives up, and msgspec reads the frame.
+It never refuses a command. If it meets anything else, valid or not, it gives up on the frame, and
+msgspec then decodes that frame.
 """
 
 from typing import Final
@@ -38,7 +39,7 @@ _decode_terms: Final = Decoder(Terms).decode
 
 
 class Reader:
-    """Its methods raise `IndexError` at the end of the data, and set `lost` at anything unusual."""
+    """A method raises `IndexError` if the data ends too soon, and sets `lost` to give up."""
 
     def __init__(self, state: State) -> None:
         self.at: i64 = 0
@@ -178,7 +179,7 @@ class Reader:
         return True
 
     def _takes(self, packed: bytes) -> bool:
-        """Pass over this value if it is next."""
+        """If this value comes next, pass over it and return True."""
         data, at = self._data, self.at
         length: i64 = len(packed)
         for index in range(length):
@@ -199,7 +200,7 @@ class Reader:
         return SHORT_TEXT <= first < NIL or first == TEXT_8
 
     def _packed_text(self) -> bytes:
-        """A short ASCII string in its shortest spelling, with its header."""
+        """Read a short ASCII string in its shortest spelling, and return it still packed."""
         start = self.at
         return NO_TEXT if self._skip_text() == 0 else self._data[start : self.at]
 

@@ -54,7 +54,7 @@ class Market:
         self.marks = Marks()
         self.phase = "continuous"  # Or call or closed. A halt suspends any of them.
         self.halted = False
-        self.trading = True  # Continuous and not halted: the one thing a plain order asks.
+        self.trading = True  # It is continuous and not halted. A plain order checks only this.
         self.call_ends: i64 = 0  # When a timed call uncrosses.
         self.band_ppm = 0
         self.call_s = 0
@@ -96,11 +96,11 @@ class Market:
         return self.asks if order.side.buys else self.bids
 
     def amount(self, quantity: i64) -> int:
-        """Of the base asset, in the venue's cash decimals."""
+        """Convert a quantity to an amount of the base asset, in the venue's cash decimals."""
         return product(quantity, self._amount_scale)
 
     def value(self, price: i64, quantity: i64) -> int:
-        """Of the quote asset, in the venue's cash decimals."""
+        """Return price times quantity as an amount of the quote asset, in the cash decimals."""
         return product(product(price, quantity), self._value_scale)
 
     def price_text(self, price: int) -> str:

@@ -1,4 +1,7 @@
-"""The prices that an instrument is judged by, which its last trade may not be one of."""
+"""The prices by which an instrument is valued and its collar and breaker are set.
+
+They differ from the last trade if that was an account's with itself, or if the operator sets one.
+"""
 
 from mypy_extensions import i64
 
@@ -33,7 +36,7 @@ class Marks:
         self.follows_trades = self.real != NO_PRICE and not is_special
 
     def price(self) -> i64:
-        """What positions are valued at."""
+        """Return the mark, at which positions are valued."""
         return self.fixed or self.real
 
     def breaker_anchor(self, account: str) -> i64:

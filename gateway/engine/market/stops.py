@@ -50,7 +50,7 @@ class Stops:
             side.trailing.add(order, side.sign * best_trade or _BEFORE_ANY_TRADE)
 
     def remove(self, order: Order) -> None:
-        """It may have been set aside to fire already."""
+        """Remove a stop that is cancelled. If it has just been fired, there is nothing to do."""
         side = self._side(order)
         if order.terms.trail and side.trailing.holds(order):
             self.count -= 1
@@ -77,7 +77,7 @@ class Stops:
         return order
 
     def best_trade(self, order: Order) -> i64:
-        """Since a trailing stop was placed. Any other order, or one that has fired, has none."""
+        """Return the best trade since a waiting trailing stop was placed, or else `NO_PRICE`."""
         side = self._side(order)
         best = side.trailing.best_of(order) if side.trailing.holds(order) else _BEFORE_ANY_TRADE
         return NO_PRICE if best == _BEFORE_ANY_TRADE else side.sign * best
@@ -87,7 +87,7 @@ class Stops:
         self._sells.follow(price)
 
     def fire(self, price: i64, most: i64, in_order: bool) -> i64:
-        """Set aside the stops that a trade at this price reaches, and say how many."""
+        """Set aside the stops that a trade at this price reaches, and return their number."""
         before: i64 = len(self.fired)
         self._buys.take(price, self.fired, before + most, in_order)
         self._sells.take(price, self.fired, before + most, in_order)

@@ -113,7 +113,7 @@ class Tape:
         self._latest_ends: i64 = 0
 
     def next_print(self) -> Print:
-        """For the caller to fill in and, unless it is restoring, to pass to `add`."""
+        """Return the tape's next entry. The caller fills it in, and passes a new trade to `add`."""
         if self._next == len(self._prints):
             self._prints = append(self._prints, Print())
         entry = self._prints[self._next]
@@ -138,7 +138,7 @@ class Tape:
         return self._totals
 
     def recent(self, limit: int) -> list[Trade]:
-        """Oldest first."""
+        """List the last `limit` trades, oldest first."""
         count: i64 = len(self._prints)
         places = range(self._next + count - min(limit, int(count)), self._next + count)
         return [self._prints[place % count].trade() for place in places]

@@ -1,4 +1,4 @@
-"""The trading commands: check, answer, and hand over to the matching loop."""
+"""The trading commands. Each is checked and answered, and an order is then matched."""
 
 from typing import Final
 
@@ -11,7 +11,7 @@ from gateway.engine.commands.instruction import UNCHANGED, UNFIT, Instruction, c
 from gateway.engine.errors import Refused, quote
 from gateway.engine.orders import icebergs, lifecycle, matching, risk, terms, triggers
 from gateway.engine.state import State
-from gateway.engine.wire.packing import unpack_text
+from gateway.engine.wire.packing import has_text, unpack_text
 from gateway.engine.wire.terms import PLAIN
 from gateway.engine.wire.words import DAY, REPLACED, REQUESTED
 from protocol.commands import Cancel, CancelAll, Modify, Submit
@@ -24,6 +24,7 @@ _OWN_SHARE: Final = 10**9
 
 
 def submit(state: State, account: Account, command: Instruction) -> None:
+    """Check a new order, reserve its funds, accept it, and match it unless it is a stop."""
     order = checked_order(state, account, command)
     if account.guarded:
         hold = risk.check(state, order, order.open, order.price, 0)
@@ -56,6 +57,7 @@ def cancel_all(state: State, account: Account, command: CancelAll, number: i64) 
 
 
 def modify(state: State, account: Account, command: Instruction) -> None:
+    """Change an order. A new price or a larger quantity enters it again, as a new order would."""
     order = open_order(state, account, command.order_id, command.client_id)
     if order is None or (command.market is not None and command.market is not order.side.market):
         _reject_unknown(state, account, command)
@@ -88,6 +90,7 @@ def enter(state: State, incoming: Order) -> None:
 
 
 def open_order(state: State, account: Account, order_id: i64, client_id: bytes) -> Order | None:
+    """Find one of the account's open orders by its id, or by its client id if the id is 0."""
     if order_id == 0:
         return account.named_order(client_id)
     order = state.orders.find(order_id)
@@ -95,7 +98,7 @@ def open_order(state: State, account: Account, order_id: i64, client_id: bytes) 
 
 
 def _reject_unknown(state: State, account: Account, command: Instruction) -> None:
-    # Losing the race against a fill is routine, so it does not pay for an exception.
+    # A cancel often comes just after its order has filled, so this avoids the cost of raising.
     decoded = command.command
     if decoded is not None and isinstance(decoded, Cancel | Modify):
         name = decoded.order
@@ -106,6 +109,7 @@ def _reject_unknown(state: State, account: Account, command: Instruction) -> Non
 
 
 def checked_order(state: State, account: Account, command: Instruction) -> Order:
+    """Make the order that a command asks for, or raise `Refused`. It is not yet open."""
     market = command.market
     assert market is not None
     if not (command.terms.is_special and command.terms.all.spend is not None):
@@ -118,7 +122,7 @@ def checked_order(state: State, account: Account, command: Instruction) -> Order
     order = Order(account, side, command.price, command.quantity, command.tif)
     if not market.trading:
         terms.check_phase(market, order.is_immediate())
-    if len(command.client_id) > 1:
+    if has_text(command.client_id):
         _check_client_id(account, command)
         order.client_id = command.client_id
     if command.terms is not PLAIN:
@@ -138,7 +142,7 @@ def _check_client_id(account: Account, command: Instruction) -> None:
 
 
 def check_room(state: State, order: Order, count: i64) -> None:
-    """For so many orders like this one."""
+    """Refuse unless the account and the book have room for `count` such orders."""
     account = order.account
     if account.suspended:
         raise Refused("suspended", f"account {account.name} is suspended")

@@ -21,7 +21,10 @@ def check_peaks(market: Market, quantity: i64, display: i64) -> None:
 
 
 def peak(order: Order, used: i64) -> i64:
-    """What an order shows once `used` has traded from a run of fresh peaks."""
+    """Return the quantity that an order shows, after `used` has traded from its peaks.
+
+    An order that is no iceberg shows all that is open.
+    """
     display = order.terms.display
     return min(order.open, display - used % display) if display else order.open
 

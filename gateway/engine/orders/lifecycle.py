@@ -10,6 +10,7 @@ from gateway.engine.wire.words import CANCELLED, DAY, OCO
 
 
 def accept(state: State, order: Order, command: i64) -> None:
+    """Give a checked order its id, and report it. `command` is the number that is answered."""
     state.last_order_id += 1
     order.id = state.last_order_id
     order.time = state.now
@@ -21,7 +22,7 @@ def accept(state: State, order: Order, command: i64) -> None:
 
 
 def register(state: State, order: Order) -> None:
-    """Put an order wherever it must be found, but for the book and the waiting stops."""
+    """Add an order to its account, the index and the expiries. The caller queues it."""
     account = order.account
     account.add_order(order)
     state.orders.add(order)
@@ -34,7 +35,7 @@ def register(state: State, order: Order) -> None:
 
 
 def finish(state: State, order: Order, cancelled: i64) -> None:
-    """Close an order that has left the book and has nothing open."""
+    """Undo `register` for an order that has ended, and remember it for later queries."""
     account = order.account
     account.remove_order(order)
     state.orders.remove(order)
@@ -46,6 +47,7 @@ def finish(state: State, order: Order, cancelled: i64) -> None:
 
 
 def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
+    """Cancel an order, and the other order of its OCO. `command` is 0 if none asked for this."""
     if order.level is not None:
         order.side.remove(order)
     elif order.is_waiting():
@@ -71,12 +73,15 @@ def cancel_linked(state: State, order: Order, reason: u8) -> None:
 def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
     state.work += len(orders) * work.CANCEL
     for order in orders:
-        if order.open:  # It may have gone with the other of its OCO.
+        if order.open:  # It may have been cancelled with the other order of its OCO.
             cancel(state, order, reason, 0)
 
 
 def resize(state: State, order: Order, quantity: i64, command: i64) -> None:
-    """Set an order's open quantity and report it. One that rests may only shrink, reserve first."""
+    """Set an order's open quantity, and report that.
+
+    A resting order may only shrink here, and an iceberg loses its hidden part first.
+    """
     if order.level is not None:
         order.side.shrink(order, quantity, min(order.shown, quantity))
     _set_open(order, quantity)

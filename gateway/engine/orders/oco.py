@@ -1,7 +1,7 @@
 """One-cancels-other: a limit order and a stop, of which only one will trade.
 
 The limit order holds what the dearer of the two needs, and the stop holds nothing until it fires.
-`lifecycle.cancel_linked` ends the one when the other fills, fires or is cancelled.
+`lifecycle.cancel_linked` ends either order when the other fills, fires or is cancelled.
 """
 
 from msgspec.structs import replace
@@ -66,5 +66,5 @@ def _checked(
     instruction = Instruction()
     instruction.hold(command)
     instruction.load(state, command)
-    instruction.terms = OrderTerms(given)  # Its own, since it will name the other order.
+    instruction.terms = OrderTerms(given)  # Not shared, since it will name the other order.
     return entry.checked_order(state, account, instruction)

@@ -12,16 +12,16 @@ from gateway.engine.state import State
 class Preview:
     def __init__(self, wanted: i64) -> None:
         self.pieces: list[tuple[int, int]] = []  # The quantity at each price, best first.
-        self.wanted = wanted  # What would be left.
-        self.looked_at: i64 = 0  # Resting orders. It would meet at least so many,
-        self.refills: i64 = 0  # and at most so many further peaks of icebergs.
-        self.is_blocked = False  # By an order of its own account.
+        self.wanted = wanted  # The quantity that would be left unfilled.
+        self.looked_at: i64 = 0  # How many resting orders it would meet.
+        self.refills: i64 = 0  # How many further peaks of icebergs it might meet.
+        self.is_blocked = False  # An order of its own account would stop it.
 
 
 def preview(
     state: State, order: Order, quantity: i64, reach: i64, past_own_orders: bool
 ) -> Preview:
-    """It looks no farther than one command may trade."""
+    """Walk the book as the order would, but no farther than one command may trade."""
     found = Preview(quantity)
     most = state.rules.max_matches
     level = order.side.market.opposite(order).best
@@ -40,7 +40,7 @@ def preview(
 
 
 def can_fill(state: State, order: Order, quantity: i64, reach: i64) -> bool:
-    """Whether so much of the order is sure to trade, within what this command may still do."""
+    """Say whether this quantity is sure to trade, within the command's allowance."""
     if order.side.market.opposite(order).open_quantity < quantity:
         return False
     found = preview(state, order, quantity, reach, order.terms.all.stp == "cancel_maker")
@@ -48,7 +48,7 @@ def can_fill(state: State, order: Order, quantity: i64, reach: i64) -> bool:
 
 
 def offer(found: Preview, level: Level, order: Order, past_own_orders: bool, most: i64) -> i64:
-    """How much of what is wanted this level has."""
+    """Return how much of the wanted quantity this level can fill."""
     in_time_order = not order.side.market.is_pro_rata
     shown: i64 = 0
     reserve: i64 = 0

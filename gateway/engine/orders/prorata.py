@@ -11,9 +11,10 @@ from gateway.engine.state import State
 
 
 def allocate(state: State, incoming: Order, level: Level) -> list[tuple[Order, i64]]:
-    """Whom the incoming order meets at this level, oldest first, and for how much.
+    """List the orders that the incoming order meets at this level, oldest first, with their shares.
 
-    Its account's own orders come alone, with no quantity, so that they are dealt with first.
+    If its own account has orders here, only those are listed, so that self-trade prevention deals
+    with them before anything trades.
     """
     orders = level.queue()
     state.previewed += len(orders)

@@ -97,7 +97,7 @@ def _make_stop(order: Order, stop: i64) -> None:
 
 
 def _make_trailing_stop(order: Order, distance: i64) -> None:
-    """It starts from the last trade, or else from the first."""
+    """Start a trailing stop from the last trade, or from the first if there has been none."""
     market = order.side.market
     market.check_price(distance, "trail")
     order.terms = OrderTerms(order.terms.given)

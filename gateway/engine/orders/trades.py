@@ -14,7 +14,11 @@ from gateway.engine.wire.words import FILLED, OCO, PARTLY_FILLED
 
 
 def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -> None:
-    """In an auction the buy order stands as the taker, and both sides pay the taker's fee."""
+    """Trade a quantity between two orders: move the marks, fill both, and print the trade.
+
+    In an auction the buy order stands as the taker, and both sides pay the taker's fee. A wash
+    trade is an account's trade with itself, which moves no mark and no position.
+    """
     market = taker.side.market
     market.last_price = price
     marks, is_wash = market.marks, False
@@ -51,6 +55,7 @@ def _fill(
     role: bytes,
     is_wash: bool,
 ) -> None:
+    """Apply one side of a trade to its order and its account, and report it."""
     account, market = order.account, order.side.market
     _take(order, quantity)
     if order.notional != UNKNOWN:
@@ -68,6 +73,7 @@ def _fill(
 
 
 def _take(order: Order, quantity: i64) -> None:
+    """Move a quantity from open to filled. If the order rests, the book changes with it."""
     side = order.side
     order.filled += quantity
     side.open_quantity -= quantity

@@ -11,6 +11,7 @@ from gateway.engine.orders.entry import open_order
 from gateway.engine.queries import views
 from gateway.engine.queries.parts import ROWS_PER_PART, paired_parts, parts
 from gateway.engine.state import State
+from gateway.engine.wire.packing import has_text
 from protocol import replies, requests, rounds
 from protocol.replies import Reply
 from protocol.values import MAX_INTEGER
@@ -55,7 +56,7 @@ def answer(
 def size(
     state: State, competition: Competition, account: Account | None, request: requests.Request
 ) -> int:
-    """Roughly how many rows the answer takes to make, known before making it."""
+    """Estimate how many rows the answer has, without making it."""
     if isinstance(request, requests.GetDepth) and request.symbol in state.markets:
         market = state.markets[request.symbol]
         levels = market.bids.level_count() + market.asks.level_count()
@@ -157,6 +158,6 @@ def _find(state: State, account: Account, name: int | str) -> Order:
     if order is not None:
         return order
     for order in reversed(account.finished_orders()):
-        if order.id == order_id or (len(client_id) > 1 and order.client_id == client_id):
+        if order.id == order_id or (has_text(client_id) and order.client_id == client_id):
             return order
     raise Refused("unknown_order", f"there is no open or recent order {quote(name)}")

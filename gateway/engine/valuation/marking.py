@@ -11,7 +11,7 @@ from protocol.values import SHARED_ACCOUNTS
 
 
 def note_trade(state: State, market: Market, taker: Account, maker: Account, price: i64) -> bool:
-    """Say whether it is a wash trade, which moves no mark and no position."""
+    """Move the marks after a trade, and return False. For a wash trade, only return True."""
     marks = market.marks
     if marks.in_uncross:
         return marks.all_wash or (taker is maker and not counts(state, market, taker))
@@ -25,9 +25,9 @@ def note_trade(state: State, market: Market, taker: Account, maker: Account, pri
 
 
 def counts(state: State, market: Market, account: Account) -> bool:
-    """Whether the account's trades with itself move the marks.
+    """Say whether the account's trades with itself move the marks.
 
-    An operator's do until there is a real trade, so one account alone can try the rules out.
+    An operator's trades do until two accounts have traded, so that one account can try the rules.
     """
     is_untraded = market.marks.real == NO_PRICE or market.marks.lone_trader != ""
     return _stands_for_many(state, account) or (is_untraded and account.role == "operator")

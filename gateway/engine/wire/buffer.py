@@ -33,7 +33,7 @@ class ReportBuffer:
         self.sequence += 1
 
     def set_follows(self, answer_at: i64, follows: i64) -> None:
-        """Correct the answer at this offset, which was written as if nothing followed it."""
+        """Set `follows` in the answer that starts at this offset. It was written as 0."""
         at = answer_at + 2  # Past the array's header and the tag.
         for _ in range(_INTEGERS_BEFORE_FOLLOWS):
             at += value_size(i64(self.out[at]))
@@ -43,7 +43,7 @@ class ReportBuffer:
             self.splice(at, at + 1, pack(follows))
 
     def splice(self, start: i64, end: i64, data: bytes) -> None:
-        """Put other bytes in place of some within one report."""
+        """Replace the bytes from `start` to `end`, which lie within one report."""
         rest = self.out.getvalue()[end:]
         self.out.truncate(start)
         self.out.write(data)
@@ -52,11 +52,11 @@ class ReportBuffer:
         self._frame_starts = [at + growth if at > start else at for at in self._frame_starts]
 
     def since(self, start: i64, count: i64) -> bytes:
-        """The newest reports as an array, given where they start and how many they are."""
+        """Return the `count` newest reports, which begin at the offset `start`, as an array."""
         return array_header(count) + self.out.getvalue()[start:]
 
     def take_frames(self) -> list[bytes]:
-        """Each holds `FRAME_REPORTS`, but for the last."""
+        """Empty the buffer into frames. Every frame but the last holds `FRAME_REPORTS` reports."""
         size: i64 = len(self.out)
         frames = self._cut() if self._frame_starts else [self._whole()]
         if size > _KEPT_BYTES:
@@ -67,7 +67,7 @@ class ReportBuffer:
         return frames
 
     def _whole(self) -> bytes:
-        """The head is written in place, so that the reports are copied only once."""
+        """Make one frame of the buffer. Its head is written in place, which saves a copy."""
         out, count = self.out, self.count
         start: i64 = 0
         if count < 16:

@@ -32,11 +32,17 @@ _MINUS: Final = 0x2D
 
 
 def pack(value: object) -> bytes:
+    """Encode a value. The engine keeps text packed, so that a report only has to copy it."""
     return _encode(value)
 
 
+def has_text(packed: bytes) -> bool:
+    """Say whether a packed string is not the empty one, which takes one byte."""
+    return len(packed) > 1
+
+
 def unpack_text(packed: bytes) -> str:
-    """For a string of under 65,536 bytes."""
+    """Decode a packed string of under 65,536 bytes."""
     return packed[1 if packed[0] < NIL else 2 if packed[0] == TEXT_8 else 3 :].decode()
 
 
@@ -73,7 +79,7 @@ def write_int(out: BytesWriter, value: i64) -> None:
 
 
 def write_int_or_nil(out: BytesWriter, value: i64) -> None:
-    """Nil stands for 0."""
+    """Write nil for 0, which the engine uses for a value that is not there."""
     if value == 0:
         out.append(NIL)
     else:
@@ -81,7 +87,7 @@ def write_int_or_nil(out: BytesWriter, value: i64) -> None:
 
 
 def write_money(out: BytesWriter, units: int, decimals: i64) -> None:
-    """The string that `to_short_text` gives."""
+    """Write an amount as the string that `to_short_text` would give."""
     if units == 0 and decimals >= 2:
         out.write(b"\xa40.00")
     elif -_WORD_SIZED < units < _WORD_SIZED and 0 < decimals <= 18:
@@ -118,7 +124,7 @@ def _write_decimal(out: BytesWriter, units: i64, decimals: i64) -> None:
 
 
 def value_size(first_byte: i64) -> i64:
-    """Of the integer that starts with this byte."""
+    """Return the size in bytes of the packed integer that starts with this byte."""
     if first_byte < 0x80 or first_byte >= 0xE0:
         return 1
     return 1 + (1 << (first_byte & 3))

@@ -15,9 +15,9 @@ _DEFAULTS: Final = Terms()
 
 @mypyc_attr(acyclic=True)
 class OrderTerms:
-    """Many orders share one, unchanged. Only a trailing stop or one of an OCO has its own.
+    """Orders with the same terms share one of these, so it must not be changed.
 
-    A rare term is simply read from `all`.
+    Only a trailing stop and the orders of an OCO have their own. A rare term is read from `all`.
     """
 
     def __init__(self, given: Terms | None) -> None:
@@ -34,7 +34,7 @@ class OrderTerms:
         self.expires = _word(terms.expires)
         self.is_special = replace(terms, stp=_DEFAULTS.stp, post_only=False) != _DEFAULTS
         # For one order of a one-cancels-other pair.
-        self.linked: i64 = 0  # The other's id.
+        self.linked: i64 = 0  # The id of the other order.
         self.hold_price: i64 = 0  # The limit order holds at this price too, until it fills.
         self.is_covered = False  # The stop holds nothing, until it fires.
 
@@ -43,7 +43,7 @@ class OrderTerms:
 
 
 def _word(value: int | None) -> i64:
-    """0 for none, and for a value that will be refused."""
+    """Return the value as a machine word. It is 0 for None, or if it will be refused."""
     return value if value is not None and 0 < value <= MAX_INTEGER else 0
 
 
