@@ -281,8 +281,9 @@ class ClientSession:
         if reports[0].sequence != login.next_report:
             raise FrameError(f"report {reports[0].sequence} came where {login.next_report} was due")
         login.next_report += len(reports)
-        login.seen_time = max(login.seen_time, reports[-1].time)
         if reports[-1].sequence > self.welcome.newest_report:
+            # A resent report adds nothing to the welcome, and may date from before a clock reset.
+            login.seen_time = max(login.seen_time, reports[-1].time)
             self.clock.observe(reports[-1].time)
         self._listener.on_reports(reports, self._outbox.match(reports))
 
@@ -315,7 +316,8 @@ class ClientSession:
         for part in parts or ():
             if isinstance(part, Outcome):
                 reports += decode_outbound(part.reports)
-                self._login.seen_time = max(self._login.seen_time, reports[0].time)
+                if reports[0].sequence > self.welcome.newest_report:
+                    self._login.seen_time = max(self._login.seen_time, reports[0].time)
                 if not part.repeated:
                     self.clock.observe(reports[0].time)
             elif isinstance(part, Refusal):

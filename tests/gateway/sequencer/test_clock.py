@@ -5,6 +5,9 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from clients.connection.dialer import Dialer
+from clients.connection.listener import SessionListener
+from clients.connection.session import ClientSession
 from gateway.backtest.loop import VirtualLoop
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
@@ -14,8 +17,9 @@ from gateway.server.gateway import Gateway, wall_clock
 from gateway.venue.audit import Audit
 from protocol.commands import SetRoundClock
 from protocol.reports import Cancelled
-from protocol.requests import GetCandles, ResetClock
+from protocol.requests import GetCandles, Login, Ping, ResetClock
 from protocol.rounds import GetRounds
+from protocol.values import VERSION
 from tests.support.orders import SECOND_US, Desk, buy, sell
 from tests.support.sockets import logged_in
 
@@ -93,6 +97,28 @@ async def test_the_operator_sets_the_time_back_and_a_client_from_the_future_resu
         async with logged_in(address, "ann", history=history, seen_time=seen.time) as resumed:
             await assert_timers_run(resumed)
     assert Audit(Disk(machine.data)).verify().commands == 6
+
+
+async def test_the_sdk_resumes_once_the_time_of_a_resent_report_from_the_future_has_come(machine):
+    is_cut_off, listener = False, SessionListener()
+
+    async def dial(protocol_factory, host, port):
+        if is_cut_off:
+            raise ConnectionRefusedError
+        await machine.gateway.dial(protocol_factory)
+
+    session = ClientSession(Dialer("venue", dial), Login(VERSION, "watch", "ann"), listener)
+    async with machine.serving() as address, logged_in(address, "ann") as ann:
+        await session.open()
+        is_cut_off = True
+        session._connection.drop()
+        await machine.trade_a_year_ahead(ann)
+        await ann.ask(ResetClock(1))
+    is_cut_off = False
+    for machine.offset_us in (0, 2 * YEAR_US):
+        async with machine.serving():
+            await session.ask(Ping(0))
+    await session.close()
 
 
 def test_a_venue_that_is_ahead_runs_slow_until_the_machine_catches_up():
