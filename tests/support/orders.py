@@ -29,7 +29,7 @@ class Desk:
 
     def __init__(self, engine=None):
         self.engine = engine or Engine("USD", 2)
-        self.hosted = self.engine._hosted  # What a gateway would use.
+        self.hosted = getattr(self.engine, "_hosted", engine)  # What a gateway would use.
         self.reports = {}  # Everybody's, from the latest step.
         if engine is None:
             self.engine.administer(AddInstrument(0, "DEMO", 2, 0))
