@@ -8,7 +8,8 @@ from benchmarks import machine, sockets
 from benchmarks.loads import USUAL, load
 from benchmarks.measures import throughput
 from benchmarks.rounds import Figures, Round
-from clients.load import driver, report
+from clients.load import driver
+from gateway.cli.measuring import report
 
 KEPT_UP_SHARE = 0.98  # Of the offered rate.
 

@@ -10,7 +10,7 @@ from itertools import accumulate
 from operator import itemgetter
 from typing import Final, NamedTuple
 
-from gateway.charts import COLUMNS, Point, thinned
+from gateway.charts.over_time import COLUMNS, Point, thinned
 from protocol.assets import base_of, quote_of
 from protocol.records import Instrument, Standing
 from protocol.reports import Fill

@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from typing import Final
 
-from gateway.charts import Charts, Point, thinned
+from gateway.charts.over_time import Charts, Point, thinned
 from gateway.competition.performance import Performance
 from protocol.assets import base_of
 from protocol.decimals import to_text

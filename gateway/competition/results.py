@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from decimal import Decimal
 from typing import Final
 
-from gateway.charts import Point
+from gateway.charts.over_time import Point
 from gateway.competition.connection import OperatorClient
 from gateway.competition.pairs import Pairs
 from gateway.competition.performance import Performance

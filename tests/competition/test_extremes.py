@@ -9,7 +9,7 @@ import aiohttp
 import pytest
 from msgspec.structs import replace
 
-from gateway.charts import COLUMNS
+from gateway.charts.over_time import COLUMNS
 from gateway.cli.competition.files import write_results
 from gateway.competition import results
 from gateway.competition.performance import LISTED_FILLS, Performance

@@ -10,7 +10,7 @@ from typing import Final
 from msgspec import Struct
 
 from clients.replay.events import EventCounts
-from gateway.charts import FillMarker
+from gateway.charts.over_time import FillMarker
 
 MAX_POINTS: Final = 8000
 MAX_MARKS: Final = 4000

@@ -6,7 +6,7 @@ from html import escape
 from importlib.resources import files
 
 from gateway.backtest.results.figures import AccountFigures, Results, TimeSeries
-from gateway.charts import Charts
+from gateway.charts.over_time import Charts
 
 
 def render(results: Results, title: str, zone: tzinfo) -> str:

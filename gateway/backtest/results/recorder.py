@@ -9,7 +9,7 @@ from typing import Final
 
 from gateway.backtest.markets import MarketFlow
 from gateway.backtest.results.figures import AccountFigures, Results, TimeSeries
-from gateway.charts import FillMarker
+from gateway.charts.over_time import FillMarker
 from gateway.edges.local import EdgeError, LocalClient
 from gateway.server.gateway import Gateway
 from protocol.decimals import to_decimal

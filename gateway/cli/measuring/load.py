@@ -54,8 +54,8 @@ def loadtest(
     from clients.connection.dialer import Dialer, over_tcp
     from clients.errors import TickgateError
     from clients.load import driver
-    from clients.load.report import page
     from gateway.cli.measuring.child import child_gateway
+    from gateway.cli.measuring.report import page
     from gateway.competition.roster import read_tokens
     from gateway.server.serve import allow_descriptors
 
@@ -145,7 +145,7 @@ def _check_target(address: str, has_journal_flags: bool) -> None:
 
 
 def _print_result(title: str, result: "Result") -> None:
-    from clients.load.report import duration
+    from gateway.cli.measuring.report import duration
 
     offered = f"offered {result.offered_rate:,} a second" if result.offered_rate else "flat out"
     print(f"{title}\n{result.connections} connections, {result.subscribers} subscribers, {offered}")

@@ -6,11 +6,22 @@ from html import escape
 from typing import Final
 
 from clients.load.driver import Result
+from gateway.charts.plot import Axis, Plot, number_axis
 
 Point = tuple[float, float]
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 760, 380, 80, 30, 36, 56
-_COLOURS: Final = ("#1f6feb", "#d97706", "#be123c")
+_SIZE: Final = 760, 380
+_KINDS: Final = ("first", "second", "third")
+_CHART_STYLE: Final = """
+rect, circle { fill: white }
+text { fill: #333; font: 13px sans-serif }
+.grid, .zero { stroke: #ddd }
+.line, circle { stroke-width: 2 }
+.line { fill: none }
+.first { stroke: #1f6feb }
+.second { stroke: #d97706 }
+.third { stroke: #be123c }
+"""
 _STYLE: Final = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 800px; margin: 2em auto; padding: 0 1em }
 svg { width: 100%; height: auto }
@@ -41,8 +52,8 @@ def percentile_chart(result: Result) -> str:
     points: list[Point] = [
         (-math.log10(1 - p / 100), us) for p, us in result.percentiles_us if p < 100
     ]
-    ticks = dict(zip((0, 1, 2, 3, 4), ("0", "90", "99", "99.9", "99.99"), strict=True))
-    return _chart({"latency": points}, list(ticks.items()), "Percentile")
+    axis = Axis(0, 4, list(enumerate(("0", "90", "99", "99.9", "99.99"))))
+    return _chart({"latency": points}, axis, "Percentile")
 
 
 def sweep_chart(sweep: Sequence[Result]) -> str:
@@ -50,11 +61,8 @@ def sweep_chart(sweep: Sequence[Result]) -> str:
         name: [(result.offered_rate or 0, getattr(result, field)) for result in sweep]
         for name, field in (("p50", "p50_us"), ("p99", "p99_us"), ("p99.9", "p999_us"))
     }
-    top = max(max(rate for rate, _ in series["p50"]), 1)
-    unit = 10 ** math.floor(math.log10(top))
-    step = next(unit * each for each in (0.2, 0.5, 1, 2) if top / (unit * each) <= 6)
-    ticks = [(n * step, f"{n * step:,.0f}") for n in range(math.ceil(top / step) + 1)]
-    return _chart(series, ticks, "Offered commands a second")
+    axis = number_axis([0, 1, *(rate for rate, _ in series["p50"])])
+    return _chart(series, axis, "Offered commands a second")
 
 
 def duration(microseconds: float) -> str:
@@ -76,36 +84,14 @@ def _row(result: Result) -> str:
     return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
 
 
-def _chart(series: dict[str, list[Point]], ticks: Sequence[tuple[float, str]], label: str) -> str:
+def _chart(series: dict[str, list[Point]], axis: Axis, label: str) -> str:
     """Lines on a logarithmic scale of microseconds."""
-    powers = [math.log10(max(us, 1)) for points in series.values() for _, us in points]
+    lines = [[(x, math.log10(max(us, 1))) for x, us in points] for points in series.values()]
+    powers = [power for line in lines for _, power in line]
     low, high = math.floor(min(powers)), math.floor(max(powers)) + 1
-    floor, right = _HEIGHT - _BOTTOM, _WIDTH - _RIGHT
-
-    def x(value: float) -> int:
-        return round(_LEFT + value / ticks[-1][0] * (right - _LEFT))
-
-    def y(us: float) -> int:
-        return round(floor - (math.log10(max(us, 1)) - low) / (high - low) * (floor - _TOP))
-
-    parts = [_text((_LEFT + right) // 2, _HEIGHT - 10, label)]
-    parts += [_text(x(value), floor + 20, name) for value, name in ticks]
-    for us in (each * 10**power for power in range(low, high + 1) for each in (1, 2, 5)):
-        if us <= 10**high:
-            parts.append(f'<path d="M{_LEFT} {y(us)}H{right}" stroke="#ddd"/>')
-            parts.append(_text(_LEFT - 8, y(us) + 4, duration(us), "end"))
-    for index, (name, points) in enumerate(series.items()):
-        colour, places = _COLOURS[index], [(x(value), y(us)) for value, us in points]
-        path = " ".join(f"{a},{b}" for a, b in places)
-        parts.append(f'<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts += [f'<circle cx="{a}" cy="{b}" r="3" fill="{colour}"/>' for a, b in places]
-        parts.append(_text(_LEFT + 80 * index, 20, f"● {name}", "start", colour))
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" '
-        f'aria-label="Latency against {label.lower()}" font-family="sans-serif" font-size="13">'
-        f'<rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
-    )
-
-
-def _text(x: int, y: int, text: str, anchor: str = "middle", colour: str = "#333") -> str:
-    return f'<text x="{x}" y="{y}" text-anchor="{anchor}" fill="{colour}">{escape(text)}</text>'
+    ticks_us = [*(each * 10**power for power in range(low, high) for each in (1, 2, 5)), 10**high]
+    latencies = Axis(low, high, [(math.log10(us), duration(us)) for us in ticks_us])
+    plot = Plot(_SIZE, axis, latencies, label, list(zip(series, _KINDS, strict=False)))
+    for line, kind in zip(lines, _KINDS, strict=False):
+        plot.line(line, kind)
+    return plot.svg(f"Latency against {label.lower()}", _CHART_STYLE)
