@@ -3,6 +3,8 @@
 import codecs
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Final
 
@@ -26,6 +28,15 @@ _FORMULA: Final = re.compile(
 
 class TextError(ValueError):
     """A file cannot be read as it stands. The message names the line and the cause."""
+
+
+@contextmanager
+def reading(name: object) -> Iterator[None]:
+    """Put a file's name on the mistakes found in it."""
+    try:
+        yield
+    except TextError as error:
+        raise TextError(f"{name}: {error}") from None
 
 
 def detect_encoding(opening: bytes) -> str:

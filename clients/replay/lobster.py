@@ -9,6 +9,7 @@ from typing import Final
 
 from clients.replay.cells import units, whole
 from clients.replay.events import PRICE_DECIMALS, Event, Kind, VendorBook
+from protocol.history import DAY_S
 from protocol.tables import Row
 from protocol.text import TextError
 from protocol.times import to_microseconds
@@ -17,7 +18,6 @@ UNDATED: Final = date(2000, 1, 3)  # A Monday, so that a schedule of weekdays ap
 
 _PRICE_UNIT: Final[int] = 10 ** (PRICE_DECIMALS - 4)
 _NO_LEVEL: Final = 9_999_999_999
-_DAY_S: Final = 86_400
 _KINDS: Final = {1: Kind.ADD, 2: Kind.REDUCE, 3: Kind.DELETE, 4: Kind.EXECUTE}
 _SKIPPED: Final = {5: "hidden", 6: "auction", 7: "halt"}
 _HEADINGS: Final = {
@@ -44,7 +44,7 @@ def read_messages(rows: Iterator[Row], decimal_commas: bool, midnight: datetime)
     header, rows = _past_header(rows, f"no LOBSTER message ({_COLUMNS}) or Databento mbo header")
     places = _find(header, list(_HEADINGS.values()))
     # Counted back from noon, so that the times hold on a day when the clocks changed at night.
-    start = to_microseconds(midnight.replace(hour=12)) - _DAY_S // 2 * 10**6
+    start = to_microseconds(midnight.replace(hour=12)) - DAY_S // 2 * 10**6
     for number, cells in rows:
         try:
             yield _event(_pick(cells, places) if places else cells, decimal_commas, start)
@@ -108,7 +108,7 @@ def _event(cells: list[str], decimal_commas: bool, midnight: int) -> Event:
         kind, order, size, price, side = (whole(*each, decimal_commas) for each in named)
     if not 1 <= kind <= 7 or (side not in (1, -1) and kind in _KINDS):
         raise TextError("the type must be 1 to 7 and the side 1 or -1: is this the message file?")
-    if not 0 <= seconds < 2 * _DAY_S:
+    if not 0 <= seconds < 2 * DAY_S:
         raise TextError(f"the time is {cells[0]:.40}, but must be in seconds after midnight")
     moment = midnight + round(seconds * 1e9) // 1000
     if kind in _SKIPPED:

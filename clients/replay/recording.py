@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from datetime import UTC, tzinfo
 from itertools import chain, islice
 from pathlib import Path
@@ -13,7 +13,7 @@ from clients.replay import databento, lobster
 from clients.replay.compression import InputFile
 from clients.replay.events import Event, VendorBook
 from protocol.tables import SAMPLED_LINES, Table
-from protocol.text import TextError
+from protocol.text import TextError, reading
 
 _SUPPORTED: Final = "LOBSTER's messages or Databento's mbo (CSV or DBN), plain or gzip, xz or zstd"
 _UNSUPPORTED: Final = {
@@ -51,7 +51,7 @@ class Recording:
         self.complete = True  # Whether the file tells of every order that leaves the book.
         self._path = path
         with ExitStack() as self._files:
-            with _naming(path):
+            with reading(path):
                 self._source = self._open(path)
                 events = self._read(instrument, zone)
                 first = next(events, None)
@@ -100,12 +100,12 @@ class Recording:
         return lobster.read_messages(rows, table.decimal_commas, midnight)
 
     def _read_book(self, book: Path) -> Iterator[VendorBook]:
-        with _naming(book):
+        with reading(book):
             table = Table(decode_lines(self._open(book).stream))
             yield from lobster.read_book(table.rows(), table.decimal_commas)
 
     def _named(self, events: Iterator[Event]) -> Iterator[Event]:
-        with _naming(self._path):
+        with reading(self._path):
             yield from events
 
 
@@ -117,11 +117,3 @@ def _with_levels(
         if event.levels is None:
             raise TextError(f"{book}: it ends after {count:,} rows, but needs one for each message")
         yield event
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except TextError as error:
-        raise TextError(f"{path}: {error}") from None

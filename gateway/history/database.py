@@ -14,6 +14,8 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct, json
 
+from gateway.journal.file.disk import identity
+
 FILE_NAME: Final = "history.sqlite3"
 SET_ASIDE: Final = "history.old.sqlite3"
 FORMAT: Final = 1
@@ -121,10 +123,7 @@ class Database:
 
     def was_removed(self) -> bool:
         """Or replaced. Deleting the file is how an operator asks for a rebuild."""
-        try:
-            return self._path is not None and self._path.stat().st_ino != self._identity
-        except FileNotFoundError:
-            return True
+        return self._path is not None and identity(self._path) != self._identity
 
     def close(self) -> None:
         with suppress(sqlite3.Error):
@@ -165,10 +164,10 @@ def set_aside(directory: Path) -> None:
             (directory / (FILE_NAME + suffix)).rename(old)
 
 
-def _create_private(path: Path) -> int:
-    """SQLite gives its side files the mode of this one. Returns the inode."""
+def _create_private(path: Path) -> tuple[int, int] | None:
+    """SQLite gives its side files the mode of this one. Returns its identity."""
     if not path.exists():
         for suffix in ("-wal", "-shm"):
             path.with_name(path.name + suffix).unlink(missing_ok=True)
         os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
-    return path.stat().st_ino
+    return identity(path)

@@ -3,8 +3,7 @@
 import asyncio
 import inspect
 import sys
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -12,7 +11,7 @@ import typer
 
 from gateway.cli.common.output import print_json
 from protocol.requests import Mode
-from protocol.text import TextError, plain_number
+from protocol.text import plain_number
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT
 
 if TYPE_CHECKING:
@@ -143,12 +142,3 @@ def order_name(typed: str) -> int | str:
 
 def number(typed: str | None) -> str | None:
     return None if typed is None else plain_number(typed)
-
-
-@contextmanager
-def reading(name: object) -> Iterator[None]:
-    """Put a file's name on the mistakes found in it."""
-    try:
-        yield
-    except TextError as error:
-        raise TextError(f"{name}: {error}") from None

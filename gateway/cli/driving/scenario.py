@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gateway.cli.common import running
-from gateway.cli.common.running import Account, Tls, TlsCa, Token, Tokens, reading
+from gateway.cli.common.running import Account, Tls, TlsCa, Token, Tokens
+from protocol.text import reading
 
 if TYPE_CHECKING:
     from clients.connection.dialer import Dialer

@@ -10,9 +10,9 @@ import typer
 
 from gateway.cli.common.durations import duration_flag
 from gateway.cli.common.output import print_fields, print_json, progress
-from gateway.cli.common.running import Json, Tls, TlsCa, Tokens, reading, run
+from gateway.cli.common.running import Json, Tls, TlsCa, Tokens, run
 from gateway.cli.operating.serve import Memory, NoSync
-from protocol.text import printable
+from protocol.text import printable, reading
 from protocol.values import MAX_INTEGER
 
 if TYPE_CHECKING:

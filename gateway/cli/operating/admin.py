@@ -10,9 +10,9 @@ import typer
 
 from gateway.cli.common.durations import duration_flag
 from gateway.cli.common.output import cell, print_json, print_rows
-from gateway.cli.common.running import Json, connected, number, reading, symbol_of
+from gateway.cli.common.running import Json, connected, number, symbol_of
 from protocol.durations import read_whole_seconds
-from protocol.text import plain_number
+from protocol.text import plain_number, reading
 from protocol.values import Allocation, LimitName, PhaseAction, Role
 
 if TYPE_CHECKING:

@@ -22,13 +22,13 @@ class File:
         flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(path, flags, 0o600)
         self._path = str(path)
-        self._identity = _identity(self._path)
+        self._identity = identity(self._path)
         self._directory = str(path.parent)
         self._directory_version: tuple[int, int] | None = None
 
     def check_in_place(self) -> None:
         """Writes to a deleted file succeed, and vanish when it is closed."""
-        if _identity(self._path) != self._identity:
+        if identity(self._path) != self._identity:
             name = os.path.basename(self._path)
             raise OSError(errno.ESTALE, f"{name} was deleted, moved or replaced while in use")
 
@@ -163,6 +163,7 @@ def write_atomically(disk: Disk, name: str, data: bytes) -> None:
 
 
 def _version(directory: str) -> tuple[int, int] | None:
+    """It changes when a file in the directory is added, removed or renamed."""
     try:
         status = os.stat(directory)
     except OSError:
@@ -170,7 +171,8 @@ def _version(directory: str) -> tuple[int, int] | None:
     return status.st_ino, status.st_mtime_ns
 
 
-def _identity(path: str) -> tuple[int, int] | None:
+def identity(path: str | Path) -> tuple[int, int] | None:
+    """Which file the path names, or None if there is no such file."""
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError):
