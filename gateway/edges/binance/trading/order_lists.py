@@ -100,18 +100,22 @@ async def open_lists(call: Call) -> LongJson[Any]:
 
 
 async def _open_pairs(call: Call, parts: Sequence[Any]) -> AsyncIterator[list[list[PastOrder]]]:
-    """The lists with both orders open, and then those of which one order has ended."""
-    first_legs: dict[int, PastOrder] = {}
+    """The lists, oldest first. The orders of a list are neighbours, unless one has ended."""
+    first: PastOrder | None = None
     async for some in lookup.listed(call, parts):
         pairs = []
         for leg in (past_order(each) for each in some if each.linked is not None):
-            if first := first_legs.pop(views.list_id(leg.order), None):
+            if first is None:
+                first = leg
+            elif first.order.linked == leg.order.order_id:
                 pairs.append([first, leg])
+                first = None
             else:
-                first_legs[views.list_id(leg.order)] = leg
+                pairs.append(await _with_other(call, first))
+                first = leg
         yield pairs
-    for leg in first_legs.values():
-        yield [await _with_other(call, leg)]
+    if first is not None:
+        yield [await _with_other(call, first)]
 
 
 def _leg(asked: Parameters, names: dict[str, str]) -> Parameters:
