@@ -10,7 +10,7 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AsyncExitStack
-from typing import IO, Final, Literal, TextIO, cast, get_args
+from typing import IO, Final, TextIO, cast, get_args
 
 from clients.client import Client
 from clients.connection import pending
@@ -24,7 +24,6 @@ from clients.scenario import lines
 from clients.scenario.files import Scenario
 from clients.scenario.language import Step
 from clients.scenario.lines import Format, Line
-from protocol.codes import AccessCode, PhaseCode
 from protocol.commands import (
     AddAccount,
     Cancel,
@@ -34,7 +33,7 @@ from protocol.commands import (
     Modify,
 )
 from protocol.options import new_oco, new_order
-from protocol.reports import Accepted, Cancelled, Done, Fill, Rejected, Report
+from protocol.reports import Accepted, Cancelled, Fill, Report
 from protocol.requests import Login, Ping
 from protocol.values import VERSION, PhaseAction
 
@@ -43,7 +42,6 @@ RECONNECT_S: Final = 60.0
 PIPELINED_STEPS: Final = 4096
 
 _TRADING: Final = ("submit", "submit-market", "oco", "modify", "cancel", "cancel-all")
-_OBSTACLES: Final = get_args(Literal[AccessCode, PhaseCode])
 
 
 class _Trader(ClientState):
@@ -66,17 +64,14 @@ async def run(
     form: Format = "text",
     account: str = DEFAULT_ACCOUNT,
     tokens: dict[str, str] | None = None,
-) -> str:
-    """`account` sends the lines that name none. A token under "" stands for it too.
-
-    If the venue carried out no command, for its phase or the account's standing, this says why.
-    """
+) -> None:
+    """`account` sends the lines that name none. A token under "" stands for it too."""
     with tempfile.SpooledTemporaryFile(2**20) as spool:
         tape = spool if "trades" in scenario.verbs else None
         async with AsyncExitStack() as stack:
-            runner = _Runner(scenario, dialer, stack, account, dict(tokens or {}), tape)
-            await runner.run(file, form)
-    return "" if runner.carried_out else runner.obstacle
+            await _Runner(scenario, dialer, stack, account, dict(tokens or {}), tape).run(
+                file, form
+            )
 
 
 class _Runner:
@@ -89,8 +84,6 @@ class _Runner:
         tokens: dict[str, str],
         tape: IO[bytes] | None,
     ) -> None:
-        self.carried_out = False  # Whether any command was.
-        self.obstacle = ""
         self._scenario = scenario
         self._dialer = dialer
         self._stack = stack
@@ -113,7 +106,6 @@ class _Runner:
             try:
                 await (self._trade(step) if step.verb in _TRADING else self._do_alone(step))
             except Rejection as error:
-                self._note_rejection(error.code, error.problem)
                 self._waiting.append(lines.rejected(error.code, error.problem))
             if len(self._waiting) >= PIPELINED_STEPS:
                 await self._print_answers(keep=PIPELINED_STEPS // 2)
@@ -178,7 +170,6 @@ class _Runner:
             self._waiting += lines.of_balance(balance)
         else:
             await self._administer(step, symbol)
-            self.carried_out = True
         await self._print_all()
 
     async def _administer(self, step: Step, symbol: str) -> None:
@@ -267,19 +258,11 @@ class _Runner:
 
     def _print_reports(self, reports: list[Report], unasked: Sequence[Report]) -> None:
         answer, rest = reports[0], reports[1:]
-        if isinstance(answer, Rejected):
-            self._note_rejection(answer.code, answer.text)
-        elif not isinstance(answer, Done) or answer.follows:
-            self.carried_out = True
         self._print(lines.of_answer(self._main.scales, answer, rest))
         if self._tracks_orders:
             self._track(reports[:1])
         if rest or unasked:
             self._print_effects([*rest, *unasked])
-
-    def _note_rejection(self, code: str, text: str) -> None:
-        if code in _OBSTACLES:
-            self.obstacle = self.obstacle or text
 
     def _print_effects(self, reports: list[Report]) -> None:
         self._print(lines.of_effects(self._main.scales, reports))

@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, nullcontext
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -46,7 +45,6 @@ def run(
 ) -> None:
     """Run a scenario on a fresh venue, or on a running one."""
     from clients.connection.dialer import Dialer, over_tcp
-    from clients.errors import TickgateError
     from clients.scenario import runner
     from clients.scenario.files import Scenario
     from gateway.competition.roster import read_tokens
@@ -62,12 +60,10 @@ def run(
         if address:
             dial = over_tcp(tls_ca or tls)
             name = account or ("" if token else runner.DEFAULT_ACCOUNT)
-            dialer = partial(Dialer, address, dial)
-            if obstacle := await runner.run(scenario, dialer, sys.stdout, form, name, known):
-                raise TickgateError("refused", f"the venue carried out no command: {obstacle}")
+            await runner.run(scenario, lambda: Dialer(address, dial), sys.stdout, form, name, known)
         else:
-            async with _fresh_venue(tcp) as fresh:
-                await runner.run(scenario, fresh, sys.stdout, form)
+            async with _fresh_venue(tcp) as dialer:
+                await runner.run(scenario, dialer, sys.stdout, form)
 
     with tempfile.TemporaryDirectory() as folder:
         # The file is read twice, so a pipe needs a copy.

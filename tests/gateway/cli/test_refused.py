@@ -79,18 +79,11 @@ async def test_the_load_tests_command_fails_in_text_and_in_json(admin, invoke, t
     assert done.exit_code == 1 and "read-only" in json.loads(done.stdout)["error"]["text"]
 
 
-@pytest.mark.parametrize("command", ["replay", "run"])
-async def test_a_replay_or_a_scenario_fails_on_a_halted_instrument(
-    admin, invoke, tmp_path, command
-):
-    lines = {"replay": "34200.1,1,7,10,1000000,1\n", "run": "cancel-all\nsubmit buy 1 100\nbook\n"}
-    (file := tmp_path / ("flow.csv" if command == "replay" else "flow.txt")).write_text(
-        lines[command]
-    )
-    assert (await invoke(command, file)).exit_code == 0
-    assert (await invoke("cancel", "--all", "--account", "scenario")).exit_code == 0
+async def test_a_replay_fails_on_a_halted_instrument(admin, invoke, tmp_path):
+    (file := tmp_path / "flow.csv").write_text("34200.1,1,7,10,1000000,1\n")
+    assert (await invoke("replay", file)).exit_code == 0
     await admin.change_phase("DEMO", "halt")
-    error = (await invoke(command, file)).exception
+    error = (await invoke("replay", file)).exception
     assert isinstance(error, TickgateError) and "halted" in error.text
 
 
