@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from protocol.values import MAX_INTEGER, MAX_OPEN_ORDERS
 
+MAX_EDGE_WORKERS: Final = 64
 RESEND_REPORTS: Final = 100_000
 RESEND_REPORTS_TOTAL: Final = 2_000_000
 
@@ -27,6 +28,9 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     failed_login_delay_s: Seconds = 1.0
     stall_timeout_s: Seconds = 30.0  # Of output waiting for a reader that takes none.
     close_timeout_s: Seconds = 10.0  # For the peer to read why it was dismissed.
+
+    # Of silence from an edge's process, before it is replaced.
+    edge_timeout_s: Annotated[float, Meta(ge=0.1, le=86_400)] = 5.0
 
     inbox_bytes: Count = 256 * 1024  # Beyond this, the socket is not read.
     backlog_bytes: Count = 8 * 2**20  # Beyond this and one large answer, a reader is evicted.

@@ -73,6 +73,12 @@ def engine_kind() -> str:
     return "interpreted" if hasattr(parts, "__code__") else "compiled"
 
 
+def child_environment() -> dict[str, str]:
+    """With it, another Python process imports this copy of the gateway."""
+    search_path = os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")]))
+    return {**os.environ, "PYTHONPATH": search_path}
+
+
 def _find(patterns: Sequence[str]) -> list[str]:
     paths = (path for pattern in patterns for path in ROOT.glob(pattern))
     return sorted({path.relative_to(ROOT).as_posix() for path in paths})

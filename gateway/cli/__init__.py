@@ -4,7 +4,6 @@ Its packages follow the panels of `--help`. Each command imports what it needs w
 that the others start quickly.
 """
 
-import logging
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -17,6 +16,7 @@ from gateway.cli.driving import backtest, bots, replay, scenario
 from gateway.cli.measuring import load
 from gateway.cli.operating import admin, demo, journal, serve
 from gateway.cli.trading import history, orders
+from gateway.log import log_to_stderr
 from protocol.text import printable
 
 app = typer.Typer(
@@ -54,7 +54,7 @@ def _options(
 
 
 def main() -> None:
-    logging.basicConfig(format="tickgate: %(message)s", level=logging.WARNING)
+    log_to_stderr()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         try:

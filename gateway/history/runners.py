@@ -95,13 +95,12 @@ class ProcessRunner:
         """On a busy machine, starting at low priority would keep a first query waiting for
         seconds. So it does that only where it would otherwise slow a flood of orders."""
         priority = "low" if self.journalled_bytes > _BUSY_BYTES else "normal"
-        search_path = os.pathsep.join(filter(None, [str(native.ROOT), os.getenv("PYTHONPATH")]))
         try:
             self.process = process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "gateway.history", str(os.getpid()), priority),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
-                env={**os.environ, "PYTHONPATH": search_path},
+                env=native.child_environment(),
             )
         except OSError as error:
             raise ServiceError(f"its process cannot start: {error.strerror or error}") from None

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from gateway.journal.file.files import RETAIN_BYTES, SNAPSHOT_COMMANDS
-from gateway.limits import Count, Limits
+from gateway.limits import MAX_EDGE_WORKERS, Count, Limits
 from gateway.server.schedule import WEEKDAYS, Phase, Weekday
 from protocol.requests import Token
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT, Allocation, LimitName, Role
@@ -42,6 +42,7 @@ class ServerConfig(Section):
     advertise: str = ""  # The HOST:PORT that followers point traders to.
     tls_certificate: str = ""
     tls_key: str = ""
+    edge_workers: Annotated[int, Meta(ge=0, le=MAX_EDGE_WORKERS)] = 1
 
 
 class FixConfig(Section):

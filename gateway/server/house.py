@@ -13,7 +13,7 @@ _SECRET: Final = secrets.token_bytes(32)
 
 
 def token(config: Config, name: str) -> str:
-    """It is new at each start, and never leaves this process. An open venue needs none."""
+    """It is new at each start, and only the house is told it. An open venue needs none."""
     return "" if config.venue.open else hmac.digest(_SECRET, name.encode(), "sha256").hex()
 
 

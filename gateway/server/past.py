@@ -34,11 +34,6 @@ def length_us(config: Config) -> int:
     return (_AGES_S[-1] + 1) * _SECOND_US if config.house.past else 0
 
 
-def lived_us(config: Config, age_us: int) -> int:
-    """A venue's age without its made-up past. One that is younger than that past has none."""
-    return age_us - length_us(config) if age_us >= length_us(config) else age_us
-
-
 async def play(config: Config, sequencer: Sequencer, now: int) -> None:
     """On a venue that has just been created `length_us` before now."""
     router, house = sequencer.router, config.house

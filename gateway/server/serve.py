@@ -5,6 +5,7 @@ import errno
 import gc
 import ipaddress
 import logging
+import os
 import signal
 import socket
 import ssl
@@ -14,19 +15,21 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, supp
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
-from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
 from gateway import native
-from gateway.edges.ports.tcp import accepting, bound
+from gateway.edges.ports.tcp import Port, bound
+from gateway.edges.ports.tls import Certificate
 from gateway.journal.base import MemoryJournal
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal
 from gateway.journal.jetstream.location import ON_NATS, need_nats
 from gateway.server.config import Config, ConfigError, ServerConfig
+from gateway.server.edges import jobs
 from gateway.server.gateway import Gateway, wall_clock
 from gateway.server.history import history_for
+from gateway.workers.jobs import Job
 
 _RESERVED_DESCRIPTORS: Final = 32  # For the journal, the listeners and the interpreter.
 _PORT_ADVICE: Final = {
@@ -71,43 +74,46 @@ class Served:
 
 
 @asynccontextmanager
-async def serving(config: Config, listens: bool = True) -> AsyncIterator[Served]:
-    """A gateway that listens as configured, for the length of the block."""
-    server = config.server
-    tls, timeout_s = _tls_context(server), config.limits.login_timeout_s
+async def serving(
+    config: Config, listens: bool = True, as_command: bool = False
+) -> AsyncIterator[Served]:
+    """A gateway that listens as configured, for the length of the block.
+
+    Only `as_command` does it stop on signals, run the house, and start workers for its edges.
+    """
+    server, timeout_s = config.server, config.limits.login_timeout_s
+    certificate = _certificate(server)
+    tls = _tls_context(server, certificate)
     _check_exposure(config)
     _fit_descriptors(config)
     gateway = _gateway(config)
     gateway.history = history_for(config, wall_clock, own_process=True)
     async with AsyncExitStack() as stack:
         served = Served(gateway, await stack.enter_async_context(gateway.running()))
+        if as_command:
+            served.stop_on_signals()
+
+        def bind(number: int, flag: str) -> tuple[Port, str]:
+            with listening(server.host, number, flag):
+                port = stack.enter_context(bound(server.host, number, tls, timeout_s))
+            return port, join_address(server.host, port.addresses[0][1])
+
+        wanted: list[tuple[Job, Port]] = []
         if listens:
-            with listening(server.host, server.port):
-                addresses = await stack.enter_async_context(
-                    accepting(gateway.accept, server.host, server.port, tls, timeout_s)
-                )
-            served.address = join_address(server.host, addresses[0][1])
+            port, served.address = bind(server.port, "--port")
+            await stack.enter_async_context(port.accepting(gateway.accept))
             gateway.announce(server.advertise or _reachable(served.address))
         if listens and server.http:
-            from gateway.edges.binance import binance_routes  # aiohttp is slow to import.
-            from gateway.edges.http import serving_http
-
-            binance = binance_routes(gateway, config.binance.deposits)
-            port = _http_port(server)
-            with listening(server.host, port, "--http-port"):
-                held = stack.enter_context(bound(server.host, port, tls, timeout_s))
-            names, port = (server.host, server.advertise), held.addresses[0][1]
-            await stack.enter_async_context(serving_http(gateway, held, names, binance))
-            served.http_url = f"{'https' if tls else 'http'}://{join_address(server.host, port)}"
-        if listens and (fix := config.fix).port is not None:
-            from gateway.edges.fix import Acceptor, serving_fix
-
-            zone = ZoneInfo(config.venue.time_zone)
-            acceptor = Acceptor(gateway, fix.comp_id, fix.reset_on_logon, zone)
-            with listening(server.host, fix.port, "--fix-port"):
-                held = stack.enter_context(bound(server.host, fix.port, tls, timeout_s))
-            await stack.enter_async_context(serving_fix(acceptor, held))
-            served.fix_address = join_address(server.host, held.addresses[0][1])
+            port, address = bind(_http_port(server), "--http-port")
+            served.http_url = f"{'https' if tls else 'http'}://{address}"
+            wanted.append((jobs.http_job(config), port))
+        if listens and config.fix.port is not None:
+            port, served.fix_address = bind(config.fix.port, "--fix-port")
+            wanted.append((jobs.fix_job(config), port))
+        if as_command and config.house.traders:
+            wanted.append((jobs.house_job(config), Port([], None, timeout_s)))
+        workers = server.edge_workers if as_command else 0
+        await stack.enter_async_context(jobs.running(gateway, wanted, certificate, workers))
         yield served
 
 
@@ -194,19 +200,21 @@ def _check_exposure(config: Config) -> None:
         log.warning("tokens will cross the network in clear: set server.tls_certificate")
 
 
-def _tls_context(server: ServerConfig) -> ssl.SSLContext | None:
-    if not server.tls_certificate:
-        if server.tls_key:
-            raise ConfigError("server.tls_certificate: missing, though server.tls_key is set")
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+def _certificate(server: ServerConfig) -> Certificate | None:
+    if server.tls_certificate:
+        return Certificate(os.fsencode(server.tls_certificate), os.fsencode(server.tls_key) or None)
+    if server.tls_key:
+        raise ConfigError("server.tls_certificate: missing, though server.tls_key is set")
+    return None
+
+
+def _tls_context(server: ServerConfig, certificate: Certificate | None) -> ssl.SSLContext | None:
     try:
-        context.load_cert_chain(server.tls_certificate, server.tls_key or None)
+        return None if certificate is None else certificate.load()
     except OSError as error:
         files = " and ".join(filter(None, (server.tls_certificate, server.tls_key)))
         text = f"cannot load {files}: {error.strerror or error}"
         raise ConfigError(f"server.tls_certificate and server.tls_key: {text}") from None
-    return context
 
 
 def allow_descriptors(connections: int) -> int:

@@ -4,8 +4,9 @@ import re
 import pytest
 
 from clients import Forbidden, Rejection, connect
-from gateway.cli.competition.house import house_trading
 from gateway.server.config_file import load
+from gateway.server.edges.jobs import house_job
+from gateway.workers.house import house_trading
 from tests.competition.game import trade
 from tests.support.processes import tickgate
 from tests.support.venues import running_venue
@@ -84,7 +85,7 @@ async def test_a_competition_as_init_writes_it_settles_at_the_houses_value(tmp_p
     config.house.volatility_percent = 0
     async with (
         running_venue(config) as venue,
-        house_trading(venue.gateway),
+        house_trading(venue.gateway, house_job(config)),
         connect(venue.address, token=token) as boss,
         connect(venue.address, token=await boss.admin.add_account("ann")) as ann,
     ):

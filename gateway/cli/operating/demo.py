@@ -8,7 +8,7 @@ from typing import Annotated, Final
 import typer
 
 from gateway.cli.common.running import run
-from gateway.cli.operating.serve import FixPort, HttpPort, Port, serve_until_stopped
+from gateway.cli.operating.serve import EdgeWorkers, FixPort, HttpPort, Port, serve_until_stopped
 
 app = typer.Typer()
 
@@ -39,6 +39,7 @@ def demo(
     fix_port: FixPort = None,
     data: Annotated[Path | None, typer.Option(help="Keep a journal here, not in memory.")] = None,
     seed: int = 0,
+    edge_workers: EdgeWorkers = None,
 ) -> None:
     """Run a living market with a dashboard, until Ctrl-C."""
     from clients.bots.house import USUAL_PRICES, USUAL_TRADERS
@@ -47,6 +48,8 @@ def demo(
     config = open_venue()
     config.server.port = config.server.port if port is None else port
     config.server.http_port, config.fix.port = http_port, fix_port
+    if edge_workers is not None:
+        config.server.edge_workers = edge_workers
     config.journal.memory, config.journal.data = data is None, str(data)
     config.house = HouseConfig(seed=seed, prices=USUAL_PRICES, past=["BTC-USD", "ETH-USD"])
     config.binance.deposits = _FIRST_DEPOSITS

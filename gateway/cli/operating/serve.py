@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable
-from contextlib import AsyncExitStack
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.common.running import run
+from gateway.limits import MAX_EDGE_WORKERS
 from protocol.tokens import hash_token, new_token
 
 if TYPE_CHECKING:
@@ -27,6 +27,14 @@ HttpPort = Annotated[
 FixPort = Annotated[
     int | None, typer.Option(min=0, max=65535, help="For FIX 4.4, which is off unless given.")
 ]
+EdgeWorkers = Annotated[
+    int | None,
+    typer.Option(
+        min=0,
+        max=MAX_EDGE_WORKERS,
+        help="Processes that share the HTTP port: 1. With 0, all edges run in the core's process.",
+    ),
+]
 Memory = Annotated[bool, typer.Option("--memory", help="Store nothing.")]
 NoSync = Annotated[
     bool, typer.Option("--no-sync", help="Survive a crash of the process, but not of the machine.")
@@ -42,6 +50,7 @@ def serve(
     port: Port = None,
     http_port: HttpPort = None,
     fix_port: FixPort = None,
+    edge_workers: EdgeWorkers = None,
     no_http: Annotated[bool, typer.Option("--no-http", help="Serve bots only.")] = False,
     data: Annotated[Path | None, typer.Option(help="The directory: ./tickgate-data.")] = None,
     memory: Memory = False,
@@ -79,6 +88,7 @@ def serve(
     server.port = server.port if port is None else port
     server.http_port = server.http_port if http_port is None else http_port
     server.http = (server.http or http_port is not None) and not no_http
+    server.edge_workers = server.edge_workers if edge_workers is None else edge_workers
     config.fix.port = config.fix.port if fix_port is None else fix_port
     journal.data = str(data or journal.data)
     journal.memory = memory or (journal.memory and data is None)
@@ -94,12 +104,7 @@ async def serve_until_stopped(config: "Config", advice: Callable[[str], str] | N
     """`advice` is given the address, and is printed below the start-up line."""
     from gateway.server.serve import serving, settle_garbage
 
-    async with serving(config) as served, AsyncExitStack() as stack:
-        served.stop_on_signals()
-        if config.house.traders:
-            from gateway.cli.competition.house import house_trading
-
-            await stack.enter_async_context(house_trading(served.gateway))
+    async with serving(config, as_command=True) as served:
         settle_garbage()
         print(served.banner(), *([advice(served.address)] if advice else []), sep="\n", flush=True)
         await served.until_stopping()

@@ -1,4 +1,4 @@
-"""The house traders of `tickgate demo` and `tickgate serve`, as clients within the process."""
+"""The house traders of `tickgate demo` and `tickgate serve`, as clients of the core."""
 
 import asyncio
 import logging
@@ -11,10 +11,10 @@ from clients import Client, LoginRefused, TickgateError
 from clients.bots.house import House, Trader
 from clients.connection.dialer import Dialer
 from clients.connection.state import ClientState
-from gateway.cli.competition.files import WireClient
-from gateway.server import past
-from gateway.server.gateway import Gateway
-from gateway.server.house import VALUER, token
+from gateway.edges.control import GetStatus, Status, ask
+from gateway.edges.host import Host
+from gateway.edges.local import EdgeError
+from gateway.workers.jobs import HouseJob
 from protocol.commands import SetMark
 from protocol.requests import Login, Mode
 from protocol.rounds import GetRounds
@@ -28,44 +28,44 @@ log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def house_trading(gateway: Gateway) -> AsyncIterator[None]:
+async def house_trading(host: Host, job: HouseJob) -> AsyncIterator[None]:
     """The block starts once the house has quoted, if it can."""
-    task = asyncio.create_task(_trade(gateway))
+    task = asyncio.create_task(_trade(host, job))
     try:
-        with suppress(TimeoutError, TickgateError):
+        with suppress(TimeoutError, TickgateError, EdgeError):
             async with asyncio.timeout(_FIRST_QUOTES_S):
-                await _first_quotes(gateway)
+                await _first_quotes(host, job)
         yield
     finally:
         task.cancel()
         await asyncio.wait([task])
 
 
-async def _trade(gateway: Gateway) -> None:
+async def _trade(host: Host, job: HouseJob) -> None:
     """In a cluster, only the leader's house trades."""
-    config = gateway.config.house
-    traders = {
-        name: Trader(each.kind, each.error_percent / 100) for name, each in config.traders.items()
-    }
-    house = House(config.prices, config.seed, traders, config.volatility_percent / 100)
+    traders = {name: Trader(*each) for name, each in job.traders.items()}
+    house = House(job.prices, job.seed, traders, job.volatility)
     while True:
         try:
-            if gateway.health().role == "leader":
-                await _run(gateway, house)
+            if await _leads(host):
+                await _run(host, job, house)
         except LoginRefused:
             pass  # Another gateway has led meanwhile.
-        except TickgateError as error:
+        except (TickgateError, EdgeError) as error:
             log.warning("the house traders start again: %s", error)
+        except Exception:
+            log.exception("the house traders failed, and start again")
         await asyncio.sleep(_RETRY_S)
 
 
-async def _run(gateway: Gateway, house: House) -> None:
+async def _run(host: Host, job: HouseJob, house: House) -> None:
     """The values go on from where the venue's age puts them, so a restart does not move them."""
-    async with _client(gateway, VALUER, "visit") as client:
-        valuer = WireClient(client)
-        (rounds,) = await valuer.query(GetRounds(0, 1))
-        age_s = past.lived_us(gateway.config, client.now() - rounds.first_started) / 1e6
-        trading = asyncio.create_task(house.run(partial(_client, gateway, mode="trade"), age_s))
+    async with _client(host, job, job.valuer, "visit") as valuer:
+        (rounds,) = await valuer._state.session.ask(GetRounds(0, 1))
+        age_us = valuer.now() - rounds.first_started
+        # A venue that is younger than a made-up past has none.
+        age_s = (age_us - job.past_us if age_us >= job.past_us else age_us) / 1e6
+        trading = asyncio.create_task(house.run(partial(_client, host, job, mode="trade"), age_s))
         try:
             await asyncio.sleep(0)  # The house sets its clock as it starts.
             while not trading.done():
@@ -77,29 +77,32 @@ async def _run(gateway: Gateway, house: House) -> None:
             await asyncio.gather(trading, return_exceptions=True)
 
 
-async def _tell_values(valuer: WireClient, house: House) -> None:
+async def _tell_values(valuer: Client, house: House) -> None:
     """The venue keeps them hidden until the close, which needs no word from the house."""
     for symbol, value in house.values.items():
-        instrument = valuer.instruments[symbol]
+        instrument = valuer._state.scales[symbol].instrument
         ticks = round(value.now() * 10**instrument.price_decimals / instrument.tick)
         price = min(max(ticks, 1), MAX_PRICE // instrument.tick) * instrument.tick
-        await valuer.once(SetMark(0, symbol, price, "house"))
+        await valuer.admin._run(SetMark(0, symbol, price, "house"))
 
 
-async def _first_quotes(gateway: Gateway) -> None:
-    config = gateway.config.house
-    makers = [name for name, each in config.traders.items() if each.kind == "maker"]
-    if not makers or gateway.health().role != "leader":
+async def _first_quotes(host: Host, job: HouseJob) -> None:
+    makers = [name for name, (kind, _) in job.traders.items() if kind == "maker"]
+    if not makers or not await _leads(host):
         return
-    async with _client(gateway, makers[0], "visit") as client:
-        for symbol in config.prices:
+    async with _client(host, job, makers[0], "visit") as client:
+        for symbol in job.prices:
             if (await client.statistics(symbol)).phase == "continuous":
                 async for book in await client.book(symbol, depth=1):
                     if book.mid is not None:
                         break
 
 
-def _client(gateway: Gateway, name: str, mode: Mode) -> Client:
-    route = Dialer("local", lambda factory, host, port: gateway.dial(factory))
-    login = Login(VERSION, mode, name, token(gateway.config, name), mode == "trade")
+async def _leads(host: Host) -> bool:
+    return (await ask(host, GetStatus(), Status)).health.role == "leader"
+
+
+def _client(host: Host, job: HouseJob, name: str, mode: Mode) -> Client:
+    route = Dialer("local", lambda factory, *address: host.dial(factory))
+    login = Login(VERSION, mode, name, job.tokens[name], mode == "trade")
     return Client(ClientState(route, login, reconnect_s=0))

@@ -1,0 +1,135 @@
+"""How workers start and end, and what the gateway says meanwhile."""
+
+import asyncio
+import errno
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import aiohttp
+import pytest
+
+from clients import connect
+from gateway.server.config import ConfigError, open_venue
+from gateway.server.serve import serving
+from tests.support.binance import token
+from tests.support.initiator import Initiator
+
+HOUSE = f"""
+limits.edge_timeout_s = 1.5
+instruments.DEMO = {{}}
+accounts.ann.token = "{token("ann")}"
+house = {{ seed = "a secret seed", prices = {{ DEMO = 100 }}, traders.maker.kind = "maker" }}
+"""
+
+
+def sockets_of(pid):
+    found = set()
+    for link in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(FileNotFoundError):
+            found.add(str(link.readlink()))
+    return {each for each in found if each.startswith("socket:")}
+
+
+def proc(pid, name):
+    return Path(f"/proc/{pid}/{name}").read_text()
+
+
+async def health_becomes(http, problem):
+    while (found := await (await http.get("/healthz")).json())["problem"] != problem:  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
+    assert found["ok"] == (problem == "")
+
+
+async def test_a_gateway_from_its_start_to_ctrl_c(serve):
+    served = serve(HOUSE, "--http-port=0", "--fix-port=0")
+    core, ann = served.core.pid, Initiator("ann", token("ann"))
+    async with aiohttp.ClientSession(served.url) as http, connect(served.address) as visitor:
+        assert (await visitor.best("DEMO")).bid is not None
+        assert (await http.get("/ticker")).status == 200  # That starts the history process.
+        workers, (history,) = served.children("gateway.workers"), served.children("gateway.history")
+        assert len(workers) == 3 and "aiohttp" not in proc(core, "maps")
+        assert "aiohttp" in proc(served.children("http")[0], "maps")
+        assert not sockets_of(history) & sockets_of(core)
+        for pid in workers:
+            assert "secret" not in proc(pid, "cmdline") + proc(pid, "environ")
+            assert int(proc(pid, "oom_score_adj")) > int(proc(core, "oom_score_adj"))
+
+        # A core that hangs is reported, and a pause of the whole group replaces nobody.
+        os.kill(core, signal.SIGSTOP)
+        os.kill(served.children("fix")[0], signal.SIGSTOP)
+        health, metrics = await asyncio.gather(http.get("/healthz"), http.get("/metrics"))
+        assert health.status == 503 and "not answered" in (await health.json())["problem"]
+        assert "tickgate_healthy 0.0" in await metrics.text()
+        os.killpg(core, signal.SIGCONT)
+        await health_becomes(http, "")
+        assert served.children("gateway.workers") == workers
+
+        # Orders under cancel-on-disconnect go with their worker, and the house comes back.
+        await ann.log_on(served.fix_address, "8013=Y")
+        ann.order("mine", 1, 1, 90)
+        await ann.expect("150=0")
+        served.signal("fix", signal.SIGKILL)
+        await health_becomes(http, "the FIX edge is down")
+        (await ann.log_on(served.fix_address)).has("35=A")
+        await ann.expect("150=4|11=mine")
+        book = await visitor.book("DEMO")
+        served.signal("house", signal.SIGKILL)
+        for is_quoted in (False, True):
+            async for _ in book:
+                if bool(book.bids) == is_quoted:
+                    break
+        await health_becomes(http, "")
+        assert "tickgate_edge_restarts_total 2.0" in await (await http.get("/metrics")).text()
+
+        async with http.ws_connect("/ws") as ws:
+            await ws.send_json({"op": "login", "token": token("ann")})
+            await ws.receive_json()
+            family = served.children()
+            os.killpg(core, signal.SIGINT)
+            assert (await ws.receive_json())["code"] == "shutting_down"
+            assert (await ws.receive()).data == aiohttp.WSCloseCode.GOING_AWAY
+        await ann.expect("35=5|58=the gateway is stopping")
+    ann.cut()
+    assert await asyncio.to_thread(served.core.wait, 30) == 0
+    await served.until_ended(*family)
+    assert served.log().splitlines() == [
+        "tickgate: the FIX edge was killed by signal 9, and is replaced",
+        "tickgate: the house was killed by signal 9, and is replaced",
+    ]
+
+
+@pytest.fixture
+def config():
+    config = open_venue()
+    config.journal.memory, config.server.port, config.fix.port = True, 0, 0
+    config.server.http = False
+    return config
+
+
+def refuse(*_, **__):
+    raise OSError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+
+
+@pytest.mark.parametrize("reason", ["asked", "frozen", "no processes"])
+async def test_the_edges_stay_in_the_core_where_they_must(config, monkeypatch, caplog, reason):
+    monkeypatch.setattr(subprocess, "Popen", refuse)
+    config.server.edge_workers = int(reason != "asked")
+    if reason == "frozen":
+        monkeypatch.setattr(sys, "frozen", True, raising=False)
+    ann = Initiator()
+    async with serving(config, as_command=True) as served:
+        (await ann.log_on(served.fix_address)).has("35=A")
+        assert served.gateway.control.status().health.ok
+        ann.cut()
+    assert ("no other can start" in caplog.text) == (reason == "no processes")
+
+
+async def test_an_edge_that_cannot_start_stops_the_start(config, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "false")
+    with pytest.raises(ConfigError, match="the FIX edge ended with status 1 as it started"):
+        async with serving(config, as_command=True):
+            pass
