@@ -23,14 +23,17 @@ class Sharing:
         self._questions: WeakValueDictionary[Hashable, _Question] = WeakValueDictionary()
 
     async def answer(self, key: Hashable, ask: Callable[[], Awaitable[Answer]]) -> Answer:
-        """An exception reaches only the caller whose `ask` raised it, and the next caller asks."""
+        """An exception is not shared: after one, each caller that waited asks for itself."""
         question = self._questions.get(key)
         if question is None:
             question = self._questions[key] = _Question()
         too_early = question.asked
         while question.answered <= too_early:
             if question.under_way is not None:
+                awaited = question.asked
                 await question.under_way.wait()
+                if question.answered < awaited:
+                    return await ask()
                 continue
             question.under_way = ended = asyncio.Event()
             question.asked += 1

@@ -34,6 +34,7 @@ class Call:
         self.limits = sockets.gateway.settings.limits
         self._pairs = pairs
         self.turns = sockets.turns
+        self.sharing = sockets.sharing
         self.budget = sockets.budget
         self.gaps_ms: set[tuple[int, int]] = set()  # Where the answer may lack something.
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Final
 
-from gateway.edges.binance.calls.call import USUAL_ROWS, Call
+from msgspec import Raw
+
+from gateway.edges.binance.calls.call import USUAL_ROWS, Call, encoded
 from gateway.edges.binance.calls.errors import Json
 from gateway.edges.binance.calls.pairs import Pair
 from protocol.history import MAX_PAGE_ROWS, GetPastTrades
@@ -16,8 +18,15 @@ _USUAL_LEVELS: Final = 100
 _MOST_LEVELS: Final = 5000
 
 
-async def depth(call: Call) -> Json:
-    return await snapshot(call, call.pair(), call.parameters.limit(_USUAL_LEVELS, _MOST_LEVELS))
+async def depth(call: Call) -> Raw:
+    pair, count = call.pair(), call.parameters.limit(_USUAL_LEVELS, _MOST_LEVELS)
+
+    async def ask() -> Raw:
+        return encoded(await snapshot(call, pair, count))
+
+    if call.client.account:
+        return await ask()
+    return await call.sharing.answer((depth, pair.symbol, count), ask)
 
 
 async def snapshot(call: Call, pair: Pair, count: int) -> Json:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import IO, Any, Final, cast, get_args, get_origin, get_type_hints
 
 from aiohttp import web
-from msgspec import Struct
+from msgspec import Raw, Struct, json
 
 from gateway.edges.http.api import history, market, operator, shapes, trading
 from gateway.edges.http.api.caller import Caller, login_of
@@ -62,10 +62,19 @@ class Endpoint:
             check_upload(request)
         caller = Caller(request, await socket.client(login))
         caller.path = path
+        if self.line is None and self.public and not caller.client.account:
+            key, encode = (
+                (self.path, request.rel_url.raw_query_string),
+                partial(self._json, caller, arguments),
+            )
+            return JsonResponse(await socket.sockets.sharing.answer(key, encode))
         if self.line is None:
-            return JsonResponse(named(cast(Struct, await self.handler(caller, *arguments))))
+            return JsonResponse(await self._json(caller, arguments))
         make = partial(self.handler, caller, *arguments)
         return await socket.in_line(self.line, caller.client, make, partial(self._send, request))
+
+    async def _json(self, caller: Caller, arguments: list[Any]) -> Raw:
+        return Raw(json.encode(named(cast(Struct, await self.handler(caller, *arguments)))))
 
     async def _send(self, request: web.BaseRequest, answer: Any) -> web.StreamResponse:
         if not self.download:
