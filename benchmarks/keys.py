@@ -12,6 +12,7 @@ from benchmarks.measures import (
     million,
     stalls,
     throughput,
+    visitors,
 )
 from benchmarks.rounds import Key
 
@@ -29,6 +30,7 @@ RATIOS = (
     Key("fix", fix.fix, at_least=1, rounds=3),
     Key("http", http.with_aiohttp, at_least=0.4, rounds=3),
     Key("http_raw", http.with_sockets, rounds=3),
+    Key("beside_visitors", visitors.beside_visitors, at_least=0.5),
     Key("latency_memory", latency.in_memory, at_most=1.5),
     Key("latency_durable", latency.durable, at_most=1.3),
     Key("tail", latency.tail, at_most=5, rounds=3),

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import perf_counter_ns
 
@@ -21,8 +21,20 @@ def stolen_s() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
+def family(pid: int) -> list[int]:
+    """A process and its children, such as a gateway's edges."""
+    found = [pid]
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
+                found.append(int(stat.parent.name))
+    return found
+
+
 def pin_server(pid: int) -> None:
-    os.sched_setaffinity(pid, CORES[:-1] or CORES)
+    for each in family(pid):
+        with suppress(ProcessLookupError):
+            os.sched_setaffinity(each, CORES[:-1] or CORES)
 
 
 @contextmanager
@@ -41,7 +53,7 @@ def pin_generator() -> None:
 
 @contextmanager
 def gateway(*flags: str) -> Iterator[Child]:
-    """`tickgate serve` as shipped, off the load generator's core."""
+    """`tickgate serve` as shipped, with all its processes off the load generator's core."""
     with child_gateway(*flags) as child:
         pin_server(child.process.pid)
         yield child

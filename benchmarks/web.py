@@ -1,5 +1,6 @@
 """Requests to the HTTP port, made before the clock starts."""
 
+import asyncio
 import hmac
 import time
 from typing import NamedTuple
@@ -17,6 +18,14 @@ class Request(NamedTuple):
         headers = self.headers | {"Host": "127.0.0.1", "Content-Length": str(len(self.body))}
         lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         return f"{self.method} {self.path} HTTP/1.1\r\n{lines}\r\n".encode() + self.body
+
+
+async def read_answer(reader: asyncio.StreamReader) -> None:
+    """Raises unless its status is 200."""
+    head = await reader.readuntil(b"\r\n\r\n")
+    body = await reader.readexactly(int(head.partition(b"Content-Length: ")[2].split()[0]))
+    if not head.startswith(b"HTTP/1.1 200 "):
+        raise RuntimeError(body.decode())
 
 
 def http_port(child: Child) -> int:

@@ -92,10 +92,7 @@ async def _aiohttp_client(port: int, requests: list[web.Request]) -> AsyncIterat
 async def _raw_client(port: int, requests: list[web.Request]) -> AsyncIterator[Send]:
     async def send(index: int) -> None:
         writer.write(encoded[index])
-        head = await reader.readuntil(b"\r\n\r\n")
-        body = await reader.readexactly(int(head.partition(b"Content-Length: ")[2].split()[0]))
-        if not head.startswith(b"HTTP/1.1 200 "):
-            raise RuntimeError(body.decode())
+        await web.read_answer(reader)
 
     encoded = [each.encoded() for each in requests]
     reader, writer = await asyncio.open_connection("127.0.0.1", port)

@@ -32,7 +32,8 @@ def _longest_s(set_scene: Callable[[Scene], Abuse]) -> float:
         ThreadPoolExecutor() as threads,
     ):
         try:
-            resource.prlimit(child.process.pid, resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+            for pid in machine.family(child.process.pid):
+                resource.prlimit(pid, resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
             abuse = set_scene(scene)
             with Bystander(scene) as bystander:
                 running = threads.submit(abuse)
