@@ -11,7 +11,6 @@ from gateway.sequencer.connection import Connection
 from gateway.sequencer.router import Router
 from gateway.sequencer.sessions import edge_requests
 from gateway.sequencer.sessions.session import Session
-from gateway.venue.idempotency import REMEMBERED_REPORTS
 from gateway.venue.records import SetTimeBack
 from protocol import requests
 from protocol.codec import decode_outbound, encode, split
@@ -22,6 +21,7 @@ from protocol.parts import frames_of
 from protocol.records import ConnectionInfo
 from protocol.replies import Ack, ConnectionList, OrderList, Outcome, Refusal, Reply
 from protocol.reports import Answer
+from protocol.tracker import is_cut_short
 
 ACCOUNT_ROWS_PER_TURN: Final = 50_000  # Every account lists every asset and the venue's limits.
 
@@ -186,8 +186,9 @@ def _reduction(router: Router, session: Session, request: requests.Reduce) -> re
 
 def _whole_outcome(router: Router, account: str, remembered: bytes) -> list[Raw]:
     """A key keeps only some reports of a long outcome. The resend buffer may still have all."""
-    answer = decode_outbound(remembered)[0]
-    if isinstance(answer, Answer) and answer.follows >= REMEMBERED_REPORTS:
+    kept = decode_outbound(remembered)
+    answer = kept[0]
+    if isinstance(answer, Answer) and is_cut_short(kept):
         router.publish()
         router.batch.add_work(answer.follows * work.ANSWER_ROW)
         reports = router.venue.resend.reports(account, answer.sequence, answer.follows + 1)

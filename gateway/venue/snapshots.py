@@ -9,6 +9,7 @@ from msgspec import msgpack
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
 from gateway.venue.edge_sessions import EdgeSessions
+from gateway.venue.idempotency import IdempotencyKeys
 from gateway.venue.records import Snapshot, VenueImage
 from gateway.venue.resend import ResendBuffers
 from gateway.venue.venue import Venue
@@ -48,7 +49,7 @@ def _restore(stored: Snapshot, resend: ResendBuffers | None) -> Venue:
     venue.last_commands = {each.name: each.last_command for each in image.engine.accounts}
     venue.number, venue.epoch, venue.hash = image.number, image.epoch, image.hash
     venue.open, venue.logins, venue.configured = image.open, image.logins, image.configured
-    venue.histories, venue.keys.outcomes = image.histories, image.outcomes
+    venue.histories, venue.keys = image.histories, IdempotencyKeys(image.outcomes)
     venue.edge_sessions = EdgeSessions(image.edge_sessions)
     venue.last_reset = image.last_reset
     venue.history = next(reversed(image.histories), "")

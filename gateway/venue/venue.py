@@ -41,7 +41,7 @@ class Venue:
         self.histories: dict[str, int] = {}  # The latest time that each start reached.
         self.last_commands: dict[str, int] = {}  # The number of each account's latest.
         self.logins: dict[str, Connect] = {}  # Each account's latest trading login.
-        self.keys = IdempotencyKeys()
+        self.keys = IdempotencyKeys({})
         self.edge_sessions = EdgeSessions()
         self.configured: dict[str, AnyCommand] = {}
         self._record_time: i64 = 0
@@ -91,7 +91,7 @@ class Venue:
         reports = self.engine.run_alone(account, once.command)
         once.command.number = number
         if once.key:
-            self.keys.remember(account, once, reports, keeps_ending=self.engine.rules > 1)
+            self.keys.remember(account, once, reports, self.engine.rules)
         return reports
 
     def run_event(self, account: str, event: Event) -> None:
