@@ -173,4 +173,8 @@ async def find_order(caller: Caller, order_id: int) -> OrderInfo:
             doubt = ", and history has a gap in which it may lie" if reply.gaps else ""
             raise EdgeError(error.code, error.text + doubt) from None
         found = reply.orders[0].order
+    if found.quantity is None:  # An earlier release cancelled it, and only history knows.
+        ((reply,),) = await caller.client.ask(history.find_order(order_id))
+        if not isinstance(reply, Refusal) and reply.orders:
+            found = reply.orders[0].order
     return found

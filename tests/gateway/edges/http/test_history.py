@@ -1,6 +1,7 @@
 import pytest
 
 from gateway.server.config import open_venue
+from gateway.versions import RULES_VERSION
 
 pytestmark = pytest.mark.usefixtures("inline_history")
 
@@ -65,3 +66,13 @@ async def test_without_history_an_old_order_is_unknown(start):
     api = await start(config)
     assert (await api.get("/orders/1", status=404))["code"] == "unknown_order"
     assert (await api.get("/fills", status=404))["code"] == "no_history"
+
+
+async def test_history_has_the_quantity_of_an_order_cancelled_before_an_upgrade(api):
+    await api.order("sell", 4, 100, account="bob")
+    await api.order("buy", 17, 100, {"tif": "ioc"}, account="ann")
+    engine = api.served.gateway.sequencer.router.engine
+    engine.set_rules(2)
+    engine.set_rules(RULES_VERSION)
+    assert engine.finished_orders("ann")[0].quantity is None
+    assert (await api.get("/orders/2", account="ann"))["quantity"] == 17
