@@ -9,7 +9,7 @@ from gateway.competition.roster import Member, Roster, read_roster
 from protocol.assets import base_of, quote_of
 from protocol.commands import AddAccount, Transfer
 from protocol.decimals import DecimalError, to_short_text, to_units
-from protocol.requests import GetAccounts, GetStatistics
+from protocol.requests import GetBalance, GetStatistics
 from protocol.tables import column_name, csv_line
 from protocol.text import TextError
 from protocol.tokens import hash_token, new_token
@@ -25,7 +25,6 @@ class Enrolled(NamedTuple):
 
 async def check(venue: OperatorClient, data: bytes, funded: bool, cash: str) -> Roster:
     """Raises `TextError`. `funded` and `cash` are for the rows that do not say."""
-    taken = {each.account for part in await venue.query(GetAccounts(0)) for each in part.balances}
     currency = venue.welcome.currency
     steps = _decimals_by_asset(venue)
     columns = {column_name(asset): asset for asset in steps} | {"cash": currency}
@@ -37,7 +36,9 @@ async def check(venue: OperatorClient, data: bytes, funded: bool, cash: str) -> 
         if cash:
             member.deposits.setdefault(currency, cash)
         try:
-            _check_member(member, taken, steps)
+            if await _exists(venue, member.account):
+                raise TextError(f"account {member.account} already exists")
+            _check_member(member, steps)
         except (TextError, DecimalError) as error:
             raise TextError(f"line {member.line}: {error}") from None
     roster.notices += await _moving_prices(venue, roster)
@@ -90,9 +91,18 @@ async def _moving_prices(venue: OperatorClient, roster: Roster) -> list[str]:
     return notices
 
 
-def _check_member(member: Member, taken: set[str], decimals: dict[str, int]) -> None:
-    if member.account in taken:
-        raise TextError(f"account {member.account} already exists")
+async def _exists(venue: OperatorClient, account: str) -> bool:
+    """Ask for this account alone, since a list of all accounts has every asset of each."""
+    try:
+        await venue.query(GetBalance(0, account))
+    except Exception as error:  # Each kind of client has its own class for a refusal.
+        if getattr(error, "code", "") != "unknown_account":
+            raise
+        return False
+    return True
+
+
+def _check_member(member: Member, decimals: dict[str, int]) -> None:
     if member.token:
         raise TextError("tokens are made here, so leave the token column out")
     for asset, amount in member.deposits.items():

@@ -6,6 +6,8 @@ import aiohttp
 import pytest
 
 from gateway.edges.http.api.endpoints import ENDPOINTS
+from gateway.edges.local import LocalClient
+from protocol.requests import GetAccounts, GetBalance
 from tests.competition.game import OPERATOR, trade
 
 BODIES = {
@@ -125,3 +127,16 @@ async def test_a_roster_and_a_report_go_by_asset_on_a_venue_with_pairs(game, cal
         "DEMO": "1",
         "ETH": "2.000",
     }
+
+
+async def test_an_enrolment_finds_a_taken_name_without_listing_every_balance(call, monkeypatch):
+    asked, query = [], LocalClient.query
+
+    def noting(client, request):
+        asked.append(type(request))
+        return query(client, request)
+
+    monkeypatch.setattr(LocalClient, "query", noting)
+    refusal = await call("POST", "/admin/enrolments", b"account\nzed\nben", status=400)
+    assert refusal["text"] == "line 3: account ben already exists"
+    assert GetBalance in asked and GetAccounts not in asked
