@@ -98,8 +98,9 @@ def test_a_command_takes_up_only_so_many_deferred_stops():
     ids = [each.order_id for each in desk.accept("bob", *[buy(1, 1, stop=100)] * 5)]
     desk.accept("cat", buy(1))
     desk = restored(desk, 100, 3)
+    desk.accept("bob", Cancel(0, ids[0]))  # It must not count towards the three.
     desk.accept("cat", buy(1))
-    assert fired(desk) == ids[:3]
+    assert fired(desk) == ids[1:4]
 
 
 def test_a_trade_does_no_work_for_the_deferred_stops_that_it_leaves():

@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack
 
 import pytest
 
+from gateway.sequencer.sessions.laggards import Laggards
 from protocol.commands import CancelAll
 from protocol.feed import OrdersUpdate
 from protocol.replies import Goodbye, Outcome
@@ -119,6 +120,16 @@ async def test_readers_that_stay_behind_share_one_bound_and_the_oldest_go_first(
         for reader in readers[2:]:
             reader.writer.transport.resume_reading()
             assert sum(len(part.orders) for part in await reader.parts()) == 7000
+
+
+async def test_a_reader_that_stays_behind_counts_once_however_often_it_is_weighed(venue):
+    async with logged_in(venue.address, "ann") as ann, logged_in(venue.address, "bob") as bob:
+        laggards, ends = Laggards(1000), [far_end(venue, each) for each in (ann, bob)]
+        for connection in ends * 3:
+            laggards.weigh(connection, 500)
+        assert [each.over for each in ends] == [False, False]
+        laggards.weigh(ends[1], 501)
+        assert [each.over for each in ends] == [True, False]
 
 
 async def test_a_trader_that_stops_reading_is_evicted_and_resumes_where_it_stopped():

@@ -84,6 +84,26 @@ async def test_an_accounts_reports_wait_in_line_and_hold_up_nobody_else(start, m
     assert (await next(answers), begun) == ((200, None), ["ann", "ben"])
 
 
+async def test_only_four_reports_are_made_at_once_for_all_accounts(start, monkeypatch):
+    api, may_end = await start(stall_timeout_s=0.2), asyncio.Event()
+
+    async def report(self, account):
+        await may_end.wait()
+        return "a page"
+
+    async def status(account):
+        async with api.http.get("/report", headers={"Tickgate-Account": account}) as reply:
+            return reply.status
+
+    monkeypatch.setattr(Results, "report", report)
+    answers = asyncio.as_completed([status(f"team{n}") for n in range(6)], timeout=20)
+    try:
+        assert [await next(answers) for _ in range(2)] == [429] * 2
+    finally:
+        may_end.set()
+    assert [await each for each in answers] == [200] * 4
+
+
 async def test_a_client_that_pipelines_and_never_reads_gets_no_more(start, sockets, caplog):
     api = await start(idle_timeout_s=0.3)
     request = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
