@@ -5,7 +5,7 @@ PEER_PYTHON ?= python3.12 python3.13 python3.14 $(wildcard $(HOME)/.pyenv/versio
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-LINK := TICKGATE_INTERPRETED=1 $(INSTALL) --no-build-isolation
+LINK = TICKGATE_INTERPRETED=1 $(INSTALL) --no-build-isolation
 FITS := import ensurepip, sys; sys.exit(sys.version_info < (3, 11))
 REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
   print(*file["build-system"]["requires"], *file["project"]["dependencies"], sep="\n")
@@ -13,7 +13,7 @@ REQUIRED := import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 ENVIRONMENT := $(if $(filter clean,$(MAKECMDGOALS))$(shell $(BIN)/python -c 'import pip; $(FITS)' 2>/dev/null || echo no),environment)
 SOURCES := $(wildcard protocol/*.py clients/load/*.py) $(shell find gateway/engine gateway/venue gateway/sequencer -name "*.py")
 
-.PHONY: run install lint test test-interpreted test-browser test-cluster test-clients bench clean environment
+.PHONY: run install lint test test-compiled test-interpreted test-browser test-cluster test-clients bench clean environment
 .PRECIOUS: $(VENV)/with-%
 
 run: install
@@ -27,13 +27,24 @@ lint: $(VENV)/with-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# One core compiles while the other lints and tests the interpreted engine. Then every test runs compiled.
+# These tests run only interpreted. They reach the engine through a socket, or not at all.
+ANY_ENGINE := tests/docs tests/protocol tests/test_setup.py \
+  $(addprefix tests/gateway/cli/test_,admin.py help.py history.py trading.py) \
+  $(addprefix tests/clients/test_,blocking.py node_bot.py scenario_files.py)
+
+# Python byte-compiles what the tests import, which is a small part of what pip would.
+test test-compiled test-interpreted: INSTALL += --no-compile
+test test-compiled test-interpreted: export PYTHONDONTWRITEBYTECODE :=
+
+# One core compiles, while the other lints and runs the tests that load no binary.
 test: $(VENV)/linked
-	@$(MAKE) --no-print-directory -j2 install test-interpreted
-	$(BIN)/pytest -n 2 --dist worksteal
+	@$(MAKE) --no-print-directory -j2 test-compiled test-interpreted
+
+test-compiled: install $(VENV)/with-test
+	$(BIN)/pytest -n 3 --dist worksteal $(addprefix --ignore=,$(ANY_ENGINE))
 
 test-interpreted: lint
-	TICKGATE_INTERPRETED=1 $(BIN)/pytest -q tests/gateway/engine tests/gateway/sequencer
+	TICKGATE_INTERPRETED=1 $(BIN)/pytest -q $(ANY_ENGINE) tests/gateway/engine tests/gateway/sequencer
 
 test-browser: install $(VENV)/with-test $(VENV)/with-test-browser
 	$(BIN)/pytest -m browser

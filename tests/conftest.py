@@ -1,6 +1,9 @@
+import gc
 import os
+from functools import cache
 
 import pytest
+import typer.testing
 
 from gateway.history.runners import InlineRunner
 from tests.support.processes import Gateways
@@ -10,6 +13,13 @@ collect_ignore = ["outside"]  # `make test-clients` runs those, in another envir
 
 for name in ("TICKGATE_CONNECT", "TICKGATE_ACCOUNT", "TICKGATE_TOKEN", "TICKGATE_TLS_CA"):
     os.environ.pop(name, None)
+
+# `CliRunner` would build all the commands anew for each one that it runs.
+typer.testing._get_command = cache(typer.testing._get_command)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The tests and their imports stay, so no collection need look at them again.
 
 
 def pytest_asyncio_loop_factories(config, item):

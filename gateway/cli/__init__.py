@@ -4,6 +4,7 @@ Its packages follow the panels of `--help`. Each command imports what it needs w
 that the others start quickly.
 """
 
+import gc
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -54,6 +55,7 @@ def _options(
 
 
 def main() -> None:
+    gc.freeze()  # Collecting among the imported modules would take a tenth of a short command.
     log_to_stderr()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
