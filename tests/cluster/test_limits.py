@@ -91,7 +91,11 @@ async def test_a_limit_that_is_lowered_while_running_loses_nothing(venue, jetstr
 async def test_a_small_object_store_keeps_fewer_snapshots(venue, jetstream):
     await jetstream.add_stream(**STORE, max_bytes=100_000, discard="new")
     await jetstream.publish("$O.tickgate-snapshots.C.abandoned", bytes(99_000))
-    await flood(await venue.start(brief(venue, snapshot_commands=200)), 5000)
+    (gateway,) = await venue.start(brief(venue))
+    async with connect(gateway.address, account="bob") as operator:
+        for _ in range(10):
+            await flood([gateway], 500)
+            await operator.admin.snapshot()
     assert "not stored" not in ends_whole(venue, 5000)
 
 
