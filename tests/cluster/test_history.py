@@ -1,11 +1,13 @@
 import asyncio
 
 import pytest
+from nats.js import api
 
 from clients import connect
 from gateway.journal.jetstream import bookmarks
 from gateway.journal.jetstream.client import NatsClient
 from gateway.journal.jetstream.location import Location
+from tests.cluster.test_settings import JOURNAL
 from tests.cluster.venue import Cluster, eventually
 
 pytestmark = pytest.mark.cluster
@@ -80,3 +82,17 @@ async def test_the_leader_keeps_what_a_stopped_followers_history_has_yet_to_read
     await stream.close()
     assert follower.stop() == 0
     assert "history" not in follower.stderr.read()
+
+
+async def test_a_bookmark_expires_only_once_it_is_left_alone(lone_nats, jetstream, monkeypatch):
+    monkeypatch.setattr(bookmarks, "MOVE_S", 0.1)
+    limits = api.StreamConsumerLimits(inactive_threshold=2)
+    await jetstream.add_stream(**JOURNAL, consumer_limits=limits)
+    stream = NatsClient(Location(lone_nats.url()))
+    await stream.open(create=False)
+    keeping = asyncio.create_task(bookmarks.keep(stream, "data", lambda: 7))
+    (first,) = await eventually(stream.consumers)
+    await asyncio.sleep(3.5)  # An expiry that does not come is no event to wait for.
+    assert [each.created for each in await stream.consumers()] == [first.created]
+    keeping.cancel()
+    await stream.close()

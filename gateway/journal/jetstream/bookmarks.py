@@ -9,6 +9,7 @@ import logging
 import socket
 from collections.abc import Callable
 from hashlib import sha256
+from itertools import cycle
 from typing import Final
 
 from nats.js import api
@@ -29,13 +30,14 @@ async def keep(client: NatsClient, directory: str, read_so_far: Callable[[], int
     """Move the bookmark of the history in this directory, until cancelled."""
     name = _PREFIX + sha256(repr((socket.gethostname(), directory)).encode()).hexdigest()[:16]
     has_failed, expiry_s = False, None
-    while True:
+    for shortened_s in cycle((0.0, 0.001)):  # NATS restarts an expiry only if its length changes.
         try:
             if expiry_s is None and (expiry_s := await _expiry_s(client)) is None:
                 log.warning("the leader cannot be told how far history has read: %s", _TOO_FEW)
                 return
             mark = str(read_so_far())
-            config = api.ConsumerConfig(name, name, description=mark, inactive_threshold=expiry_s)
+            config = api.ConsumerConfig(name, name, description=mark)
+            config.inactive_threshold = expiry_s - shortened_s
             await client.put_consumer(config)
             has_failed = False
         except Unavailable as error:
