@@ -120,9 +120,10 @@ class NatsClient(NatsConnection):
                 if error.err_code not in _WRONG_LAST_SEQUENCE:
                     raise
         # Either an earlier try got in or a rival did, and only the stream knows which.
-        if (stored := await self.message(after + 1)) is None:
+        stored = await self.message(after + 1)
+        if stored is None and (await self.state()).first_seq <= after + 1:  # It was not trimmed.
             raise Unavailable(f"NATS at {self.location} has not settled on message {after + 1}")
-        if (stored.headers or {}).get("Nats-Msg-Id") != headers["Nats-Msg-Id"]:
+        if stored is None or (stored.headers or {}).get("Nats-Msg-Id") != headers["Nats-Msg-Id"]:
             raise Fenced("another gateway has taken the lead")
 
     async def cause_of(self, error: Unavailable) -> str:

@@ -67,7 +67,8 @@ class Keeper:
     async def store_last(self, state: State, sequence: int) -> None:
         """At a stop, when nothing else needs the event loop."""
         try:
-            await SnapshotStore(self._client).put(state.number, sequence, self._checked_dump(state))
+            data = self._checked_dump(state)
+            await SnapshotStore(self._client).put(state.number, sequence, data, self._are_alike)
         except (Declined, BadSnapshot) as error:
             log.warning("the last snapshot was not stored: %s", error)
 
@@ -105,6 +106,16 @@ class Keeper:
             raise JournalError(f"the snapshot of record {state.number} restores another venue")
         return data
 
+    def _are_alike(self, stored: bytes, own: bytes) -> bool:
+        """Two gateways' snapshots of one state can differ in the reports kept for resending."""
+
+        def state_hash(data: bytes) -> str:
+            return self.machine.state_hash(self.machine.restore(data, "the snapshot"))
+
+        with suppress(JournalError):
+            return stored == own or state_hash(stored) == state_hash(own)
+        return False
+
     async def _store(
         self, written: Awaitable[None], record: int, sequence: int, goes_on: Callable[[], bool]
     ) -> None:
@@ -133,7 +144,7 @@ class Keeper:
         store, pruner, data = SnapshotStore(client), self._pruner(client), self._disk.read(_SCRATCH)
         while True:
             try:
-                await store.put(record, sequence, data)
+                await store.put(record, sequence, data, self._are_alike)
                 break
             except Full:
                 if not await pruner.squeeze():

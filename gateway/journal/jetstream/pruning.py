@@ -62,7 +62,7 @@ class Pruner:
                 found = await room.measure(self._client)
             break
         else:
-            await self._drop_stranded(records)
+            await self._drop_stranded()
         await self._store.sweep()
         return (await room.measure(self._client)).used_bytes < before.used_bytes
 
@@ -82,14 +82,19 @@ class Pruner:
                 return snapshot.sequence >= (await self._client.state()).first_seq
         return False
 
-    async def _drop_stranded(self, records: list[int]) -> None:
+    async def _drop_stranded(self) -> None:
         """A change of settings can make NATS itself drop the oldest records. If that cut off every
-        start, the rest are of no use, and the gateway needs room to store the venue again."""
-        state = await self._client.state()
+        start, the rest are of no use, and the gateway needs room to store the venue again.
+
+        Another gateway may prune meanwhile. So the snapshots are listed after the stream's start
+        is read, and count only if the list is the same afterwards.
+        """
+        state, records = await self._client.state(), await self._store.records()
         with suppress(BadSnapshot):
             stored = [await self._store.info(record) for record in records]
             sequences = [0, *(each.sequence for each in stored if each is not None)]
-            if max(sequences) + 1 < state.first_seq < state.last_seq:
+            is_stranded = max(sequences) + 1 < state.first_seq < state.last_seq
+            if is_stranded and await self._store.records() == records:
                 await self._client.trim(state.last_seq - 1)
 
     async def _sound(self, record: int) -> SnapshotInfo | None:

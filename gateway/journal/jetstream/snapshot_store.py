@@ -5,6 +5,7 @@ import io
 import logging
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Final, NamedTuple
 
@@ -85,12 +86,19 @@ class SnapshotStore:
         await self._download(snapshot, buffer)
         return buffer.getvalue()
 
-    async def put(self, record: int, sequence: int, data: bytes) -> None:
-        """Returns once it has been read back. A sound copy stays, as a trim may rely on it."""
+    async def put(
+        self,
+        record: int,
+        sequence: int,
+        data: bytes,
+        are_alike: Callable[[bytes, bytes], bool] = bytes.__eq__,
+    ) -> None:
+        """Returns once it has been read back. A stored copy that is like this one stays, since
+        the stream may have been trimmed behind it."""
         client, source, name = self._client, io.BytesIO(data), snapshot_name(record)
         try:
             if (stored := await self.info(record)) is not None:
-                if stored.sequence != sequence or await self.get(stored) != data:
+                if stored.sequence != sequence or not are_alike(await self.get(stored), data):
                     raise self.damaged(record, "it differs from this gateway's venue")
                 return
         except BadSnapshot:

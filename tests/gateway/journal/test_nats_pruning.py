@@ -7,10 +7,13 @@ import pytest
 
 from gateway.journal import envelope
 from gateway.journal.background import inline
+from gateway.journal.file.disk import Disk
 from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import OutOfSync
+from gateway.journal.jetstream.failures import Fenced, OutOfSync
 from gateway.journal.jetstream.follower import FORMAT, KIND
+from gateway.journal.jetstream.keeper import Keeper
 from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.platform import Platform
 from gateway.journal.jetstream.pruning import Pruner
 from gateway.journal.jetstream.starts import Starts
 from gateway.venue.recovery import VenueMachine
@@ -25,7 +28,7 @@ class Stream:
     async def fill(self):
         self.server = server = fake_nats.Server(Random(0))
         server.delay_s = 0
-        client = NatsClient(Location("nats://fake"), fake_nats.Connection(server))
+        self.client = client = NatsClient(Location("nats://fake"), fake_nats.Connection(server))
         await client.open(create=True)
         self.starts, self.pruner = Starts(client, MACHINE), Pruner(client, MACHINE, inline)
         venue = MACHINE.initial()
@@ -114,3 +117,63 @@ async def test_even_a_full_stream_is_not_trimmed_behind_a_damaged_snapshot(strea
     for _ in range(3):
         await stream.pruner.squeeze()
     assert await stream.kept() == (7, [6, 9])
+
+
+@pytest.mark.parametrize("is_stranded", [False, True])
+async def test_records_with_no_start_before_them_go_but_not_on_a_stale_list(
+    stream, is_stranded, monkeypatch
+):
+    """Between this gateway's listing and its reading, another stores a snapshot and prunes."""
+    server, store = stream.server, stream.pruner._store
+    newest, listing = server.objects.pop(stream.snapshot(9).name), store.records
+    for number in range(11, 14):
+        server.publish(b"acknowledged", {"Nats-Msg-Id": str(number)})
+
+    async def overtaken():
+        records = await listing()
+        server.objects = {} if is_stranded else {newest.name: newest}
+        server.purge(10)
+        return records
+
+    monkeypatch.setattr(store, "records", overtaken)
+    await stream.pruner.squeeze()
+    assert await stream.kept() == ((13, []) if is_stranded else (10, [9]))
+
+
+async def test_a_list_that_goes_stale_as_it_is_read_proves_nothing_stranded(stream, monkeypatch):
+    server, store = stream.server, stream.pruner._store
+    newest, listing = server.objects.pop(stream.snapshot(9).name), store.records
+    server.purge(7)
+
+    async def overtaken():
+        records = await listing()
+        server.objects = {newest.name: newest}
+        return records
+
+    monkeypatch.setattr(store, "records", overtaken)
+    await stream.pruner._drop_stranded()
+    assert server.first_seq == 7
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+async def test_only_a_damaged_snapshot_is_replaced_by_another_gateways(
+    stream, is_damaged, tmp_path
+):
+    """Gateways keep different reports for resending, so their snapshots differ in their bytes."""
+    venue, sequence = await stream.starts.newest()
+    venue.resend.on_reports("ann", 1, 1, b"a frame")
+    stored = stream.snapshot(9)
+    assert MACHINE.dump(venue) != stored.data
+    if is_damaged:
+        DAMAGE["checksum"](stored)
+    keeper = Keeper(stream.client, Disk(tmp_path), 0, Platform())
+    keeper.machine = MACHINE
+    await keeper.store_last(venue, sequence)
+    assert (stream.snapshot(9) is not stored) == is_damaged
+    assert (await stream.starts.newest()).sequence == 9
+
+
+async def test_a_leader_that_wakes_after_a_trim_learns_at_once_that_it_has_lost(stream):
+    await stream.pruner.prune(9, retain_bytes=0)
+    with pytest.raises(Fenced):
+        await stream.client.append(2, b"record", {"Nats-Msg-Id": "late"})
