@@ -76,10 +76,10 @@ async def test_the_trades_that_history_lacks_are_counted(history, missed, caplog
     assert f"missed {missed} or more trades of DEMO" in caplog.text
 
 
-@pytest.mark.parametrize("has_history", [True, False])
-async def test_the_candles_of_a_long_cut_come_from_history_or_are_flagged(has_history):
-    clock = Clock()
-    async with watched_venue(clock, enabled=has_history) as (client, buy, cut):
+@pytest.mark.parametrize("history", [{}, {"enabled": False}, {"trades": 10}], ids=str)
+async def test_the_candles_of_a_long_cut_come_from_history_or_are_flagged(history):
+    clock, has_history = Clock(), not history
+    async with watched_venue(clock, **history) as (client, buy, cut):
         stream = await client.stream_candles("DEMO", 1)
         await buy(1)
         async with cut():

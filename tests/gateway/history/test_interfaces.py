@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from clients import UnknownOrder, connect
 from clients.dataframes import to_rows
 from gateway.cli import app
+from gateway.edges.binance.market_data import klines
 from gateway.server.config import open_venue
 from protocol.commands import Submit
 from protocol.requests import Once
@@ -113,3 +114,19 @@ async def test_an_event_of_a_binance_stream_names_its_gaps(monkeypatch):
     ):
         [[_, last_ms]] = (await ws.receive_json())["gaps"]
     assert last_ms == (2**52 - 1) // 1000
+
+
+async def test_no_kline_carries_a_price_across_a_gap(monkeypatch):
+    async with running_venue(http=True) as served, aiohttp.ClientSession(served.http_url) as http:
+        async with connect(served.address, account="ann") as ann:
+            await ann.sell("DEMO", 1, 1)
+            await ann.buy("DEMO", 1, 1, stp="allow")
+            (traded,) = await ann.candles("DEMO", 1)
+        start_ms = traded.time // 1000
+        gap = traded.time + SECOND, traded.time + 3 * SECOND
+        monkeypatch.setattr("gateway.history.queries._candle_gaps", lambda *_: [gap])
+        monkeypatch.setattr(klines, "now_ms", lambda: start_ms + 60_000)
+        params = {"symbol": "DEMOUSD", "interval": "1s", "startTime": start_ms, "limit": 9}
+        reply = await http.get("/binance/api/v3/klines", params=params)
+        assert [row[0] for row in await reply.json()] == [start_ms]
+        assert f"-{start_ms + 60_000}" in reply.headers["Tickgate-Gaps"]

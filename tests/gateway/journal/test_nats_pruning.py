@@ -4,6 +4,7 @@ import zlib
 from random import Random
 
 import pytest
+from nats.js import api
 
 from gateway.journal import envelope
 from gateway.journal.background import inline
@@ -177,3 +178,16 @@ async def test_a_leader_that_wakes_after_a_trim_learns_at_once_that_it_has_lost(
     await stream.pruner.prune(9, retain_bytes=0)
     with pytest.raises(Fenced):
         await stream.client.append(2, b"record", {"Nats-Msg-Id": "late"})
+
+
+async def test_the_slowest_history_decides_what_is_spared(stream):
+    for name, read in (("history-a", "9"), ("history-b", "4")):
+        await stream.client.put_consumer(api.ConsumerConfig(name, description=read))
+    await stream.pruner.prune(9, retain_bytes=0)
+    assert await stream.kept() == (4, [3, 6, 9])
+
+
+async def test_a_snapshot_is_no_start_once_one_message_after_it_is_gone(stream):
+    stream.server.purge(11)
+    with pytest.raises(OutOfSync, match="message 10, which the stream has lost"):
+        await stream.starts.newest()
