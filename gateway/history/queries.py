@@ -5,10 +5,10 @@ from typing import Any, Final, cast
 from msgspec.structs import replace
 
 from gateway.engine import HostedEngine
-from gateway.history import candles, gaps, orders, rows
-from gateway.history.database import Database, Symbol
-from gateway.history.index import Found, Index, cut
 from gateway.history.messages import Query
+from gateway.history.tables import candles, gaps, orders, rows
+from gateway.history.tables.database import Database, Symbol
+from gateway.history.tables.index import Found, Index, cut
 from protocol import history
 from protocol.history import AnyHistoryReply, Gap
 from protocol.periods import SECOND_US, period_end, period_start

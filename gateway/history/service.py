@@ -8,7 +8,6 @@ from typing import Final
 import msgspec
 
 from gateway.history import queries
-from gateway.history.database import FILE_NAME, SET_ASIDE, Database, Unusable, set_aside
 from gateway.history.messages import (
     Advance,
     Call,
@@ -18,8 +17,9 @@ from gateway.history.messages import (
     Result,
     ServiceError,
 )
-from gateway.history.recorder import Recorder
-from gateway.history.sources import MACHINE, DirectorySource, Source
+from gateway.history.replay.recorder import Recorder
+from gateway.history.replay.sources import MACHINE, DirectorySource, Source
+from gateway.history.tables.database import FILE_NAME, SET_ASIDE, Database, Unusable, set_aside
 from gateway.journal.errors import JournalError
 from gateway.venue.venue import Venue
 from protocol.codec import encode_frame
@@ -151,7 +151,7 @@ class Service:
 
 def _source(settings: HistorySettings) -> Source | None:
     if settings.url:
-        from gateway.history.stream import StreamSource  # NATS is an extra.
+        from gateway.history.replay.stream import StreamSource  # NATS is an extra.
 
         return StreamSource(settings.url)
     return DirectorySource(Path(settings.data)) if settings.data else None

@@ -5,8 +5,8 @@ import logging
 from typing import Final, cast
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.failures import OutOfSync, Unavailable
 from gateway.journal.jetstream.journal import JetStreamJournal
+from gateway.journal.jetstream.transport.failures import OutOfSync, Unavailable
 from gateway.sequencer.clock import WallClock
 from gateway.server import opening
 from gateway.server.config import Config

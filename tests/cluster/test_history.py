@@ -4,9 +4,9 @@ import pytest
 from nats.js import api
 
 from clients import connect
-from gateway.journal.jetstream import bookmarks
-from gateway.journal.jetstream.client import NatsClient
 from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.trimming import bookmarks
 from tests.cluster.test_settings import JOURNAL
 from tests.cluster.venue import Cluster, eventually
 

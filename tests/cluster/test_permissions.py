@@ -10,9 +10,10 @@ import pytest
 
 from benchmarks.nats_servers import Nats
 from clients import connect
-from gateway.journal.jetstream import fitness, room
-from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream import fitness
 from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.trimming import room
 from tests.cluster.test_limits import with_login
 from tests.cluster.venue import logs
 from tests.support.processes import tickgate

@@ -7,7 +7,7 @@ import pytest
 from nats.js import api
 
 from clients import connect
-from gateway.journal.jetstream import settings
+from gateway.journal.jetstream.transport import settings
 from tests.cluster.venue import health, logs
 from tests.support.processes import tickgate
 

@@ -8,7 +8,7 @@ import pytest
 from clients import connect
 from clients.connection.dialer import Dialer, over_tcp
 from clients.load import driver
-from gateway.journal.jetstream.death_watch import ASK_S
+from gateway.journal.jetstream.following.death_watch import ASK_S
 from tests.cluster.venue import Cluster, eventually, health
 
 pytestmark = pytest.mark.cluster

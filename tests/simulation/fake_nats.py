@@ -12,8 +12,8 @@ from nats.errors import TimeoutError as NatsTimeout
 from nats.js import api
 from nats.js.errors import APIError, NotFoundError
 
-from gateway.journal.jetstream import settings
-from gateway.journal.jetstream.connection import REQUEST_S
+from gateway.journal.jetstream.transport import settings
+from gateway.journal.jetstream.transport.connection import REQUEST_S
 
 _CONFIG = settings.journal_stream("tickgate", "tickgate.journal", 3)
 _PREFIX = "$O.tickgate-snapshots."

@@ -4,10 +4,10 @@ import asyncio
 import re
 from pathlib import Path
 
-from gateway.history.database import FILE_NAME
 from gateway.history.messages import ServiceError
 from gateway.history.runners import FOLLOW_DELAY_S, START_DELAY_S
 from gateway.history.service import Service
+from gateway.history.tables.database import FILE_NAME
 from tests.simulation.disk import Dead
 
 

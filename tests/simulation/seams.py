@@ -9,9 +9,9 @@ from unittest.mock import patch
 
 from gateway.edges.http import server as http_server
 from gateway.edges.web.routing import Router
-from gateway.history import sources, stream
+from gateway.history.replay import sources, stream
 from gateway.journal.file import directory, segments
-from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.transport.client import NatsClient
 from gateway.server import history
 from tests.simulation.disk import Disk
 from tests.simulation.history_process import HistoryProcess

@@ -6,11 +6,11 @@ from clients.errors import HistoryLost
 from gateway.edges.fix.link import Link
 from gateway.edges.fix.outbox import Outbox
 from gateway.edges.http.api.caller import Caller
-from gateway.history import gaps
 from gateway.history.history import History
+from gateway.history.tables import gaps
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.failures import OutOfSync
 from gateway.journal.jetstream.journal import JetStreamJournal
+from gateway.journal.jetstream.transport.failures import OutOfSync
 from gateway.server.gateway import Gateway
 from gateway.venue.records import SetTimeBack
 from tests.simulation.story import is_cluster, simulate

@@ -4,8 +4,9 @@ import logging
 import math
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream import room, settings
-from gateway.journal.jetstream.client import API, NatsClient
+from gateway.journal.jetstream.transport import settings
+from gateway.journal.jetstream.transport.client import API, NatsClient
+from gateway.journal.jetstream.trimming import room
 
 log = logging.getLogger(__name__)
 

@@ -16,17 +16,18 @@ from gateway.journal import envelope
 from gateway.journal.base import S, State, StateMachine
 from gateway.journal.errors import JournalError, SnapshotRefused
 from gateway.journal.file.disk import Disk, disk_errors
-from gateway.journal.jetstream import bookmarks, fitness, migration
-from gateway.journal.jetstream.client import PATIENCE_S, NatsClient
-from gateway.journal.jetstream.connection import RETRY_S
-from gateway.journal.jetstream.death_watch import DeathWatch
-from gateway.journal.jetstream.failures import Fenced, Full, OutOfSync, Unavailable
-from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, PROCESS, Follower
-from gateway.journal.jetstream.keeper import Keeper
+from gateway.journal.jetstream import fitness, migration
+from gateway.journal.jetstream.following.death_watch import DeathWatch
+from gateway.journal.jetstream.following.follower import FORMAT, KIND, LEADER, PROCESS, Follower
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.platform import Platform
-from gateway.journal.jetstream.snapshot_store import SnapshotStore
-from gateway.journal.jetstream.starts import Starts
+from gateway.journal.jetstream.snapshots.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.snapshots.starts import Starts
+from gateway.journal.jetstream.transport.client import PATIENCE_S, NatsClient
+from gateway.journal.jetstream.transport.connection import RETRY_S
+from gateway.journal.jetstream.transport.failures import Fenced, Full, OutOfSync, Unavailable
+from gateway.journal.jetstream.trimming import bookmarks
+from gateway.journal.jetstream.trimming.keeper import Keeper
 
 _RENEWALS_PER_LEASE: Final = 4
 _ROOM_PAUSE_S: Final = 5.0  # Before a follower tries again to make room, if its last try failed.

@@ -8,12 +8,12 @@ from gateway.journal.file import directory
 from gateway.journal.file.disk import Disk, disk_errors, write_atomically
 from gateway.journal.file.files import SEGMENT_BYTES
 from gateway.journal.file.segments import SegmentWriter
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import OutOfSync
-from gateway.journal.jetstream.follower import Follower
+from gateway.journal.jetstream.following.follower import Follower
 from gateway.journal.jetstream.location import ON_NATS, Location
-from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotStore
-from gateway.journal.jetstream.starts import Start, Starts, Stranded
+from gateway.journal.jetstream.snapshots.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.snapshots.starts import Start, Starts, Stranded
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import OutOfSync
 
 log = logging.getLogger(__name__)
 

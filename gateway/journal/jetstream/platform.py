@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nats.aio.client import Client
 
 from gateway.journal.background import Background, Offload, forked, in_thread
-from gateway.journal.jetstream.death_watch import Knock, knock_over_tcp
+from gateway.journal.jetstream.following.death_watch import Knock, knock_over_tcp
 
 
 class Platform(NamedTuple):

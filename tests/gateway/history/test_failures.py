@@ -4,7 +4,8 @@ import pytest
 from msgspec.structs import replace
 
 from gateway.edges.local.errors import EdgeError
-from gateway.history import orders, queries, rows
+from gateway.history import queries
+from gateway.history.tables import orders, rows
 from protocol.commands import AddInstrument, Cancel, Modify, StatedTerms, Submit
 from protocol.history import INTERVALS_S, GetFills, GetPastCandles, GetPastOrders, GetTicker, Span
 from protocol.values import MAX_INTEGER, MAX_PRICE

@@ -12,9 +12,9 @@ import pytest
 from gateway.edges.local.errors import EdgeError
 from gateway.history import runners
 from gateway.history.backlog import Backlog
-from gateway.history.database import FILE_NAME, SET_ASIDE
 from gateway.history.history import History
 from gateway.history.messages import HistorySettings
+from gateway.history.tables.database import FILE_NAME, SET_ASIDE
 from gateway.journal.base import MemoryJournal
 from gateway.journal.file import directory
 from gateway.server.config import open_venue

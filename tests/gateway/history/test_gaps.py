@@ -3,8 +3,8 @@
 import shutil
 from contextlib import closing
 
-from gateway.history import gaps
-from gateway.history.database import FILE_NAME, Database
+from gateway.history.tables import gaps
+from gateway.history.tables.database import FILE_NAME, Database
 from protocol.commands import Cancel, Submit
 from protocol.history import GetPastOrders
 from protocol.requests import Once

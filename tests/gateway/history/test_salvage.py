@@ -9,10 +9,10 @@ import pytest
 from msgspec import json
 from msgspec.structs import replace
 
-from gateway.history.database import FILE_NAME, pack, unpack
 from gateway.history.history import History
 from gateway.history.messages import HistorySettings
 from gateway.history.runners import InlineRunner
+from gateway.history.tables.database import FILE_NAME, pack, unpack
 from gateway.journal.background import inline
 from gateway.journal.file.disk import Disk
 from gateway.journal.file.files import FileJournal

@@ -6,11 +6,11 @@ from random import Random
 import pytest
 
 from gateway.backtest.loop import VirtualLoop
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.connection import CALL_S
-from gateway.journal.jetstream.failures import Unavailable
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.snapshots.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.connection import CALL_S
+from gateway.journal.jetstream.transport.failures import Unavailable
 from tests.simulation import fake_nats
 
 

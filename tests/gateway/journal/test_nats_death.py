@@ -7,10 +7,10 @@ import pytest
 
 from gateway.backtest.loop import VirtualLoop
 from gateway.journal import envelope
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.death_watch import DeathWatch
-from gateway.journal.jetstream.follower import FORMAT, KIND, LEADER, PROCESS, Follower
+from gateway.journal.jetstream.following.death_watch import DeathWatch
+from gateway.journal.jetstream.following.follower import FORMAT, KIND, LEADER, PROCESS, Follower
 from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.transport.client import NatsClient
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
 from tests.simulation import fake_nats

@@ -9,14 +9,14 @@ from nats.js import api
 from gateway.journal import envelope
 from gateway.journal.background import inline
 from gateway.journal.file.disk import Disk
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import Fenced, OutOfSync
-from gateway.journal.jetstream.follower import FORMAT, KIND
-from gateway.journal.jetstream.keeper import Keeper
+from gateway.journal.jetstream.following.follower import FORMAT, KIND
 from gateway.journal.jetstream.location import Location
 from gateway.journal.jetstream.platform import Platform
-from gateway.journal.jetstream.pruning import Pruner
-from gateway.journal.jetstream.starts import Starts
+from gateway.journal.jetstream.snapshots.starts import Starts
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import Fenced, OutOfSync
+from gateway.journal.jetstream.trimming.keeper import Keeper
+from gateway.journal.jetstream.trimming.pruning import Pruner
 from gateway.venue.recovery import VenueMachine
 from tests.simulation import fake_nats
 

@@ -7,10 +7,10 @@ from nats.js.errors import DigestMismatchError
 
 from gateway.journal import envelope
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.follower import FORMAT, KIND, Follower
+from gateway.journal.jetstream.following.follower import FORMAT, KIND, Follower
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.snapshots.snapshot_store import SnapshotStore
+from gateway.journal.jetstream.transport.client import NatsClient
 from gateway.venue.recovery import VenueMachine
 from gateway.venue.venue import Venue
 from tests.simulation import fake_nats

@@ -9,10 +9,10 @@ from gateway.journal.background import Background
 from gateway.journal.base import StateMachine
 from gateway.journal.errors import JournalError
 from gateway.journal.file.directory import room_bytes
-from gateway.journal.jetstream import bookmarks, room
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotInfo
-from gateway.journal.jetstream.starts import Starts
+from gateway.journal.jetstream.snapshots.snapshot_store import BadSnapshot, SnapshotInfo
+from gateway.journal.jetstream.snapshots.starts import Starts
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.trimming import bookmarks, room
 
 log = logging.getLogger(__name__)
 

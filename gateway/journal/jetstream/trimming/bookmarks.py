@@ -14,8 +14,8 @@ from typing import Final
 
 from nats.js import api
 
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import Denied, Unavailable
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import Denied, Unavailable
 
 MOVE_S: Final = 5.0  # A bookmark that lags only spares more records.
 EXPIRY_S: Final = 86_400.0

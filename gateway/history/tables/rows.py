@@ -7,8 +7,8 @@ from typing import Any, Final, get_args
 
 from msgspec import msgpack
 
-from gateway.history import orders
-from gateway.history.database import Database, pack
+from gateway.history.tables import orders
+from gateway.history.tables.database import Database, pack
 from protocol.records import Trade
 from protocol.reports import Accepted, Fill
 from protocol.tracker import OrderReport

@@ -8,7 +8,7 @@ from typing import Final
 from msgspec import Struct, json
 from msgspec.structs import replace
 
-from gateway.history.database import Database, Symbol, pack, unpack
+from gateway.history.tables.database import Database, Symbol, pack, unpack
 from protocol.decimals import to_short_text, to_text
 from protocol.history import DAY_S, PastCandle
 from protocol.periods import SECOND_US, period_end, period_start

@@ -11,10 +11,10 @@ from nats.errors import Error as NatsError
 from nats.errors import NoRespondersError
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.failures import (
+from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.transport.failures import (
     Complaints,
 )
-from gateway.journal.jetstream.location import Location
 
 REQUEST_S: Final = 1.0  # For one answer from NATS.
 CALL_S: Final = 5.0  # For any call to end, or for a transfer to move on.

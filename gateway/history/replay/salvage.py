@@ -6,9 +6,9 @@ each instrument's recent trades and candles too.
 
 from typing import Any, Final
 
-from gateway.history import candles, gaps, orders, retention, rows
-from gateway.history.database import Database, unpack
-from gateway.history.mending import mend_candles
+from gateway.history.replay.mending import mend_candles
+from gateway.history.tables import candles, gaps, orders, retention, rows
+from gateway.history.tables.database import Database, unpack
 from gateway.venue.venue import Venue
 from protocol.codec import decode_outbound
 from protocol.framing import HEADER_BYTES

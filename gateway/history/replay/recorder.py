@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from gateway.history import candles, retention, rows
-from gateway.history.database import Database, Unusable
 from gateway.history.messages import HistorySettings
-from gateway.history.salvage import Salvage
-from gateway.history.sources import MACHINE
+from gateway.history.replay.salvage import Salvage
+from gateway.history.replay.sources import MACHINE
+from gateway.history.tables import candles, retention, rows
+from gateway.history.tables.database import Database, Unusable
 from gateway.venue.venue import Venue
 from protocol.records import Instrument
 

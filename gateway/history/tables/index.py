@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from sqlite3 import Cursor
 from typing import Any, Final, Generic, NamedTuple, TypeVar
 
-from gateway.history.database import Database, unpack
+from gateway.history.tables.database import Database, unpack
 from protocol.codec import encode
 from protocol.framing import MAX_OUTBOUND_BYTES
 from protocol.history import Span

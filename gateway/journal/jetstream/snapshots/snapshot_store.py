@@ -14,9 +14,9 @@ from nats.js.errors import BadObjectMetaError, DigestMismatchError, NotFoundErro
 
 from gateway.journal.errors import JournalError
 from gateway.journal.file.directory import snapshot_name
-from gateway.journal.jetstream.client import API, NatsClient
-from gateway.journal.jetstream.connection import CALL_S
-from gateway.journal.jetstream.failures import Unavailable
+from gateway.journal.jetstream.transport.client import API, NatsClient
+from gateway.journal.jetstream.transport.connection import CALL_S
+from gateway.journal.jetstream.transport.failures import Unavailable
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer

@@ -9,13 +9,13 @@ from typing import Any, Final
 from gateway.journal.base import State, StateMachine
 from gateway.journal.errors import JournalError, SnapshotRefused
 from gateway.journal.file.disk import Disk, disk_errors, write_atomically
-from gateway.journal.jetstream import room
-from gateway.journal.jetstream.client import PATIENCE_S, NatsClient
-from gateway.journal.jetstream.connection import RETRY_S
-from gateway.journal.jetstream.failures import Declined, Full, Unavailable
 from gateway.journal.jetstream.platform import Platform
-from gateway.journal.jetstream.pruning import Pruner
-from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.snapshots.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.transport.client import PATIENCE_S, NatsClient
+from gateway.journal.jetstream.transport.connection import RETRY_S
+from gateway.journal.jetstream.transport.failures import Declined, Full, Unavailable
+from gateway.journal.jetstream.trimming import room
+from gateway.journal.jetstream.trimming.pruning import Pruner
 
 _SCRATCH: Final = "upload"
 

@@ -13,9 +13,9 @@ from contextlib import closing
 from typing import Final
 from urllib.parse import urlsplit
 
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.connection import REQUEST_S
-from gateway.journal.jetstream.follower import Follower
+from gateway.journal.jetstream.following.follower import Follower
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.connection import REQUEST_S
 from protocol.values import DEFAULT_HOST, DEFAULT_PORT
 
 ASK_S: Final = 0.1  # How long the stream is silent before NATS is asked, and between questions.

@@ -11,16 +11,16 @@ from nats.js.errors import APIError, NotFoundError
 from nats.js.object_store import ObjectStore
 
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream import settings
-from gateway.journal.jetstream.connection import REQUEST_S, RETRY_S, NatsConnection, T
-from gateway.journal.jetstream.failures import (
+from gateway.journal.jetstream.location import Location
+from gateway.journal.jetstream.transport import settings
+from gateway.journal.jetstream.transport.connection import REQUEST_S, RETRY_S, NatsConnection, T
+from gateway.journal.jetstream.transport.failures import (
     TOO_MANY_CONSUMERS,
     Declined,
     Denied,
     Fenced,
     Unavailable,
 )
-from gateway.journal.jetstream.location import Location
 
 API: Final = "$JS.API."
 PATIENCE_S: Final = 12.0  # For a leader to outlast an election within NATS, which takes up to 9.

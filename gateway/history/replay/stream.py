@@ -1,14 +1,14 @@
 """The journal on NATS, as a source for history."""
 
 from gateway.history.messages import STEP_BYTES, ServiceError
-from gateway.history.sources import MACHINE
+from gateway.history.replay.sources import MACHINE
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import OutOfSync, Unavailable
-from gateway.journal.jetstream.follower import Follower
+from gateway.journal.jetstream.following.follower import Follower
 from gateway.journal.jetstream.location import Location
-from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotStore
-from gateway.journal.jetstream.starts import Starts
+from gateway.journal.jetstream.snapshots.snapshot_store import BadSnapshot, SnapshotStore
+from gateway.journal.jetstream.snapshots.starts import Starts
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import OutOfSync, Unavailable
 from gateway.venue.venue import Venue
 
 

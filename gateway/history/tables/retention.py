@@ -1,7 +1,7 @@
 """What history lets go of."""
 
-from gateway.history import candles, gaps
-from gateway.history.database import Database
+from gateway.history.tables import candles, gaps
+from gateway.history.tables.database import Database
 
 
 def drop_old_orders(database: Database, kept: int) -> None:

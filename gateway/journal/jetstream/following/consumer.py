@@ -6,8 +6,8 @@ from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 from nats.js import JetStreamContext, api
 
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import OutOfSync
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import OutOfSync
 
 
 class Consumer:

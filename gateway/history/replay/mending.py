@@ -3,9 +3,9 @@
 from typing import Any, cast
 
 from gateway.engine import HostedEngine
-from gateway.history import candles, gaps
-from gateway.history.candles import Bar
-from gateway.history.database import Database, Symbol
+from gateway.history.tables import candles, gaps
+from gateway.history.tables.candles import Bar
+from gateway.history.tables.database import Database, Symbol
 from protocol.decimals import to_units
 from protocol.history import DAY_S, Gap
 from protocol.periods import period_end, period_start

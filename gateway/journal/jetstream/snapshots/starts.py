@@ -7,10 +7,14 @@ from typing import Generic, NamedTuple
 from gateway.journal.base import S, StateMachine
 from gateway.journal.envelope import NewerFormat
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.failures import Denied, OutOfSync, Unavailable
-from gateway.journal.jetstream.follower import Follower
-from gateway.journal.jetstream.snapshot_store import BadSnapshot, SnapshotInfo, SnapshotStore
+from gateway.journal.jetstream.following.follower import Follower
+from gateway.journal.jetstream.snapshots.snapshot_store import (
+    BadSnapshot,
+    SnapshotInfo,
+    SnapshotStore,
+)
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.failures import Denied, OutOfSync, Unavailable
 
 log = logging.getLogger(__name__)
 

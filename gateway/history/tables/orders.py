@@ -8,7 +8,7 @@ from typing import Final
 
 from msgspec import Struct, json, msgpack
 
-from gateway.history.database import Database, pack, unpack
+from gateway.history.tables.database import Database, pack, unpack
 from protocol.history import PastOrder, past_order
 from protocol.records import Instrument, OrderInfo
 from protocol.reports import Accepted, Cancelled, Fill

@@ -4,7 +4,7 @@ instrument's trades or candles."""
 from collections.abc import Iterable
 from typing import Final, Literal
 
-from gateway.history.database import Database
+from gateway.history.tables.database import Database
 from protocol.history import Gap
 from protocol.values import MAX_INTEGER
 

@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 from nats.js import api
 
-from gateway.journal.jetstream.client import NatsClient
+from gateway.journal.jetstream.transport.client import NatsClient
 
 MESSAGE_OVERHEAD_BYTES: Final = 320  # What NATS stores beside a record: headers, mostly.
 _STREAM_SHARE: Final = 3  # One part in so many of a stream's free room is filled between snapshots.

@@ -10,10 +10,10 @@ from nats.aio.msg import Msg
 from gateway.journal import envelope
 from gateway.journal.base import State, StateMachine
 from gateway.journal.errors import JournalError
-from gateway.journal.jetstream.client import NatsClient
-from gateway.journal.jetstream.connection import CALL_S
-from gateway.journal.jetstream.consumer import Consumer
-from gateway.journal.jetstream.failures import Declined, OutOfSync, Unavailable
+from gateway.journal.jetstream.following.consumer import Consumer
+from gateway.journal.jetstream.transport.client import NatsClient
+from gateway.journal.jetstream.transport.connection import CALL_S
+from gateway.journal.jetstream.transport.failures import Declined, OutOfSync, Unavailable
 
 LEADER: Final = "Tickgate-Leader"  # The writer's address. Empty when it resigns.
 PROCESS: Final = "Tickgate-Process"  # The last part of a subject that the writer listens on.

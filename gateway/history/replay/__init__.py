@@ -1,0 +1,1 @@
+"""Filling the tables from the journal, or from a snapshot where records are gone."""

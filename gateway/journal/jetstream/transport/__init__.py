@@ -1,0 +1,1 @@
+"""Calls to NATS: the connection, the venue's two streams, and how a call fails."""
