@@ -75,4 +75,6 @@ class HistoryState:
         if not lost_power:
             self._synced = self._file.read_bytes() if self._file.exists() else None
         elif self._synced and self._world.random.random() < 0.5:
+            for later in self.folder.glob(f"{FILE_NAME}-*"):  # The log of what came after.
+                later.unlink()
             self._file.write_bytes(self._synced)

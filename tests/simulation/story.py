@@ -104,8 +104,7 @@ async def _run(seed, features, folder, options):
                 await _trade(world, flow, cast)
                 settled = await _calm_down(world, cast)
                 world.retire()
-                for user in cast.on_edges:
-                    await user.close()
+                await asyncio.gather(*(user.close() for user in cast.users))
         finally:
             for user in cast.users:
                 await user.close()
