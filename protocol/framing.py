@@ -4,7 +4,7 @@ from typing import Final
 
 HEADER_BYTES: Final = 4
 MAX_INBOUND_BYTES: Final = 64 * 1024
-MAX_INBOUND_MESSAGES: Final = 1024  # A frame is one turn at the engine, so this keeps turns short.
+MAX_INBOUND_MESSAGES: Final = 1024  # In one frame. It keeps a turn at the engine short.
 MAX_OUTBOUND_BYTES: Final = 1024 * 1024
 
 _FOREIGN_OPENINGS: Final = {

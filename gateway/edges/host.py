@@ -23,7 +23,7 @@ class Settings(Struct, frozen=True):
 
 
 class Host(Protocol):
-    """`gateway.server.Gateway` is the host within the core's process."""
+    """In a worker this is `RemoteHost`, and within the core's process it is the `Gateway`."""
 
     @property
     def settings(self) -> Settings: ...
@@ -31,7 +31,7 @@ class Host(Protocol):
     async def dial(
         self, protocol_factory: Callable[[], asyncio.Protocol], peer: Address = NOBODY
     ) -> None:
-        """Open a connection that speaks the wire protocol."""
+        """Open a connection to the core, which treats it like one that came over TCP."""
 
     def dial_control(self, protocol: asyncio.Protocol, peer: Address) -> None:
         """Open a connection for the requests in `control.py`."""

@@ -1,4 +1,4 @@
-"""Running one command. Its direct answer becomes the account's next report."""
+"""Running one command. The report that answers it is the account's next."""
 
 from mypy_extensions import i64
 
@@ -23,8 +23,9 @@ def execute(
 ) -> None:
     """Run a command, or reject it if a check raises `Refused`.
 
-    Every check comes before the first change, so a rejected command changes nothing. The direct
-    answer is written first, and is told at the end how many reports have followed it.
+    Every check comes before the first change, so a rejected command changes nothing. The answer,
+    such as `Accepted`, is written first, with `follows` at 0. That field is then overwritten with
+    the number of further reports that the command made for this account.
     """
     state.commands += 1
     state.work += work.COMMAND

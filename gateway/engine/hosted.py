@@ -9,7 +9,6 @@ from gateway import work
 from gateway.engine import admin, clock, execution, snapshot
 from gateway.engine.accounts.account import Account
 from gateway.engine.commands.command_list import CommandList
-from gateway.engine.commands.prefetch import prefetch
 from gateway.engine.competition import images
 from gateway.engine.competition.competition import Competition
 from gateway.engine.errors import Refused
@@ -63,7 +62,6 @@ class HostedEngine:
         """
         state, competition = self._state, self._competition
         sender, enough = state.account(account), self.work + most_work
-        prefetch(state, sender, commands.instructions, count)
         for index in range(count):
             execution.execute(state, competition, sender, commands.instructions[index])
             if self.work >= enough:
@@ -73,7 +71,7 @@ class HostedEngine:
     def run_frame(self, account: str, body: bytes) -> bool:
         """Run a frame that holds only well-formed commands. For any other, return False."""
         commands = self.command_list()
-        is_readable = commands.add(body)
+        is_readable = commands.read_frame(body)
         self.run(account, commands, commands.count, MAX_INTEGER)
         return is_readable
 

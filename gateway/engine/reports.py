@@ -1,7 +1,7 @@
 """Writes the reports of `protocol.reports` as MessagePack, straight into their account's buffer.
 
 Each function writes the fields in the order of the report's definition, from which it also takes
-its tag and its number of fields. `command` is the number of the command that is answered, or 0.
+its tag and its number of fields. `command_number` is that of the command that is answered, or 0.
 """
 
 from typing import Any, Final
@@ -45,9 +45,11 @@ _TRIGGERED: Final = _head(Triggered)
 _OPTIONAL_FIELD: Final = 1 << 8  # Added to a head for each field with a default that is written.
 
 
-def accepted(state: State, order: Order, command: i64) -> None:
+def accepted(state: State, order: Order, command_number: i64) -> None:
     optional: i64 = _optional_fields(order) if state.rules.states_terms else 0
-    out = _begin_answer(state, order.account, _ACCEPTED + optional * _OPTIONAL_FIELD, command)
+    out = _begin_answer(
+        state, order.account, _ACCEPTED + optional * _OPTIONAL_FIELD, command_number
+    )
     _name_order(out, order)
     out.write(order.side.packed_name)
     write_int(out, order.open)
@@ -60,17 +62,17 @@ def accepted(state: State, order: Order, command: i64) -> None:
         write_int(out, order.terms.linked)
 
 
-def cancelled(state: State, order: Order, command: i64) -> None:
-    out = _begin_answer(state, order.account, _CANCELLED, command)
+def cancelled(state: State, order: Order, command_number: i64) -> None:
+    out = _begin_answer(state, order.account, _CANCELLED, command_number)
     _name_order(out, order)
     write_int(out, order.open)
     out.write(REASONS.packed[int(order.reason)])
 
 
-def replaced(state: State, order: Order, command: i64) -> None:
+def replaced(state: State, order: Order, command_number: i64) -> None:
     tells_state = order.state != REPLACED and state.rules.states_terms
     head = _REPLACED + _OPTIONAL_FIELD if tells_state else _REPLACED
-    out = _begin_answer(state, order.account, head, command)
+    out = _begin_answer(state, order.account, head, command_number)
     _name_order(out, order)
     write_int(out, order.open)
     write_int_or_nil(out, order.price)
@@ -98,15 +100,15 @@ def triggered(state: State, order: Order) -> None:
     _name_order(_begin_report(state, order.account, _TRIGGERED), order)
 
 
-def rejected(state: State, account: Account, command: i64, code: Code, text: str) -> None:
+def rejected(state: State, account: Account, command_number: i64, code: Code, text: str) -> None:
     state.rejections += 1
-    out = _begin_answer(state, account, _REJECTED, command)
+    out = _begin_answer(state, account, _REJECTED, command_number)
     out.write(pack(code))
     out.write(pack(text))
 
 
-def done(state: State, account: Account, command: i64) -> None:
-    _begin_answer(state, account, _DONE, command)
+def done(state: State, account: Account, command_number: i64) -> None:
+    _begin_answer(state, account, _DONE, command_number)
 
 
 def _optional_fields(order: Order) -> i64:
@@ -129,9 +131,9 @@ def _begin_report(state: State, account: Account, head: i64) -> BytesWriter:
     return out
 
 
-def _begin_answer(state: State, account: Account, head: i64, command: i64) -> BytesWriter:
+def _begin_answer(state: State, account: Account, head: i64, command_number: i64) -> BytesWriter:
     out = _begin_report(state, account, head)
-    write_int(out, command)
+    write_int(out, command_number)
     out.append(0)  # `follows`. If more reports follow, `ReportBuffer.set_follows` corrects it.
     return out
 

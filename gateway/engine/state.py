@@ -50,7 +50,6 @@ class State:
         self.stops_left: i64 = 0
         self.previewed: i64 = 0  # How many resting orders were ever looked at and not traded with.
         self.work: i64 = 0  # All that was ever done, as `gateway.work` counts it.
-        self.prefetched: i64 = 0  # Never read. It keeps the compiler from dropping a prefetch.
         # What has yet to be published.
         self.with_reports: list[Account] = []
         self.changed_symbols: list[str] = []

@@ -46,4 +46,4 @@ class Admission:
 
 
 def _is_spare(connection: Connection) -> bool:
-    return not connection.trades
+    return not connection.is_trade_mode

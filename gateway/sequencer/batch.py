@@ -22,8 +22,9 @@ class Batch:
         self.venue = venue
         self.time: i64 = 0
         self.has_news = False  # Reports or market data may be waiting to be published.
-        self.is_record = False
-        self.open_steps: i64 = 0  # Changes under way. A failure amid one must stop the gateway.
+        self.is_record = False  # It has changed the venue, so it must be journalled.
+        # Changes under way. An exception leaves this above 0, so `dispatch` stops the gateway.
+        self.open_steps: i64 = 0
         self._max_work = max_work
         self._other_work: i64 = 0
         self._full_at = venue.engine.work + max_work

@@ -21,7 +21,7 @@ _HEARTBEAT: Final = encode_frame([Heartbeat()])
 
 
 class ConnectionOwner:
-    """The queue, as a connection sees it. It is told of opening, closing, input and output."""
+    """What a connection may ask of the queue. `Queue` in `queue.py` implements it."""
 
     def admit(self, connection: Connection) -> None:
         raise NotImplementedError
@@ -30,12 +30,15 @@ class ConnectionOwner:
         raise NotImplementedError
 
     def offer(self, connection: Connection) -> None:
+        """Queue the connection for a turn, if it needs one and is not queued yet."""
         raise NotImplementedError
 
     def owe(self, connection: Connection) -> None:
+        """Note that the connection has output to send after the next commit."""
         raise NotImplementedError
 
     def weigh(self, connection: Connection, held_bytes: i64) -> None:
+        """Note how many bytes of output a slow reader has left unread."""
         raise NotImplementedError
 
     def count_goodbye(self, code: str) -> None:
@@ -64,7 +67,6 @@ class Connection:
         self.peer = ""
         self.from_edge = False  # It comes from one of the gateway's own edges, not from a port.
         self.queued = False
-        self.queued_after: i64 = 0  # So many batches had begun when it joined the queue.
         self.paused = False  # Sitting out its turns, for a rate limit or a failed login.
         self.may_ask_large = False  # It has waited its turn for a large answer.
         self.accounts_listed: i64 = 0  # So far, by an answer that takes several turns.
@@ -91,8 +93,8 @@ class Connection:
         self._was_behind = False  # It had output waiting at its last health check.
 
     @property
-    def trades(self) -> bool:
-        return self.session is not None and self.session.trades
+    def is_trade_mode(self) -> bool:
+        return self.session is not None and self.session.is_trade_mode
 
     # What the transport calls.
 
@@ -209,6 +211,7 @@ class Connection:
     # Internals.
 
     def _owed(self) -> Output:
+        """Return the output that waits for the next commit, starting one if there is none."""
         output = self._output
         if output is None:
             output = self._output = Output(self)

@@ -1,4 +1,4 @@
-"""One connection's turn at the engine: one frame, or a short run of small ones."""
+"""One connection's turn at the engine: one frame, a few small ones, or part of a costly one."""
 
 from typing import Final
 
@@ -75,9 +75,9 @@ def _open_next_frame(router: Router, connection: Connection) -> None:
         return
     connection.drop_frame()
     session = connection.session
-    if session is not None and session.trades:
+    if session is not None and session.is_trade_mode:
         commands = router.engine.command_list()
-        if commands.add(body):
+        if commands.read_frame(body):
             _join_small_frames(connection, commands)
             _run_commands(router, connection, session, commands)
             return
@@ -96,7 +96,7 @@ def _join_small_frames(connection: Connection, commands: CommandList) -> None:
     """Add the commands of any small frames that wait behind, which saves a turn for each frame."""
     while commands.count < _JOINED_COMMANDS:
         body = connection.inbox.peek()
-        if body is None or len(body) > _SMALL_FRAME_BYTES or not commands.add(body):
+        if body is None or len(body) > _SMALL_FRAME_BYTES or not commands.read_frame(body):
             return
         connection.drop_frame()
 
@@ -190,7 +190,7 @@ def _numbered(
 ) -> None:
     """Run a numbered command that is taken on its own, or say why its number is wrong."""
     last: int = router.venue.last_command(session.account)
-    if not session.trades:
+    if not session.is_trade_mode:
         text = "numbered commands need a login in trade mode; send others inside Once"
         _tell(router, connection, Refusal(0, True, "forbidden", text))
     elif 0 < number <= last:
@@ -202,7 +202,7 @@ def _numbered(
         router.batch.run_event(Malformed(command.problem), session.account)
     else:
         commands = router.engine.command_list()
-        commands.add(encode([canonical(command)]))
+        commands.read_frame(encode([canonical(command)]))
         router.batch.run_numbered(session.account, commands)
 
 

@@ -20,7 +20,6 @@ class Queue(ConnectionOwner):
         self.metrics = Metrics()
         self.loop = asyncio.get_running_loop()
         self.depth: i64 = 0
-        self.batches: i64 = 0  # How many the engine task has begun.
         self.with_output: list[Connection] = []  # Their output waits for the next commit.
         self._admission = admission
         self._ready: deque[Connection] = deque()
@@ -41,7 +40,6 @@ class Queue(ConnectionOwner):
     def offer(self, connection: Connection) -> None:
         if not connection.queued and connection.wants_turn():
             connection.queued = True
-            connection.queued_after = self.batches
             self._ready.append(connection)
             self.depth += 1
             self.wake()
@@ -69,16 +67,9 @@ class Queue(ConnectionOwner):
         return self._taken(self._aside.popleft()) if self.depth and self._aside else None
 
     def take_output(self) -> list[Output]:
-        """What is owed to one that has just missed its turn waits for the next commit, which
-        will most likely hold its answers too. That saves a write, the dearest part of a turn."""
+        """Take every connection's output, to be released once the batch is committed."""
         connections, self.with_output = self.with_output, []
-        outputs: list[Output] = []
-        for each in connections:
-            if each.queued and each.queued_after == self.batches - 1 and each.can_be_served():
-                self.with_output.append(each)
-            else:
-                outputs.append(each.take_output())
-        return outputs
+        return [each.take_output() for each in connections]
 
     def wait(self) -> asyncio.Future[None]:
         self._waiter = self.loop.create_future()

@@ -61,14 +61,14 @@ class Router(Listener):
         self.admission.recognise(connection, session.account)
         if session.mode != "visit":
             self._recipients.setdefault(session.account, []).append(connection)
-        if session.trades:
+        if session.is_trade_mode:
             self.traders[session.account] = connection
 
     def leave(self, connection: Connection) -> None:
         session, connection.session = connection.session, None
         if session is None:
             return
-        if session.trades:
+        if session.is_trade_mode:
             del self.traders[session.account]
             if session.cancel_on_disconnect:
                 self.batch.run_event(Disconnect(), session.account)
@@ -87,7 +87,7 @@ class Router(Listener):
             self.engine.publish_reports()
             self.batch.open_steps -= 1
             try:
-                self.engine.publish()
+                self.engine.publish()  # The reports are out, so this sends only market data.
             except Exception as error:  # Market data only reads, and a subscriber can start afresh.
                 self.feed.drop_subscribers(self.failures.add("market data", error))
             self.batch.add_work((self.feed.frames_sent - before) // work.RECIPIENTS_PER_UNIT)

@@ -69,8 +69,9 @@ class Sequencer:
     async def commit(self) -> None:
         """Write the batch to the journal, and then release its output to the clients.
 
-        No output leaves in any other way. It is held in a local variable while the journal takes
-        the record. If that fails or is cancelled, the output is gone and no later batch commits.
+        No report, reply or market data leaves in any other way. The output is held in a local
+        variable while the journal takes the record. If that fails or is cancelled, the output is
+        gone and no later batch commits.
         """
         self._check_no_doubt()
         router = self.router
@@ -119,7 +120,6 @@ class Sequencer:
         self._in_doubt = True
         queue, batch = self.queue, self.router.batch
         self.stamp_batch()
-        queue.batches += 1
         if self.router.leader is None:
             self._let_time_pass()
         while not batch.is_full() and self._serve(queue.take(batch.time)):

@@ -47,7 +47,7 @@ async def play(config: Config, sequencer: Sequencer, now: int) -> None:
         for number, order in enumerate(orders, router.venue.last_command(VALUER) + 1):
             order.number = number
         commands = router.engine.command_list()
-        commands.add(encode(orders))
+        commands.read_frame(encode(orders))
         router.batch.time = now - age_s * _SECOND_US
         router.batch.run_numbered(VALUER, commands)
         await sequencer.commit()

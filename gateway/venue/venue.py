@@ -150,7 +150,7 @@ class Venue:
     def replay_entry(self, account: str, origin: int, payload: bytes) -> None:
         if origin == NUMBERED:
             commands = self.engine.command_list()
-            commands.add(payload)
+            commands.read_frame(payload)
             self.run_numbered(account, commands, MAX_INTEGER)
         elif origin == ONE_OFF:
             self.run_once(account, decode_once(payload))

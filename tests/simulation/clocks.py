@@ -18,7 +18,7 @@ class Commit(NamedTuple):
 
     record: int
     epoch: int
-    batches: int  # How many the sequencer had begun. A start and a stop add records without one.
+    is_batch: bool  # A start and a stop add records without reading the clock for each.
     began_s: float
     ended_s: float
     machine_time: int
@@ -76,7 +76,7 @@ def check_pace(commits, truth):
     for before, commit in pairwise(commits):
         if commit.record in resets:
             assert resets[commit.record] == commit.machine_time, "a reset took another time"
-        elif commit.epoch == before.epoch and commit.batches > before.batches:
+        elif commit.epoch == before.epoch and commit.is_batch:
             assert commit.venue_time >= commit.machine_time, "the venue is behind its machine"
             least_us = (commit.began_s - before.ended_s - _SLACK_S) * _SLOWED * SECOND_US
             assert commit.venue_time - before.venue_time >= least_us, "the venue's time stood still"

@@ -38,6 +38,7 @@ class Process:
         gateway.history = history_for(host.config, host.clock, own_process=True)
         gateway.poll_s = 0.12  # Fewer idle turns, and still within a quarter of a lease.
         self._append, gateway.journal.append = gateway.journal.append, self._append_and_note
+        self._lead, gateway.lead, self._is_opening = gateway.lead, self._lead_and_note, False
 
     @property
     def venue(self):
@@ -48,13 +49,21 @@ class Process:
         follows = self.listening and self.gateway.sequencer.router.leader is not None
         return self.venue.number if follows and self.gateway.health().ok else self.committed
 
+    async def _lead_and_note(self):
+        self._is_opening = True
+        try:
+            await self._lead()
+        finally:
+            self._is_opening = False
+
     async def _append_and_note(self, record):
         world, sequencer = self.world, self.gateway.sequencer
         venue, began_s, clock = sequencer.router.venue, world.loop.time(), self.host.clock()
+        is_batch = not self._is_opening and not sequencer.router.admission.shut
         await self._append(record)
         self.committed, world.committed = venue.number, max(world.committed, venue.number)
         times = began_s, world.loop.time(), clock, venue.engine.now, venue.engine.next_due
-        world.commits.append(Commit(venue.number, venue.epoch, sequencer.queue.batches, *times))
+        world.commits.append(Commit(venue.number, venue.epoch, is_batch, *times))
 
     def hazard(self):
         """Runs in the middle of the gateway's work, which is where a crash or a stop does harm."""

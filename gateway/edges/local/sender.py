@@ -1,4 +1,4 @@
-"""Messages on their way to the gateway. Those of one turn of the event loop share a frame."""
+"""Messages on their way to the gateway. Those of one pass of the event loop share a frame."""
 
 import asyncio
 from typing import Final

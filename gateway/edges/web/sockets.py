@@ -56,20 +56,21 @@ class Sockets:
         self._take_seat(socket)
 
     def recognise(self, socket: "Socket", account: str) -> None:
-        """A socket that has shown an account keeps its rank when it goes on anonymously."""
+        """Note the socket's account for the limits. A later anonymous request does not erase it."""
         if account or self.open.get(socket) is None:
             self._occupancy.recognise(socket, socket.peer[0], account)
             if socket in self._seats:
                 self._seats[socket].send(TakeSeat(account))
 
     def rest(self, socket: "Socket") -> None:
-        """Start the time in which it must read its response and send another request's head."""
+        """Start its idle timer: it must read its response, and begin another request, in time."""
         if socket in self.open and socket not in self._idle:
             self._idle[socket] = self._loop.time() + self.gateway.settings.limits.idle_timeout_s
             if self._timer is None:
                 self._timer = self._loop.call_at(self._idle[socket], self._drop_overdue)
 
     def wake(self, socket: "Socket") -> None:
+        """Stop its idle timer, since a request is being served."""
         self._idle.pop(socket, None)
 
     def leave(self, socket: "Socket") -> None:
@@ -126,7 +127,7 @@ class Socket(web.RequestHandler):
         self._clients: dict[bool, LocalClient] = {}  # One with an account, and one without.
 
     async def client(self, login: Login) -> LocalClient:
-        """It lasts as long as the socket, so that requests on one connection share a login."""
+        """Return this socket's connection to the core. Log in unless it has this login already."""
         has_account = bool(login.account or login.token)
         client = self._clients.get(has_account)
         if client is None or client.login != login or client.goodbye is not None:

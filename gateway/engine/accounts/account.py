@@ -124,9 +124,6 @@ class Account:
         """Find the open order that has this packed client id."""
         return self.client_ids.find(client_id, self._slots)
 
-    def order_in(self, slot: i64) -> Order | None:
-        return self._slots[slot]
-
     def open_orders(self) -> list[Order]:
         """List the open orders, oldest first."""
         return oldest_first([order for order in self._slots if order is not None])
@@ -150,10 +147,6 @@ class Account:
 
     def forget_cancelled_quantities(self) -> None:
         self._cancelled = vec[i64]([0] * REMEMBERED_ORDERS)
-
-    def forgets(self, later: i64) -> Order | None:
-        """Return the finished order that will be forgotten after `later` more have finished."""
-        return self._finished[(self._oldest + later) % REMEMBERED_ORDERS]
 
     def finished_orders(self) -> list[Order]:
         """List the remembered orders, oldest first."""

@@ -1,6 +1,6 @@
 """An account's open orders by client id, in a hash table of machine words.
 
-Unlike a `dict`, it can be searched a step at a time, which `commands.prefetch` needs.
+It is faster than a `dict` by enough to show through TCP, as `docs/performance.md` says.
 """
 
 from typing import Final
@@ -31,7 +31,7 @@ class ClientIds:
         self._count: i64 = 0
 
     def find(self, client_id: bytes, slots: vec[Order | None]) -> Order | None:
-        wanted = hash_of(client_id)
+        wanted = _hash(client_id)
         place = wanted & self._mask
         while entry := self._entries[place]:
             if entry >> _SLOT_BITS == wanted:
@@ -40,19 +40,6 @@ class ClientIds:
                     return order
             place = (place + 1) & self._mask
         return None
-
-    def entry_near(self, wanted: i64) -> i64:
-        """Return the first entry that a search for this hash reads."""
-        return self._entries[wanted & self._mask]
-
-    def likely_slot(self, wanted: i64) -> i64:
-        """Return the slot of the first order that has this hash, or -1."""
-        place = wanted & self._mask
-        while entry := self._entries[place]:
-            if entry >> _SLOT_BITS == wanted:
-                return entry & _SLOT_MASK
-            place = (place + 1) & self._mask
-        return -1
 
     def add(self, order: Order) -> None:
         self._count += 1
@@ -91,10 +78,10 @@ class ClientIds:
 
 
 def _entry(order: Order) -> i64:
-    return hash_of(order.client_id) << _SLOT_BITS | i64(order.slot)
+    return _hash(order.client_id) << _SLOT_BITS | i64(order.slot)
 
 
-def hash_of(packed: bytes) -> i64:
+def _hash(packed: bytes) -> i64:
     """Hash a packed client id. The result is never 0, which marks a free entry."""
     total: i64 = 0
     at: i64 = 0

@@ -43,7 +43,7 @@ class Contract:
         """Do the same for a market order, which is judged by the prices that it would sweep."""
         raise NotImplementedError
 
-    def commit(self, order: Order, change: i64, hold: int) -> None:
+    def set_hold(self, order: Order, change: i64, hold: int) -> None:
         """Count `change` more of the order as open, and set what it holds to `hold`."""
         raise NotImplementedError
 

@@ -48,7 +48,7 @@ class Spot(Contract):
             needed = self._with_fee(sum([self.market.value(price, size) for price, size in pieces]))
         return self._checked_cash(order, needed)
 
-    def commit(self, order: Order, change: i64, hold: int) -> None:
+    def set_hold(self, order: Order, change: i64, hold: int) -> None:
         exposure = order.account.exposure(self.market)
         amount = self.market.amount(change)
         if order.side.buys:
@@ -70,7 +70,7 @@ class Spot(Contract):
             if order.filled == 0:
                 price = max(price, order.terms.hold_price)
             hold = self._most_it_costs(price, order.open) if price else order.held
-        self.commit(order, change, hold)
+        self.set_hold(order, change, hold)
 
     def is_uncovered(self, order: Order) -> bool:
         exposure = order.account.exposure(self.market)
@@ -109,7 +109,7 @@ class Spot(Contract):
         """
         if order.held and order.price == NO_PRICE:
             used = self._with_fee(order.notional) - self._with_fee(order.notional - value)
-            self.commit(order, -quantity, order.held - used if order.open else 0)
+            self.set_hold(order, -quantity, order.held - used if order.open else 0)
         else:
             self.track(order, -quantity)
         if not (order.side.buys and order.account.funded):

@@ -24,10 +24,6 @@ class OrderIndex:
             self.steps += 1
         return order
 
-    def first_near(self, order_id: i64) -> Order | None:
-        """Return the first order that a search for this id reads."""
-        return self._buckets[order_id & self._mask]
-
     def add(self, order: Order) -> None:
         self.count += 1
         if self.count > self._mask:

@@ -32,9 +32,9 @@ class Order:
         self.same_bucket: Order | None = None  # The next order in its chain of the `OrderIndex`.
         self.id: i64 = 0
         self.account = account
-        self.side = side
+        self.side = side  # The bids or the asks of its instrument.
         self.price = price
-        self.open = quantity
+        self.open = quantity  # The quantity that has not yet filled.
         self.shown: i64 = 0  # Less than `open` only for an iceberg.
         self.client_id = NO_TEXT  # As MessagePack, ready to copy into a report.
         self.terms = PLAIN

@@ -31,8 +31,11 @@ class CommandList:
         self._bodies.clear()
         self._pieces.clear()
 
-    def add(self, body: bytes) -> bool:
-        """Add a frame's commands. If it holds anything else or a fault, only return False."""
+    def read_frame(self, body: bytes) -> bool:
+        """Parse a frame and append its commands.
+
+        If it is malformed, or holds anything but commands, add nothing and return False.
+        """
         if len(body) < _SHORTEST_FRAME or _opens_with_request(body):
             return False
         try:

@@ -11,7 +11,7 @@ from gateway.engine.stored import MarksImage, PlayerImage, RoundsImage
 def capture_marks(market: Market) -> MarksImage | None:
     marks = market.marks
     image = MarksImage(
-        marks.real,
+        marks.last_trade,
         marks.lone_trader,
         marks.reference,
         marks.last_reference,
@@ -25,7 +25,7 @@ def capture_marks(market: Market) -> MarksImage | None:
 
 def restore_marks(market: Market, stored: MarksImage | None) -> None:
     marks, image = market.marks, stored or MarksImage(market.last_price)
-    marks.real, marks.lone_trader = image.real, image.lone_trader
+    marks.last_trade, marks.lone_trader = image.real, image.lone_trader
     marks.reference, marks.last_reference = image.reference, image.last_reference
     marks.shown, marks.hidden, marks.house = image.shown, image.hidden, image.house
     marks.settled = image.settled

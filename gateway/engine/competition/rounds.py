@@ -110,7 +110,7 @@ def _fresh_marks(old: Marks) -> Marks:
     """The collar starts where the operator last put it, unless the house's market goes on."""
     marks = Marks()
     marks.house, marks.last_reference = old.house, old.last_reference
-    marks.reference = old.reference or old.real
+    marks.reference = old.reference or old.last_trade
     if old.last_reference != NO_PRICE and old.house == NO_PRICE:
         marks.reference = old.last_reference
     return marks

@@ -191,7 +191,9 @@ class Status(Topic):
         market.unpublished_phases, self._book_changes = [], book_changes
         price = volume = surplus = 0
         if phase == "call":
-            price, volume, surplus = auction.equilibrium(self.state, market, market.marks.real)
+            price, volume, surplus = auction.equilibrium(
+                self.state, market, market.marks.last_trade
+            )
         before, self._shown = self._shown, (phase, price or None, volume, surplus, call_ends)
         passed = [
             self.make(feed.StatusUpdate, False, each, None, 0, 0, None) for each in phases[:-1]

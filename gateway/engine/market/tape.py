@@ -15,6 +15,9 @@ RECENT_CANDLES: Final = 600  # For each interval.
 SECOND_US: Final = 1_000_000
 
 TAKER_SIDES: Final[tuple[Side | None, ...]] = (None, "buy", "sell")
+NO_TAKER: Final = 0  # In an auction. These three are indexes of `TAKER_SIDES`.
+TAKER_BUYS: Final = 1
+TAKER_SELLS: Final = 2
 
 
 class Bar:
@@ -90,7 +93,7 @@ class Print:
         self.time: i64 = 0
         self.price: i64 = 0
         self.quantity: i64 = 0
-        self.taker_side: i64 = 0  # An index of `TAKER_SIDES`.
+        self.taker_side: i64 = NO_TAKER
         self.taker_id: i64 = 0
         self.maker_id: i64 = 0
 

@@ -23,23 +23,23 @@ _SHARED_SIDE: Final = 9 * 10**15
 _OWN_SHARE: Final = 10**9
 
 
-def submit(state: State, account: Account, command: Instruction) -> None:
+def submit(state: State, account: Account, instruction: Instruction) -> None:
     """Check a new order, reserve its funds, accept it, and match it unless it is a stop."""
-    order = checked_order(state, account, command)
+    order = checked_order(state, account, instruction)
     if account.guarded:
         hold = risk.check(state, order, order.open, order.price, 0)
-        order.side.market.contract.commit(order, order.open, hold)
-    lifecycle.accept(state, order, command.number)
+        order.side.market.contract.set_hold(order, order.open, hold)
+    lifecycle.accept(state, order, instruction.number)
     if not order.is_waiting():
         enter(state, order)
 
 
-def cancel(state: State, account: Account, command: Instruction) -> None:
-    order = open_order(state, account, command.order_id, command.client_id)
+def cancel(state: State, account: Account, instruction: Instruction) -> None:
+    order = open_order(state, account, instruction.order_id, instruction.client_id)
     if order is None:
-        _reject_unknown(state, account, command)
+        _reject_unknown(state, account, instruction)
     else:
-        lifecycle.cancel(state, order, REQUESTED, command.number)
+        lifecycle.cancel(state, order, REQUESTED, instruction.number)
 
 
 def cancel_all(state: State, account: Account, command: CancelAll, number: i64) -> None:
@@ -56,13 +56,14 @@ def cancel_all(state: State, account: Account, command: CancelAll, number: i64) 
     lifecycle.cancel_each(state, orders, REQUESTED)
 
 
-def modify(state: State, account: Account, command: Instruction) -> None:
+def modify(state: State, account: Account, instruction: Instruction) -> None:
     """Change an order. A new price or a larger quantity enters it again, as a new order would."""
-    order = open_order(state, account, command.order_id, command.client_id)
-    if order is None or (command.market is not None and command.market is not order.side.market):
-        _reject_unknown(state, account, command)
+    order = open_order(state, account, instruction.order_id, instruction.client_id)
+    market = instruction.market
+    if order is None or (market is not None and market is not order.side.market):
+        _reject_unknown(state, account, instruction)
         return
-    quantity, price = _checked_change(state, order, command)
+    quantity, price = _checked_change(state, order, instruction)
     keeps_place = price == order.price and quantity <= order.open
     if not keeps_place:
         _check_reentry(state, order, quantity, price)
@@ -71,7 +72,7 @@ def modify(state: State, account: Account, command: Instruction) -> None:
         order.price = price
     if not order.is_waiting():
         order.state = REPLACED
-    lifecycle.resize(state, order, quantity, command.number)
+    lifecycle.resize(state, order, quantity, instruction.number)
     if not keeps_place and not order.is_waiting():
         enter(state, order)
 
@@ -97,47 +98,47 @@ def open_order(state: State, account: Account, order_id: i64, client_id: bytes) 
     return order if order is not None and order.account is account else None
 
 
-def _reject_unknown(state: State, account: Account, command: Instruction) -> None:
+def _reject_unknown(state: State, account: Account, instruction: Instruction) -> None:
     # A cancel often comes just after its order has filled, so this avoids the cost of raising.
-    decoded = command.command
+    decoded = instruction.command
     if decoded is not None and isinstance(decoded, Cancel | Modify):
         name = decoded.order
     else:
-        name = int(command.order_id) or unpack_text(command.client_id)
+        name = int(instruction.order_id) or unpack_text(instruction.client_id)
     text = f"there is no open order {quote(name)}"
-    reports.rejected(state, account, command.number, "unknown_order", text)
+    reports.rejected(state, account, instruction.number, "unknown_order", text)
 
 
-def checked_order(state: State, account: Account, command: Instruction) -> Order:
+def checked_order(state: State, account: Account, instruction: Instruction) -> Order:
     """Make the order that a command asks for, or raise `Refused`. It is not yet open."""
-    market = command.market
+    market = instruction.market
     assert market is not None
-    if not (command.terms.is_special and command.terms.all.spend is not None):
-        market.check_quantity(command.quantity, state.rules.max_quantity, "quantity")
-    elif not isinstance(command.command, Submit) or command.command.quantity != 0:
+    if not (instruction.terms.is_special and instruction.terms.all.spend is not None):
+        market.check_quantity(instruction.quantity, state.rules.max_quantity, "quantity")
+    elif not isinstance(instruction.command, Submit) or instruction.command.quantity != 0:
         raise Refused("bad_terms", "an order by amount has no quantity of its own: give 0")
-    if command.price != NO_PRICE:
-        market.check_price(command.price, "price")
-    side = market.bids if command.buys else market.asks
-    order = Order(account, side, command.price, command.quantity, command.tif)
+    if instruction.price != NO_PRICE:
+        market.check_price(instruction.price, "price")
+    side = market.bids if instruction.buys else market.asks
+    order = Order(account, side, instruction.price, instruction.quantity, instruction.tif)
     if not market.trading:
         terms.check_phase(market, order.is_immediate())
-    if has_text(command.client_id):
-        _check_client_id(account, command)
-        order.client_id = command.client_id
-    if command.terms is not PLAIN:
-        terms.apply(state, order, command.terms)
+    if has_text(instruction.client_id):
+        _check_client_id(account, instruction)
+        order.client_id = instruction.client_id
+    if instruction.terms is not PLAIN:
+        terms.apply(state, order, instruction.terms)
     if order.tif == DAY:
         terms.check_can_expire(order)
     check_room(state, order, 1)
     return order
 
 
-def _check_client_id(account: Account, command: Instruction) -> None:
-    if command.client_id is UNFIT and isinstance(command.command, Submit):
-        raise Refused("bad_client_id", client_id_fault(command.command.client_id))
-    if account.named_order(command.client_id) is not None:
-        name = quote(unpack_text(command.client_id))
+def _check_client_id(account: Account, instruction: Instruction) -> None:
+    if instruction.client_id is UNFIT and isinstance(instruction.command, Submit):
+        raise Refused("bad_client_id", client_id_fault(instruction.command.client_id))
+    if account.named_order(instruction.client_id) is not None:
+        name = quote(unpack_text(instruction.client_id))
         raise Refused("duplicate_client_id", f"an open order is already called {name}")
 
 
@@ -170,8 +171,8 @@ def _check_crowded_side(state: State, order: Order, growth: i64) -> None:
         )
 
 
-def _checked_change(state: State, order: Order, command: Instruction) -> tuple[i64, i64]:
-    market, quantity, price = order.side.market, command.quantity, command.price
+def _checked_change(state: State, order: Order, instruction: Instruction) -> tuple[i64, i64]:
+    market, quantity, price = order.side.market, instruction.quantity, instruction.price
     if quantity == UNCHANGED and price == NO_PRICE:
         raise Refused("bad_terms", "a modify needs a new quantity, a new price or both")
     if order.terms.linked and state.orders.find(order.terms.linked) is not None:

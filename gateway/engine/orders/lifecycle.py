@@ -9,8 +9,8 @@ from gateway.engine.state import State
 from gateway.engine.wire.words import CANCELLED, DAY, OCO
 
 
-def accept(state: State, order: Order, command: i64) -> None:
-    """Give a checked order its id, and report it. `command` is the number that is answered."""
+def accept(state: State, order: Order, command_number: i64) -> None:
+    """Give a checked order its id, and write `Accepted`."""
     state.last_order_id += 1
     order.id = state.last_order_id
     order.time = state.now
@@ -18,7 +18,7 @@ def accept(state: State, order: Order, command: i64) -> None:
     register(state, order)
     if order.is_waiting():
         order.side.market.stops.add(order, order.side.market.last_price)
-    reports.accepted(state, order, command)
+    reports.accepted(state, order, command_number)
 
 
 def register(state: State, order: Order) -> None:
@@ -46,15 +46,15 @@ def finish(state: State, order: Order, cancelled: i64) -> None:
         state.expiries.discard(order)
 
 
-def cancel(state: State, order: Order, reason: u8, command: i64) -> None:
-    """Cancel an order, and the other order of its OCO. `command` is 0 if none asked for this."""
+def cancel(state: State, order: Order, reason: u8, command_number: i64) -> None:
+    """Cancel an order, and the other order of its OCO. The number is 0 if no command asked."""
     if order.level is not None:
         order.side.remove(order)
     elif order.is_waiting():
         order.side.market.stops.remove(order)
     order.state = CANCELLED
     order.reason = reason
-    reports.cancelled(state, order, command)
+    reports.cancelled(state, order, command_number)
     cancelled = order.open
     state.add_to_digest(order.id, cancelled)
     _set_open(order, 0)
@@ -77,7 +77,7 @@ def cancel_each(state: State, orders: list[Order], reason: u8) -> None:
             cancel(state, order, reason, 0)
 
 
-def resize(state: State, order: Order, quantity: i64, command: i64) -> None:
+def resize(state: State, order: Order, quantity: i64, command_number: i64) -> None:
     """Set an order's open quantity, and report that.
 
     A resting order may only shrink here, and an iceberg loses its hidden part first.
@@ -85,7 +85,7 @@ def resize(state: State, order: Order, quantity: i64, command: i64) -> None:
     if order.level is not None:
         order.side.shrink(order, quantity, min(order.shown, quantity))
     _set_open(order, quantity)
-    reports.replaced(state, order, command)
+    reports.replaced(state, order, command_number)
     state.add_to_digest(order.id, quantity + order.price)
 
 

@@ -37,7 +37,8 @@ def match(state: State, incoming: Order, anchor: i64) -> None:
         least = _least_fill(incoming)
         if least == 0 or can_fill(state, incoming, least, reach):
             _sweep(state, incoming, reach)
-            if incoming.open and opposite.crosses(incoming.price):  # Only the band stops it so.
+            if incoming.open and opposite.crosses(incoming.price):
+                # It could still trade, so the circuit breaker's band has stopped it.
                 state.due_at(breaker.trip(market, state.now))
     if incoming.open:
         place_remainder(state, incoming, incoming.filled - filled_before)

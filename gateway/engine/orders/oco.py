@@ -23,7 +23,7 @@ def submit(state: State, account: Account, command: SubmitOco, number: i64) -> N
     cover(limit, stop)
     if account.guarded:
         holds = [risk.check(state, each, each.open, each.price, 0) for each in (limit, stop)]
-        limit.side.market.contract.commit(limit, limit.open, max(holds))
+        limit.side.market.contract.set_hold(limit, limit.open, max(holds))
     lifecycle.accept(state, limit, number)
     lifecycle.accept(state, stop, 0)
     entry.enter(state, limit)

@@ -39,7 +39,7 @@ def passes_again(state: State, order: Order) -> bool:
         except Refused as refusal:
             lifecycle.cancel(state, order, words.REASONS.code(refusal.code), 0)
             return False
-        order.side.market.contract.commit(order, 0, hold)
+        order.side.market.contract.set_hold(order, 0, hold)
     return True
 
 

@@ -1,4 +1,4 @@
-"""A trade between two orders: quantities, money, reports and the tape."""
+"""A trade between two orders: quantities, money, reports and the list of recent trades."""
 
 from mypy_extensions import i64
 
@@ -6,6 +6,7 @@ from gateway import work
 from gateway.engine import reports
 from gateway.engine.book.order import UNKNOWN, Order
 from gateway.engine.market import money
+from gateway.engine.market.tape import NO_TAKER, TAKER_BUYS, TAKER_SELLS
 from gateway.engine.orders import icebergs, lifecycle
 from gateway.engine.reports import AUCTION, MAKER, TAKER
 from gateway.engine.state import DIGEST_MASK, State
@@ -14,7 +15,7 @@ from gateway.engine.wire.words import FILLED, OCO, PARTLY_FILLED
 
 
 def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -> None:
-    """Trade a quantity between two orders: move the marks, fill both, and print the trade.
+    """Update the instrument's prices, fill both orders, and add the trade to the recent ones.
 
     In an auction the buy order stands as the taker, and both sides pay the taker's fee. A wash
     trade is an account's trade with itself, which moves no mark and no position.
@@ -23,7 +24,7 @@ def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -
     market.last_price = price
     marks, is_wash = market.marks, False
     if marks.follows_trades and taker.account is not maker.account:
-        marks.real = price
+        marks.last_trade = price
     else:
         is_wash = marking.note_trade(state, market, taker.account, maker.account, price)
     if market.stops.count:
@@ -39,7 +40,7 @@ def trade(state: State, taker: Order, maker: Order, price: i64, quantity: i64) -
     entry.time = state.now
     entry.price = price
     entry.quantity = quantity
-    entry.taker_side = (1 if taker.side.buys else 2) if continuous else 0
+    entry.taker_side = (TAKER_BUYS if taker.side.buys else TAKER_SELLS) if continuous else NO_TAKER
     entry.taker_id = taker.id
     entry.maker_id = maker.id
     market.tape.add(entry, value)

@@ -58,7 +58,7 @@ def _wake(state: State, order: Order) -> bool:
         lifecycle.cancel_linked(state, order, OCO)
         order.terms.is_covered = False
         if order.account.guarded:
-            order.side.market.contract.commit(order, order.open, 0)
+            order.side.market.contract.set_hold(order, order.open, 0)
     elif order.price != NO_PRICE:
         return True
     return risk.passes_again(state, order)

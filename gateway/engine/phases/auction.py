@@ -57,7 +57,7 @@ def uncross(state: State, market: Market, reference: i64) -> Crossing:
     if not state.allows_self_trades:
         crossed = _within_reach(bids, asks) + _within_reach(asks, bids)
         own_orders.cancel_crossed(state, [bids.market_orders, asks.market_orders, *crossed])
-    reference = reference or marks.real
+    reference = reference or marks.last_trade
     crossing = equilibrium(state, market, reference)
     price, volume, _ = crossing
     overlap = own_orders.overlap(state, market, volume)

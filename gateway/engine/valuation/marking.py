@@ -29,14 +29,14 @@ def counts(state: State, market: Market, account: Account) -> bool:
 
     An operator's trades do until two accounts have traded, so that one account can try the rules.
     """
-    is_untraded = market.marks.real == NO_PRICE or market.marks.lone_trader != ""
+    is_untraded = market.marks.last_trade == NO_PRICE or market.marks.lone_trader != ""
     return _stands_for_many(state, account) or (is_untraded and account.role == "operator")
 
 
 def set_real(state: State, market: Market, price: i64, lone_trader: str) -> None:
     marks = market.marks
     before = marks.price()
-    marks.real, marks.lone_trader = price, lone_trader
+    marks.last_trade, marks.lone_trader = price, lone_trader
     if not lone_trader:
         marks.reference = NO_PRICE
     _update(state, market, before)

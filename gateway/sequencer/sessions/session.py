@@ -9,7 +9,7 @@ class Session:
         self.account = account  # Empty for an anonymous visitor.
         self.quota = quota
         self.mode: str = login.mode
-        self.trades = login.mode == "trade"
+        self.is_trade_mode = login.mode == "trade"
         self.instance = login.instance
         self.attempt = login.attempt
         self.cancel_on_disconnect = login.cancel_on_disconnect

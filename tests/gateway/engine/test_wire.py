@@ -158,7 +158,7 @@ def test_any_run_of_joined_frames_is_journalled_in_the_bytes_that_it_came_in():
         commands, parts = engine.command_list(), []
         for _ in range(rng.randint(1, 4)):
             body = msgpack.encode([random_command(rng) for _ in range(rng.choice([1, 2, 16]))])
-            if commands.add(body):
+            if commands.read_frame(body):
                 parts += split(body)
         if parts:
             start = rng.randrange(len(parts))

@@ -117,7 +117,10 @@ async def _run(
 
 
 async def _placed(caller: Caller, accepted: Accepted, reports: list[Any]) -> OrderInfo | None:
-    """A new order as its reports leave it. A busy account's could be forgotten before a query."""
+    """Build a new order's state from its reports, and query only if some of them are missing.
+
+    A query might not find it, since the engine keeps only an account's last finished orders.
+    """
     order = TrackedOrder(caller.instrument(accepted.symbol), accepted)
     for report in own_reports(reports, order.order_id)[1:]:
         order.apply(report)
