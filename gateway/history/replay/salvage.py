@@ -62,7 +62,7 @@ class Salvage:
         known = [order for part in self._ask(GetOpenOrders(0), name) for order in part.orders]
         known += [each for each in self._engine.finished_orders(name) if each.quantity is not None]
         updated = {each.order_id: each.time for each in reports if isinstance(each, OrderReport)}
-        orders.add_summaries(database, account, known, updated)
+        orders.add_summaries(database, account, known, updated, were_open)
         for order in known:
             were_open.pop(order.order_id, None)
         until = (reports[0].time if reports else self._engine.now) + 1

@@ -67,15 +67,23 @@ def take_open(database: Database, account: int) -> dict[int, int]:
 
 
 def add_summaries(
-    database: Database, account: int, orders: list[OrderInfo], updated: Mapping[int, int]
+    database: Database,
+    account: int,
+    orders: list[OrderInfo],
+    updated: Mapping[int, int],
+    found_at: Mapping[int, int],
 ) -> None:
-    """Store the engine's own word for each order that has no row. `updated` has the time of an
-    order's last report, by id, where that is known."""
+    """Store the engine's own word for each order that has no row.
+
+    Where they are known, `updated` has the time of an order's last report, and `found_at` the time
+    under which it was stored before, which a reset of the clock may have moved. Both are by id.
+    """
     rows = []
     for order in orders:
         assert order.quantity is not None
         past = past_order(order, updated.get(order.order_id))
-        keys = order.order_id, order.time, account, database.symbols[order.symbol].id
+        time = found_at.get(order.order_id, order.time)
+        keys = order.order_id, time, account, database.symbols[order.symbol].id
         is_open = order.state not in ("filled", "cancelled")
         rows.append((*keys, order.client_id, is_open, pack(_encode(Body([], past)))))
     database.executemany(f"INSERT OR IGNORE {_VALUES}", rows)

@@ -216,6 +216,28 @@ async def test_a_candle_that_outlasts_a_reset_in_lost_records_keeps_its_trades(t
     assert [[candle.trades for candle in candles] for candles in before] == [[1], [2]]
 
 
+async def test_an_open_order_from_the_future_stays_at_the_reset_when_records_are_lost(tmp_path):
+    clock, data = Clock(), tmp_path / "data"
+    async with venue_in(data, clock) as gateway:
+        ann = await log_in(gateway, "ann")
+        clock.now += 100 * SECOND
+        await ann.once(Submit(0, "DEMO", "buy", 1, 1))
+        clock.now -= 90 * SECOND
+        await ann.query(ResetClock(0))
+        until_reset = GetPastOrders(0, span=Span(until=clock.now + SECOND))
+        before = (await ask(ann, until_reset)).orders
+    earlier_history = shutil.copy(data / FILE_NAME, tmp_path)
+    async with venue_in(data, clock, resend_reports=1) as gateway:
+        ann = await log_in(gateway, "ann")
+        clock.now += 200 * SECOND
+        for _ in range(3):
+            await ann.once(Submit(0, "DEMO", "buy", 1, 1))
+    lose_records(data, earlier_history)
+    async with venue_in(data, clock) as gateway:
+        after = (await ask(await log_in(gateway, "ann"), until_reset)).orders
+    assert [each.order for each in after] == [each.order for each in before] != []
+
+
 async def test_rows_lost_after_a_reset_are_a_gap_though_older_than_the_stored_ones(tmp_path):
     clock, data = Clock(), tmp_path / "data"
     async with venue_in(data, clock) as gateway:
