@@ -32,9 +32,11 @@ def family(pid: int) -> list[int]:
 
 
 def pin_server(pid: int) -> None:
+    """With its children, and every thread of each."""
     for each in family(pid):
-        with suppress(ProcessLookupError):
-            os.sched_setaffinity(each, CORES[:-1] or CORES)
+        for thread in Path(f"/proc/{each}/task").glob("*"):
+            with suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread.name), CORES[:-1] or CORES)
 
 
 @contextmanager

@@ -4,11 +4,12 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from benchmarks import machine
 from benchmarks.rounds import Figures, Round
+from gateway.cli.measuring.child import child_gateway
 from gateway.edges.fix.session.framing import fields, frame
 from gateway.edges.fix.session.times import timestamp
 
@@ -18,12 +19,23 @@ _ACKNOWLEDGED = b"\x01150=0\x01"
 
 
 def fix(this: Round) -> Figures:
-    with machine.gateway("--fix-port=0") as child:
+    """A gateway's FIX edge and its core are two processes, so both sides may use every core."""
+    with machine.unpinned():
+        return _compare("fix", lambda pid: None)
+
+
+def on_one_core(this: Round) -> Figures:
+    return _compare("fix_one_core", machine.pin_server)
+
+
+def _compare(name: str, pin: Callable[[int], None]) -> Figures:
+    with child_gateway("--fix-port=0") as child:
         assert child.process.stdout is not None
+        pin(child.process.pid)
         ours = orders_per_s(int(child.process.stdout.readline().split()[3].rpartition(":")[2]))
-    with _quickfix() as port:
+    with _quickfix(pin) as port:
         theirs = orders_per_s(port)
-    return {"fix": ours / theirs, "fix_per_s": ours, "quickfix_per_s": theirs}
+    return {name: ours / theirs, f"{name}_per_s": ours, f"quick{name}_per_s": theirs}
 
 
 def orders_per_s(port: int) -> float:
@@ -72,13 +84,12 @@ def _message(kind: str, number: int, body: str) -> bytes:
 
 
 @contextmanager
-def _quickfix() -> Iterator[int]:
-    """Its threads start on the cores that a gateway gets."""
+def _quickfix(pin: Callable[[int], None]) -> Iterator[int]:
     command = [sys.executable, "-m", "benchmarks.quickfix_acceptor"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout is not None
-            machine.pin_server(process.pid)
+            pin(process.pid)
             yield int(process.stdout.readline())
         finally:
             process.kill()
