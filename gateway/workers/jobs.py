@@ -2,7 +2,7 @@
 
 from contextlib import AbstractAsyncContextManager
 from decimal import Decimal
-from typing import ClassVar, Literal
+from typing import ClassVar, Final, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
@@ -10,6 +10,8 @@ from msgspec import Struct
 from gateway.edges.host import Host, Settings
 from gateway.edges.ports.tcp import Port
 from gateway.edges.ports.tls import Certificate
+
+OUT_OF_MEMORY: Final = 12  # The status with which a worker then ends.
 
 Running = AbstractAsyncContextManager[None]
 

@@ -7,7 +7,7 @@ import os
 import signal
 import socket
 from collections.abc import Callable
-from typing import Final, NoReturn
+from typing import Any, Final, NoReturn
 
 import uvloop
 from msgspec import msgpack
@@ -16,7 +16,7 @@ from gateway.edges.host import NOBODY, Address, Settings
 from gateway.edges.local.trunk import Trunk
 from gateway.edges.ports.tcp import Port
 from gateway.log import log_to_stderr
-from gateway.workers.jobs import Assignment
+from gateway.workers.jobs import OUT_OF_MEMORY, Assignment
 from protocol.framing import HEADER_BYTES
 
 _PULSES_PER_TIMEOUT: Final = 10
@@ -68,6 +68,7 @@ async def _work(core: socket.socket, assignment: Assignment) -> NoReturn:
     stopping, trunk = asyncio.Event(), Trunk({})
     loop.add_signal_handler(signal.SIGTERM, stopping.set)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+    loop.set_exception_handler(_end_if_out_of_memory)
     trunk.ended.add_done_callback(lambda _: os._exit(1))
     await loop.create_unix_connection(lambda: trunk, sock=core)
     listeners = [socket.socket(fileno=each) for each in assignment.listeners]
@@ -79,6 +80,13 @@ async def _work(core: socket.socket, assignment: Assignment) -> NoReturn:
         await stopping.wait()
     trunk.flush()
     os._exit(0)  # A thread that is still writing a report must not hold up the stop.
+
+
+def _end_if_out_of_memory(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A request that runs out is only refused. Anywhere else, a new process is the way out."""
+    if isinstance(context.get("exception"), MemoryError):
+        os._exit(OUT_OF_MEMORY)
+    loop.default_exception_handler(context)
 
 
 def _pulse(trunk: Trunk, interval_s: float) -> None:

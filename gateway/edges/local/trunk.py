@@ -32,7 +32,7 @@ class Trunk(asyncio.Protocol):
         self.loop = asyncio.get_running_loop()
         self.has_room = True
         self.was_heard = False  # Whoever watches the other process clears this.
-        self.started: asyncio.Future[None] = self.loop.create_future()  # At the first pulse.
+        self.on_pulse: Callable[[], None] = lambda: None
         self.ended: asyncio.Future[None] = self.loop.create_future()
         self._services = services
         self._transport: asyncio.Transport
@@ -117,8 +117,8 @@ class Trunk(asyncio.Protocol):
         if kind == OPEN:
             service, host, port = value
             self._join(number, self._services[service](), (host, port))
-        elif kind == PULSE and not self.started.done():
-            self.started.set_result(None)
+        elif kind == PULSE:
+            self.on_pulse()
 
     def _join(self, number: int, protocol: asyncio.Protocol, peer: Address) -> None:
         channel = self._channels[number] = Channel(self, number, protocol, peer)

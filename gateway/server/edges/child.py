@@ -17,7 +17,7 @@ from msgspec import msgpack
 
 from gateway import native
 from gateway.edges.local.trunk import Trunk
-from gateway.workers.jobs import Assignment
+from gateway.workers.jobs import OUT_OF_MEMORY, Assignment
 from protocol.framing import frame
 
 _LOOKS: Final = 10  # In `limits.edge_timeout_s`.
@@ -29,11 +29,17 @@ _POLL_S: Final = 0.005
 
 class Child:
     def __init__(
-        self, assignment: Assignment, services: Mapping[str, Callable[[], asyncio.Protocol]]
+        self,
+        assignment: Assignment,
+        services: Mapping[str, Callable[[], asyncio.Protocol]],
+        on_change: Callable[[bool], None],
     ) -> None:
-        """Raises `OSError`."""
+        """`on_change` is told whether the worker serves. Raises `OSError`."""
         self._assignment = assignment
+        self._on_change = on_change
+        self._has_started = False
         self._trunk = Trunk(services)
+        self._trunk.on_pulse = self._note_pulse
         self._transport: asyncio.Transport | None = None
         self._socket, theirs = socket.socketpair()
         with theirs:
@@ -51,29 +57,35 @@ class Child:
         if not self._transport.is_closing():
             self._transport.write(frame(msgpack.encode(self._assignment)))
 
-    async def watch(self, on_change: Callable[[bool], None]) -> str:
-        """Tell when it starts and stops serving. Then end it, and say what became of it."""
+    async def watch(self) -> str:
+        """Wait until it dies or hangs. Then end it, and say what became of it."""
         trunk, timeout_s = self._trunk, self._assignment.settings.limits.edge_timeout_s
         look_s, silent_looks = timeout_s / _LOOKS, 0
-        trunk.started.add_done_callback(lambda _: on_change(not trunk.ended.done()))
         # Looks are counted, not time, so a stall of the core or of the machine counts only once.
         while not trunk.ended.done() and silent_looks <= self._patience_s() / look_s:
             await asyncio.wait([trunk.ended], timeout=look_s)
             silent_looks, trunk.was_heard = 0 if trunk.was_heard else silent_looks + 1, False
-        on_change(False)
+        self._on_change(False)
         if not trunk.ended.done():
             await self._end(0)
             return f"has not answered for {self._patience_s():g} s"
         status = await self._end(_EXIT_S)
+        if status == OUT_OF_MEMORY:
+            return "ran out of memory"
         return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
     async def stop(self) -> None:
         self._process.terminate()
-        await self._end(_STOP_S if self._trunk.started.done() else 0)
+        await self._end(_STOP_S if self._has_started else 0)
+
+    def _note_pulse(self) -> None:
+        if not self._has_started:
+            self._has_started = True
+            self._on_change(True)
 
     def _patience_s(self) -> float:
         timeout_s = self._assignment.settings.limits.edge_timeout_s
-        return timeout_s if self._trunk.started.done() else max(timeout_s, _START_S)
+        return timeout_s if self._has_started else max(timeout_s, _START_S)
 
     async def _end(self, grace_s: float) -> int:
         """Its connections end with it, so that its replacement meets none of them."""

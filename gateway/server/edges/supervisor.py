@@ -48,7 +48,7 @@ class Worker:
 
     async def _spawn(self) -> None:
         services = {"wire": self._gateway.accept, "control": self._gateway.accept_control}
-        self._child = Child(self._assignment, services)
+        self._child = Child(self._assignment, services, self._on_change)
         await self._child.connect()
 
     async def _keep(self) -> None:
@@ -73,7 +73,7 @@ class Worker:
         if self._child is None:
             await self._spawn()
         assert self._child is not None
-        fate = await self._child.watch(self._on_change)
+        fate = await self._child.watch()
         self._child = None
         return fate
 

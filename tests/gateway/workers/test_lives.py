@@ -24,6 +24,16 @@ instruments.DEMO = {{}}
 accounts.ann.token = "{token("ann")}"
 house = {{ seed = "a secret seed", prices = {{ DEMO = 100 }}, traders.maker.kind = "maker" }}
 """
+FAULTS = """
+import asyncio, signal
+
+def spin(*_):
+    while True:
+        pass
+
+signal.signal(signal.SIGUSR1, lambda *_: asyncio.get_running_loop().call_soon(bytes, 2**60))
+signal.signal(signal.SIGUSR2, spin)
+"""
 
 
 def sockets_of(pid):
@@ -99,6 +109,22 @@ async def test_a_gateway_from_its_start_to_ctrl_c(serve):
     assert served.log().splitlines() == [
         "tickgate: the FIX edge was killed by signal 9, and is replaced",
         "tickgate: the house was killed by signal 9, and is replaced",
+    ]
+
+
+async def test_a_worker_that_runs_out_of_memory_or_spins_is_replaced(serve, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(FAULTS)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    config = "venue.open = true\nlimits.edge_timeout_s = 1.5"
+    served, ann = serve(config, "--no-http", "--fix-port=0", "--no-history"), Initiator()
+    for fault in (signal.SIGUSR1, signal.SIGUSR2):
+        (await ann.log_on(served.fix_address)).has("35=A")
+        await served.until_ended(served.signal("fix", fault))
+    (await ann.log_on(served.fix_address)).has("35=A|34=3")
+    ann.cut()
+    assert served.log().splitlines() == [
+        "tickgate: the FIX edge ran out of memory, and is replaced",
+        "tickgate: the FIX edge has not answered for 1.5 s, and is replaced",
     ]
 
 

@@ -50,8 +50,16 @@ async def test_limits_hold_across_workers_and_none_outlives_a_killed_core(serve,
         "tickgate: a wrong signature from 127.0.0.1, for account ann (1 so far from there)\n"
     )
 
-    os.kill(first, signal.SIGSTOP)
+    # A dead worker's seats are free, and a connection that only its replacement can take waits.
+    os.kill(second, signal.SIGSTOP)
+    os.kill(first, signal.SIGKILL)
+    await served.until_ended(first)
+    visitors.append(await served.dial(ssl=trust))
+    page = (await visitors[-1].get("/metrics"))[1]
+    assert "tickgate_http_connections 2.0" in page and "tickgate_healthy 1.0" in page
+
+    workers = served.children("http")
     await asyncio.to_thread(served.core.stop, signal.SIGKILL)
-    await served.until_ended(first, second)
+    await served.until_ended(*workers)
     for each in (ann, *visitors):
         each.writer.transport.abort()
