@@ -84,6 +84,7 @@ async def serving(
     server, timeout_s = config.server, config.limits.login_timeout_s
     certificate = _certificate(server)
     tls = _tls_context(server, certificate)
+    _check_names(server)
     _check_exposure(config)
     _fit_descriptors(config)
     gateway = _gateway(config)
@@ -113,7 +114,8 @@ async def serving(
         if as_command and config.house.traders:
             wanted.append((jobs.house_job(config), Port([], None, timeout_s)))
         workers = server.edge_workers if as_command else 0
-        await stack.enter_async_context(jobs.running(gateway, wanted, certificate, workers))
+        edges = jobs.running(gateway, wanted, certificate, workers, served._stopping)
+        await stack.enter_async_context(edges)
         yield served
 
 
@@ -185,6 +187,15 @@ def _gateway(config: Config) -> Gateway:
         retain_bytes=retain_bytes,
     )
     return Gateway(config, files)
+
+
+def _check_names(server: ServerConfig) -> None:
+    if not server.advertise.isprintable():
+        raise ConfigError(f"--advertise: {server.advertise!a:.80} is no HOST:PORT")
+    try:
+        server.host.encode("idna")
+    except UnicodeError:
+        raise ConfigError(f"--host: {server.host!a:.80} is no host name or address") from None
 
 
 def _check_exposure(config: Config) -> None:

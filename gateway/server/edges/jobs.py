@@ -1,5 +1,6 @@
 """The jobs that a configuration asks for, and running them in workers or in the core's process."""
 
+import asyncio
 import logging
 import sys
 from collections.abc import AsyncIterator, Sequence
@@ -43,6 +44,7 @@ async def running(
     jobs: Sequence[tuple[Job, Port]],
     certificate: Certificate | None,
     http_workers: int,
+    stopping: asyncio.Event,
 ) -> AsyncIterator[None]:
     """With no workers, or where they cannot be started, every job runs in this process."""
     async with AsyncExitStack() as stack:
@@ -50,7 +52,7 @@ async def running(
         try:
             if is_apart:
                 workers = _workers(gateway, jobs, certificate, http_workers)
-                await stack.enter_async_context(supervising(workers))
+                await stack.enter_async_context(supervising(workers, stopping))
         except OSError as error:
             is_apart = False
             log.warning("the edges run in this process, since no other can start: %s", error)

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import Final
+from typing import Any, Final
 
 from gateway.server.config import ConfigError
 from gateway.server.edges.child import Child
@@ -33,8 +33,9 @@ class Worker:
         await self._spawn()
         self._keeper = asyncio.create_task(self._keep())
 
-    async def until_serving(self) -> None:
-        if fate := await asyncio.shield(self._first_start):
+    async def until_serving(self, stop: "asyncio.Future[Any]") -> None:
+        await asyncio.wait([self._first_start, stop], return_when=asyncio.FIRST_COMPLETED)
+        if not stop.done() and (fate := self._first_start.result()):
             text = f"{self._name} {fate} as it started: --edge-workers 0 runs it in this process"
             raise ConfigError(text)
 
@@ -85,13 +86,15 @@ class Worker:
 
 
 @asynccontextmanager
-async def supervising(workers: Sequence[Worker]) -> AsyncIterator[None]:
-    """The block starts once they all serve. They start together, and stop together."""
+async def supervising(workers: Sequence[Worker], stopping: asyncio.Event) -> AsyncIterator[None]:
+    """The block starts once they all serve, or `stopping` is set. They start and stop together."""
+    stop = asyncio.create_task(stopping.wait())
     try:
         for worker in workers:
             await worker.start()
         for worker in workers:
-            await worker.until_serving()
+            await worker.until_serving(stop)
         yield
     finally:
+        stop.cancel()
         await asyncio.gather(*(worker.stop() for worker in workers))
