@@ -4,13 +4,17 @@ import asyncio
 import errno
 import os
 import signal
+import ssl
 import subprocess
 import sys
+import time
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import aiohttp
 import pytest
+import trustme
 
 from clients import connect
 from gateway.server.config import ConfigError, open_venue
@@ -157,5 +161,62 @@ async def test_the_edges_stay_in_the_core_where_they_must(config, monkeypatch, c
 async def test_an_edge_that_cannot_start_stops_the_start(config, monkeypatch):
     monkeypatch.setattr(sys, "executable", "false")
     with pytest.raises(ConfigError, match="the FIX edge ended with status 1 as it started"):
+        async with serving(config, as_command=True):
+            pass
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere each worker reads the TLS files")
+async def test_a_replacement_outlasts_refusals_and_needs_no_tls_files(
+    config, monkeypatch, tmp_path
+):
+    authority, trust = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trust)
+    file = tmp_path / "venue.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(file)
+    config.server.tls_certificate = str(file)
+    popen, started, tried_s = subprocess.Popen, [], []
+
+    def start(*arguments, **options):
+        tried_s.append(time.monotonic())
+        if len(tried_s) in (2, 3):
+            refuse()
+        started.append(popen(*arguments, **options))
+        started[-1].send_signal(signal.SIGINT)  # Ctrl-C is the core's, even while Python starts.
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    ann = Initiator()
+    async with serving(config, as_command=True) as served, asyncio.timeout(30):
+        file.unlink()
+        started[0].kill()
+        started[0].wait()
+        (await ann.log_on(served.fix_address, ssl=trust)).has("35=A")
+        ann.cut()
+    first_s, second_s = (later - earlier for earlier, later in pairwise(tried_s[1:]))
+    assert first_s > 0.09 and second_s > 0.19
+
+
+async def test_a_signal_does_not_wait_for_a_worker_that_is_starting(config, monkeypatch, caplog):
+    popen, started = subprocess.Popen, []
+
+    def start(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        started[-1].send_signal(signal.SIGSTOP)
+        signal.raise_signal(signal.SIGTERM)
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    async with asyncio.timeout(20), serving(config, as_command=True) as served:
+        await served.until_stopping()
+    assert [each.returncode for each in started] == [-signal.SIGKILL]
+    assert "replaced" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("key", "name"), [("advertise", "\udcff:1"), ("host", "\udcff"), ("host", "a" * 64)]
+)
+async def test_a_name_that_no_host_can_have_is_refused(config, key, name):
+    setattr(config.server, key, name)
+    with pytest.raises(ConfigError, match=f"--{key}: "):
         async with serving(config, as_command=True):
             pass

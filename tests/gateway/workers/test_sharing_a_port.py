@@ -10,7 +10,7 @@ import trustme
 from tests.support.binance import now_ms, token
 
 CONFIG = f"""
-server = {{ tls_certificate = "venue.pem", edge_workers = 2 }}
+server = {{ tls_certificate = "venue.pem", edge_workers = 0 }}
 limits.max_connections_per_host = 4
 limits.failed_login_delay_s = 0.01
 limits.edge_timeout_s = 60
@@ -24,14 +24,15 @@ async def test_limits_hold_across_workers_and_none_outlives_a_killed_core(serve,
     authority.configure_trust(trust)
     certificate = authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem
     certificate.write_to_path(tmp_path / "venue.pem")
-    served = serve(CONFIG, "--http-port=0")
+    served = serve(CONFIG, "--http-port=0", "--edge-workers=2")
     first, second = served.children("http")
 
     async def dial_without(worker):
         """Its requests do not log in, so only the port counts it."""
         os.kill(worker, signal.SIGSTOP)
         connection = await served.dial(ssl=trust)
-        assert (await connection.get("/healthz"))[0] == 200
+        for _ in range(2):  # By the second answer, the core knows that it is a visitor's.
+            assert (await connection.get("/healthz"))[0] == 200
         os.kill(worker, signal.SIGCONT)
         return connection
 
