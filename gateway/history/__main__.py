@@ -15,7 +15,7 @@ def lower_priority() -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the gateway's, even while this starts.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the gateway's, on Windows too.
     if sys.argv[2] == "low":
         lower_priority()
 

@@ -101,6 +101,8 @@ class ProcessRunner:
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env=native.child_environment(),
+                # In a process group of its own, Ctrl-C cannot catch it while Python starts.
+                preexec_fn=getattr(os, "setpgrp", None),
             )
         except OSError as error:
             raise ServiceError(f"its process cannot start: {error.strerror or error}") from None

@@ -68,6 +68,7 @@ async def test_a_gateway_from_its_start_to_ctrl_c(serve):
         assert len(workers) == 3 and "aiohttp" not in proc(core, "maps")
         assert "aiohttp" in proc(served.children("http")[0], "maps")
         assert not sockets_of(history) & sockets_of(core)
+        assert os.getpgid(history) != core  # So Ctrl-C cannot reach it, even as it starts.
         for pid in workers:
             assert "secret" not in proc(pid, "cmdline") + proc(pid, "environ")
             assert int(proc(pid, "oom_score_adj")) > int(proc(core, "oom_score_adj"))
