@@ -28,8 +28,7 @@ class Salvage:
         self._venue = venue
         self._engine = venue.engine
         self._instruments = venue.engine.instruments()
-        self._last_order = self._last_id("orders")
-        self._last_trade = self._last_id("fills") // 2
+        self._last_order, self._last_trade = retention.last_ids(database)
         progress = database.progress
         stored_until = progress.now or progress.time
         was_reset = venue.last_reset > progress.record or stored_until >= venue.engine.now
@@ -121,6 +120,3 @@ class Salvage:
 
     def _ask(self, request: Any, account: str = "") -> list[Any]:
         return self._engine.query(request, account)
-
-    def _last_id(self, table: str) -> int:
-        return int(self._database.execute(f"SELECT max(id) FROM {table}").fetchone()[0] or 0)

@@ -31,6 +31,13 @@ def set_time_back(database: Database, time: int) -> None:
     progress.trades_from = min(progress.trades_from, time + 1)
 
 
+def last_ids(database: Database) -> tuple[int, int]:
+    """The ids of the newest stored order and trade, or 0."""
+    select = "SELECT (SELECT max(id) FROM orders), (SELECT max(id) FROM fills) / 2"
+    order, trade = database.execute(select).fetchone()
+    return order or 0, trade or 0
+
+
 def even_out_times(database: Database, last_order: int, last_trade: int) -> None:
     """As `set_time_back`, for any reset of the clock among the rows that follow these two."""
     for table, first in (("orders", last_order), ("fills", 2 * last_trade)):

@@ -316,6 +316,24 @@ async def test_after_the_clock_is_reset_spans_still_find_what_followed():
         assert (whole.trades, whole.high) == (2, 101)
 
 
+async def test_a_trade_in_the_record_of_a_reset_leaves_no_row_in_the_future():
+    clock = Clock()
+    async with inline_venue(clock) as gateway:
+        ann, bob = await log_in(gateway, "ann"), await log_in(gateway, "bob")
+        clock.now += 100 * SECOND
+        for _ in range(9):
+            await trade(ann, bob)
+        await ann.once(Submit(0, "DEMO", "sell", 1, 100))
+        clock.now -= 90 * SECOND
+        await bob.ask(ResetClock(0), Once(0, Submit(0, "DEMO", "buy", 1, 100)))
+        later = Span(since=clock.now + SECOND)
+        clock.now += 5 * SECOND
+        fill = await trade(ann, bob)
+        assert (await ask(bob, GetFills(0, span=later))).fills == [fill]
+        assert len((await ask(bob, GetFills(0, span=Span(until=later.since)))).fills) == 10
+        assert len((await ask(bob, GetPastOrders(0, span=later))).orders) == 1
+
+
 async def test_rows_that_were_dropped_before_a_reset_are_a_gap_at_the_reset():
     clock = Clock()
     async with inline_venue(clock, orders=1, trades=1) as gateway:
