@@ -28,7 +28,7 @@ RATIOS = (
     Key("fan_out", throughput.fan_out, at_least=0.5, rounds=3),
     Key("sdk", throughput.sdk, at_least=0.25, rounds=3),
     Key("fix", fix.fix, at_least=1, rounds=3),
-    Key("fix_one_core", fix.on_one_core, rounds=3),
+    Key("fix_unpinned", fix.unpinned, rounds=3),
     Key("http", http.with_aiohttp, at_least=0.4, rounds=3),
     Key("http_raw", http.with_sockets, rounds=3),
     Key("beside_visitors", visitors.beside_visitors, at_least=0.5),

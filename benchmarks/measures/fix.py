@@ -19,13 +19,13 @@ _ACKNOWLEDGED = b"\x01150=0\x01"
 
 
 def fix(this: Round) -> Figures:
-    """A gateway's FIX edge and its core are two processes, so both sides may use every core."""
+    return _compare("fix", machine.pin_server)
+
+
+def unpinned(this: Round) -> Figures:
+    """Both sides may use every core, which a gateway's FIX worker and its core can share."""
     with machine.unpinned():
-        return _compare("fix", lambda pid: None)
-
-
-def on_one_core(this: Round) -> Figures:
-    return _compare("fix_one_core", machine.pin_server)
+        return _compare("fix_unpinned", lambda pid: None)
 
 
 def _compare(name: str, pin: Callable[[int], None]) -> Figures:

@@ -112,8 +112,8 @@ class Trunk(asyncio.Protocol):
     # Internals.
 
     def _take_own(self, kind: int, number: int, value: Any) -> None:
-        """Handle a record that has no open channel. `OPEN` makes one, and the first `PULSE` marks
-        the worker's start. The rest are for channels that this end has just closed."""
+        """Handle a record that has no open channel. `OPEN` makes one, and `PULSE` shows that the
+        worker is alive. The rest are for channels that this end has just closed."""
         if kind == OPEN:
             service, host, port = value
             self._join(number, self._services[service](), (host, port))
