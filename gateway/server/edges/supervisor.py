@@ -14,6 +14,7 @@ from gateway.workers.jobs import Assignment
 _FIRST_DELAY_S: Final = 0.05  # Before a replacement. It doubles while they keep failing,
 _LONGEST_DELAY_S: Final = 2.0
 _SETTLED_S: Final = 10.0  # until one has lived this long.
+_STARTING: Final = 8  # At once. More would slow each other until they seemed to hang.
 
 log = logging.getLogger(__name__)
 
@@ -87,11 +88,14 @@ class Worker:
 
 @asynccontextmanager
 async def supervising(workers: Sequence[Worker], stopping: asyncio.Event) -> AsyncIterator[None]:
-    """The block starts once they all serve, or `stopping` is set. They start and stop together."""
+    """The block starts once they all serve, or `stopping` is set. They stop together."""
     stop = asyncio.create_task(stopping.wait())
     try:
-        for worker in workers:
-            await worker.start()
+        for number, worker in enumerate(workers):
+            if number >= _STARTING:
+                await workers[number - _STARTING].until_serving(stop)
+            if not stop.done():
+                await worker.start()
         for worker in workers:
             await worker.until_serving(stop)
         yield

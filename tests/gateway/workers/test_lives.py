@@ -197,19 +197,21 @@ async def test_a_replacement_outlasts_refusals_and_needs_no_tls_files(
     assert first_s > 0.09 and second_s > 0.19
 
 
-async def test_a_signal_does_not_wait_for_a_worker_that_is_starting(config, monkeypatch, caplog):
+async def test_eight_workers_start_at_once_and_a_signal_waits_for_none(config, monkeypatch, caplog):
+    config.server.http, config.server.edge_workers = True, 64
     popen, started = subprocess.Popen, []
 
     def start(*arguments, **options):
         started.append(popen(*arguments, **options))
         started[-1].send_signal(signal.SIGSTOP)
-        signal.raise_signal(signal.SIGTERM)
+        if len(started) == 8:
+            asyncio.get_running_loop().call_later(0.1, signal.raise_signal, signal.SIGTERM)
         return started[-1]
 
     monkeypatch.setattr(subprocess, "Popen", start)
     async with asyncio.timeout(20), serving(config, as_command=True) as served:
         await served.until_stopping()
-    assert [each.returncode for each in started] == [-signal.SIGKILL]
+    assert [each.returncode for each in started] == [-signal.SIGKILL] * 8
     assert "replaced" not in caplog.text
 
 
