@@ -129,7 +129,8 @@ async def test_visitors_that_hold_too_much_together_are_closed(start, sockets, m
     ]
     for _ in range(3):
         assert len((await api.get("/orderbook", account="ann"))["bids"]) == 1000
-    held = [served.held_bytes() for _, served in visitors if served.transport is not None]
+    alive = [each for _, each in visitors if each.transport and not each.transport.is_closing()]
+    held = [each.held_bytes() for each in alive]
     assert 2 <= len(held) <= 6 and sum(held) - max(held) <= 200_000
     for client, _ in visitors:
         client.close()
