@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 from gateway.backtest.loop import VirtualLoop
 from tests.gateway.engine.flow import PLAIN_MIXES, Flow
+from tests.simulation.cast.fix_user import FixUser
+from tests.simulation.cast.historian import Historian
+from tests.simulation.cast.http_user import HttpUser
+from tests.simulation.cast.users import Subscriber, User
 from tests.simulation.checks import Truth
 from tests.simulation.clocks import Clocks, check_pace
 from tests.simulation.disk import Dead
-from tests.simulation.fix_user import FixUser
-from tests.simulation.historian import Historian
-from tests.simulation.http_user import HttpUser
 from tests.simulation.seams import plugged_into
-from tests.simulation.users import Subscriber, User
 from tests.simulation.world import Alone, Cluster
 from tests.support.orders import OPERATOR, SECOND_US, Desk
 

@@ -15,7 +15,8 @@ from gateway.server.cluster import ClusterGateway
 from gateway.server.config import AccountConfig, HistoryConfig, InstrumentConfig, open_venue
 from gateway.server.gateway import Gateway
 from gateway.venue import snapshots
-from tests.simulation import fake_nats, fix_user, http_user
+from tests.simulation import fake_nats
+from tests.simulation.cast import fix_user, http_user
 from tests.simulation.disk import Disk, Drive
 from tests.simulation.history_process import HistoryState
 from tests.simulation.host import TCP, Host

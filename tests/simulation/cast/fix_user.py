@@ -9,7 +9,7 @@ from msgspec import msgpack
 
 from protocol.commands import Cancel, CancelAll, Modify, Submit
 from protocol.reports import Accepted, Cancelled, Done, Fill, Rejected, Replaced, Triggered
-from tests.simulation.fix_session import Initiator, stamp
+from tests.simulation.cast.fix_session import Initiator, stamp
 from tests.support.orders import SECOND_US
 
 ACCOUNT = "fay"

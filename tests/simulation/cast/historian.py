@@ -8,8 +8,8 @@ from protocol import history
 from protocol.history import Span
 from protocol.replies import Refusal
 from tests.gateway.engine.flow import PLAIN_SYMBOLS
-from tests.simulation.history_checks import check_answer
-from tests.simulation.users import User
+from tests.simulation.cast.history_checks import check_answer
+from tests.simulation.cast.users import User
 from tests.support.orders import OPERATOR
 
 
