@@ -1,11 +1,10 @@
 """One connection within a `Trunk`. To its protocol it behaves as a `Pipe` does."""
 
 import asyncio
-from collections import deque
 from typing import TYPE_CHECKING, Any
 
 from gateway.edges.host import Address
-from gateway.edges.local.errors import failure
+from gateway.edges.local.buffered import BufferedTransport
 
 if TYPE_CHECKING:
     from gateway.edges.local.trunk import Trunk
@@ -13,25 +12,17 @@ if TYPE_CHECKING:
 DATA, OPEN, CLOSE, PAUSE, RESUME, PULSE = range(6)  # The kinds of a trunk's records.
 
 
-class Channel(asyncio.Transport):
+class Channel(BufferedTransport):
     """What it writes waits in its own buffer while the other end is not reading, so one slow
     reader holds up no other channel. Data that was already under way still arrives."""
 
     def __init__(
         self, trunk: "Trunk", number: int, protocol: asyncio.Protocol, peer: Address
     ) -> None:
-        super().__init__({"peername": peer, "from_edge": True})
+        super().__init__(protocol, peer)
         self.number = number
         self._trunk = trunk
-        self._protocol = protocol
-        self._buffer: deque[bytes] = deque()
-        self._buffered_bytes = 0
-        self._high_bytes = 256 * 1024
-        self._paused = False  # Its protocol was told to stop writing.
-        self._reading = True
         self._wanted = True  # The other end is reading.
-        self._closing = False
-        self._lost = False
 
     # What its protocol calls.
 
@@ -41,22 +32,9 @@ class Channel(asyncio.Transport):
         if self._wanted and self._trunk.has_room and not self._buffer:
             self._trunk.add(DATA, self.number, bytes(data), len(data))
             return
-        self._buffer.append(bytes(data))
-        self._buffered_bytes += len(data)
         if self._wanted:
             self._trunk.wait_for_room(self)
-        if self._buffered_bytes > self._high_bytes and not self._paused:
-            self._paused = True
-            self._protocol.pause_writing()
-
-    def set_write_buffer_limits(self, high: int | None = None, low: int | None = None) -> None:
-        self._high_bytes = high or self._high_bytes
-
-    def get_write_buffer_size(self) -> int:
-        return self._buffered_bytes
-
-    def can_write_eof(self) -> bool:
-        return False
+        self._keep(bytes(data))
 
     def pause_reading(self) -> None:
         if self._reading:
@@ -68,9 +46,6 @@ class Channel(asyncio.Transport):
         if not self._reading:
             self._reading = True
             self._trunk.add(RESUME, self.number)
-
-    def is_closing(self) -> bool:
-        return self._closing
 
     def close(self) -> None:
         self._closing = True
@@ -86,11 +61,7 @@ class Channel(asyncio.Transport):
     # What the trunk calls.
 
     def deliver(self, data: bytes) -> None:
-        try:
-            if not self._closing:
-                self._protocol.data_received(data)
-        except Exception as error:  # As with a socket, this ends the one connection.
-            failure("an edge's connection to the venue", error)
+        if not self._receive(data):
             self.abort()
 
     def set_wanted(self, wanted: bool) -> None:
@@ -99,17 +70,15 @@ class Channel(asyncio.Transport):
 
     def send_waiting(self) -> None:
         while self._buffer and self._wanted and self._trunk.has_room:
-            data = self._buffer.popleft()
-            self._buffered_bytes -= len(data)
+            data = self._take_oldest()
             self._trunk.add(DATA, self.number, data, len(data))
         if self._buffer:
             if self._wanted:
                 self._trunk.wait_for_room(self)
         elif self._closing:
             self.abort()
-        elif self._paused:
-            self._paused = False
-            self._protocol.resume_writing()
+        else:
+            self._resume_writing()
 
     def lose(self) -> None:
         self._lost = self._closing = True
