@@ -67,9 +67,9 @@ class Recorder:
         database = self._database
         with database.transaction():
             self._learn_instruments()
-            last_ids = retention.last_ids(database)
+            last_ids = retention.last_ids(database) if time_went_back else None
             takers = rows.store(database, self.venue.engine.take_reports(), self.instruments)
-            if time_went_back:  # The reset's own record may have made rows after it.
+            if last_ids is not None:  # The reset's own record may have made rows after it.
                 retention.even_out_times(database, *last_ids)
             candles.add_trades(database, takers)
             self._conclude(time_went_back)
