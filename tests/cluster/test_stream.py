@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from contextlib import AsyncExitStack
 from decimal import Decimal
 
 import pytest
@@ -9,7 +10,7 @@ import trustme
 
 from benchmarks.nats_servers import Nats
 from clients import Unreachable, connect
-from gateway.edges.ports.tcp import accepting
+from gateway.edges.ports.tcp import bound
 from gateway.journal.file.disk import Disk
 from gateway.journal.jetstream.journal import JetStreamJournal, Platform
 from gateway.server.cluster import ClusterGateway
@@ -189,8 +190,10 @@ async def test_a_deposed_leader_stopped_during_a_snapshot_acknowledges_nothing(
     platform = Platform(background=lambda job: written)
     journal = JetStreamJournal(lone_nats.url(), Disk(tmp_path / "g"), 600, 10**6, 2**30, platform)
     gateway = ClusterGateway(open_venue(), journal)
-    async with gateway.running(), accepting(gateway.accept, "127.0.0.1", 0, None, 5) as bound:
-        gateway.announce(address := f"127.0.0.1:{bound[0][1]}")
+    async with gateway.running(), AsyncExitStack() as stack:
+        port = stack.enter_context(bound("127.0.0.1", 0, None, 5))
+        await stack.enter_async_context(port.accepting(gateway.accept))
+        gateway.announce(address := f"127.0.0.1:{port.addresses[0][1]}")
         await eventually(lambda: asyncio.sleep(0, gateway.health().ok))
         async with logged_in(address, "ann") as ann, logged_in(address, "ben") as operator:
             operator.send(TakeSnapshot(1))

@@ -53,16 +53,6 @@ def bound(host: str, port: int, tls: ssl.SSLContext | None, handshake_s: float) 
         yield Port(listeners, tls, handshake_s)
 
 
-@asynccontextmanager
-async def accepting(
-    factory: Factory, host: str, port: int, tls: ssl.SSLContext | None, handshake_s: float
-) -> AsyncIterator[list[tuple[str, int]]]:
-    """Listen for the length of the block, and give the addresses. Raises `OSError`."""
-    with bound(host, port, tls, handshake_s) as held:
-        async with held.accepting(factory):
-            yield held.addresses
-
-
 class _Handshakes:
     """The event loop's own TLS server shows a socket to nobody until its handshake is over, so
     silent ones could take every descriptor. Here the oldest makes way."""
